@@ -1,0 +1,1 @@
+//! Methods on a sparse factorisation.

@@ -1,0 +1,1 @@
+//! φ given as text.

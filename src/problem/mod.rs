@@ -1,0 +1,181 @@
+//! The problem as the caller states it.
+
+mod csr;
+mod index;
+mod matrix;
+mod per_row;
+mod phi;
+
+use std::borrow::Cow;
+
+pub(crate) use csr::Csr;
+pub use index::Index;
+pub(crate) use index::Indices;
+pub use matrix::Matrix;
+pub use per_row::PerRow;
+pub use phi::{Nonlinearity, Phi};
+
+use crate::error::{Error, Result, check_finite, check_length};
+
+/// Find z with l ≤ z ≤ u and w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper
+/// bound, and wᵢ = 0 in between.
+///
+/// Unless told otherwise, l = 0, u = ∞ and φ = 0. The data are checked when they are first used.
+///
+/// ```
+/// use multisplit::{Matrix, Phi, Problem};
+///
+/// let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0]);
+/// let problem = Problem::new(a, &[-3.0, 2.0]).with_upper(1.0).with_phi(Phi::new(|z| z * z / 2.0));
+/// assert_eq!(problem.residual(&[1.0, 0.0])?, 0.0);
+/// # Ok::<(), multisplit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Problem<'a> {
+    matrix: Matrix<'a>,
+    q: Cow<'a, [f64]>,
+    lower: PerRow<'a>,
+    upper: PerRow<'a>,
+    phi: Option<Phi>,
+}
+
+impl<'a> Problem<'a> {
+    /// The linear complementarity problem with this A and q, each borrowed or owned.
+    pub fn new(matrix: impl Into<Matrix<'a>>, q: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self {
+            matrix: matrix.into(),
+            q: q.into(),
+            lower: 0.0.into(),
+            upper: f64::INFINITY.into(),
+            phi: None,
+        }
+    }
+
+    /// Replaces q.
+    #[must_use]
+    pub fn with_q(self, q: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self { q: q.into(), ..self }
+    }
+
+    /// Sets the lower bounds, which may be −∞.
+    #[must_use]
+    pub fn with_lower(self, lower: impl Into<PerRow<'a>>) -> Self {
+        Self { lower: lower.into(), ..self }
+    }
+
+    /// Sets the upper bounds, which may be +∞.
+    #[must_use]
+    pub fn with_upper(self, upper: impl Into<PerRow<'a>>) -> Self {
+        Self { upper: upper.into(), ..self }
+    }
+
+    /// Sets the nonlinear term.
+    #[must_use]
+    pub fn with_phi(self, phi: Phi) -> Self {
+        Self { phi: Some(phi), ..self }
+    }
+
+    /// The number of unknowns.
+    pub fn size(&self) -> usize {
+        self.matrix.size()
+    }
+
+    /// The matrix A.
+    pub fn matrix(&self) -> &Matrix<'a> {
+        &self.matrix
+    }
+
+    /// The vector q.
+    pub fn q(&self) -> &[f64] {
+        &self.q
+    }
+
+    /// The lower bounds l.
+    pub fn lower(&self) -> &PerRow<'a> {
+        &self.lower
+    }
+
+    /// The upper bounds u.
+    pub fn upper(&self) -> &PerRow<'a> {
+        &self.upper
+    }
+
+    /// The nonlinear term φ, if there is one.
+    pub fn phi(&self) -> Option<&Phi> {
+        self.phi.as_ref()
+    }
+
+    /// The residual ‖clamp(w, z − u, z − l)‖₂, by plain loops that share nothing with the solver.
+    pub fn residual(&self, z: &[f64]) -> Result<f64> {
+        let matrix = self.validate()?;
+        check_length("z", self.size(), z.len())?;
+        Ok(self.residual_from(z, &self.w_at(&matrix, z)))
+    }
+
+    /// Checks all the data, and returns A in canonical form.
+    pub(crate) fn validate(&self) -> Result<Csr> {
+        self.check_sizes()?;
+        check_finite("q", &self.q)?;
+        check_bounds(&self.lower, &self.upper)?;
+        self.matrix.to_csr()
+    }
+
+    /// The checks that take constant time.
+    pub(crate) fn check_sizes(&self) -> Result<()> {
+        self.matrix.check_shape()?;
+        check_length("q", self.size(), self.q.len())?;
+        self.lower.check_length(LOWER, self.size())?;
+        self.upper.check_length(UPPER, self.size())?;
+        self.phi.as_ref().map_or(Ok(()), Phi::validate)
+    }
+
+    /// w(z), given A from [`Self::validate`].
+    pub(crate) fn w_at(&self, matrix: &Csr, z: &[f64]) -> Vec<f64> {
+        let mut w = self.phi.as_ref().map_or_else(|| vec![0.0; z.len()], |phi| phi.at(z));
+        for (row, w) in w.iter_mut().enumerate() {
+            *w += self.q[row] + matrix.row_times(row, z);
+        }
+        w
+    }
+
+    /// The residual of z, given w(z).
+    pub(crate) fn residual_from(&self, z: &[f64], w: &[f64]) -> f64 {
+        norm(
+            (0..z.len())
+                .map(|row| clamp(w[row], z[row] - self.upper.at(row), z[row] - self.lower.at(row))),
+        )
+    }
+}
+
+/// What messages call the bounds.
+pub(crate) const LOWER: &str = "the lower bound";
+pub(crate) const UPPER: &str = "the upper bound";
+
+/// Checks the values of bounds whose lengths agree.
+pub(crate) fn check_bounds(lower: &PerRow<'_>, upper: &PerRow<'_>) -> Result<()> {
+    let rows = lower.as_slice().or(upper.as_slice()).map_or(1, <[f64]>::len);
+    (0..rows).try_for_each(|row| match (lower.at(row), upper.at(row)) {
+        (value, _) if value.is_nan() || value == f64::INFINITY => {
+            Err(Error::NotFinite { name: LOWER, row, value })
+        }
+        (_, value) if value.is_nan() || value == f64::NEG_INFINITY => {
+            Err(Error::NotFinite { name: UPPER, row, value })
+        }
+        (lower, upper) if lower > upper => Err(Error::CrossedBounds { row, lower, upper }),
+        _ => Ok(()),
+    })
+}
+
+/// Like [`f64::clamp`], a NaN value stays NaN; unlike it, no bounds make it panic.
+#[inline(always)]
+pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
+    let raised = if lower > value { lower } else { value };
+    if upper < raised { upper } else { raised }
+}
+
+/// The Euclidean norm, free of overflow and underflow. It is NaN if a term is.
+pub(crate) fn norm(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let largest = terms.clone().fold(0.0, |largest: f64, term| largest.max(term.abs()));
+    let unit = largest.clamp(f64::MIN_POSITIVE, f64::MAX);
+    unit * terms.map(|term| (term / unit).powi(2)).sum::<f64>().abs().sqrt()
+}
