@@ -1,1 +1,5 @@
 //! Methods on a sparse factorisation.
+
+mod factorisation;
+
+pub(crate) use factorisation::Factorisation;

@@ -1,0 +1,186 @@
+//! Sparse factorisation by faer. It is sequential, so its bits do not depend on the threads.
+
+mod cholesky;
+mod lu;
+
+use faer::dyn_stack::{MemBuffer, StackReq};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+
+use crate::error::{Error, Result};
+use crate::problem::Csr;
+use cholesky::Cholesky;
+use lu::Lu;
+
+/// Factors of matrices that share one pattern: Cholesky's where they exist, and LU otherwise.
+pub(crate) struct Factorisation {
+    pattern: Pattern,
+    memory_limit: u64,
+    factors: Factors,
+}
+
+enum Factors {
+    Cholesky(Cholesky),
+    Lu(Lu),
+}
+
+impl Factorisation {
+    /// Orders a matrix with a stored diagonal, unless its factors would exceed `memory_limit` bytes.
+    pub fn analyse(matrix: &Csr, memory_limit: u64) -> Result<Self> {
+        let pattern = Pattern::of(matrix);
+        let factors = if is_symmetric(matrix) {
+            Factors::Cholesky(Cholesky::analyse(&pattern, memory_limit)?)
+        } else {
+            Factors::Lu(Lu::analyse(&pattern, memory_limit)?)
+        };
+        Ok(Self { pattern, memory_limit, factors })
+    }
+
+    /// Factorises a matrix with the analysed pattern. False if it is singular or not finite, or if
+    /// it turns out to need LU factors, and they do not fit.
+    pub fn factorise(&mut self, matrix: &Csr) -> bool {
+        self.factorise_definite(matrix) || self.factorise_general(matrix)
+    }
+
+    /// Replaces `rhs` by the solution, for the matrix of the last successful factorisation.
+    pub fn solve_in_place(&mut self, rhs: &mut [f64]) {
+        match &mut self.factors {
+            Factors::Cholesky(factors) => factors.solve_in_place(rhs),
+            Factors::Lu(factors) => factors.solve_in_place(rhs),
+        }
+    }
+
+    /// An estimate of the operations in one factorisation.
+    pub fn flops(&self) -> f64 {
+        match &self.factors {
+            Factors::Cholesky(factors) => factors.flops,
+            Factors::Lu(factors) => factors.flops,
+        }
+    }
+
+    fn factorise_definite(&mut self, matrix: &Csr) -> bool {
+        let Factors::Cholesky(factors) = &mut self.factors else { return false };
+        is_symmetric(matrix) && factors.factorise(self.pattern.with_values(matrix))
+    }
+
+    fn factorise_general(&mut self, matrix: &Csr) -> bool {
+        if matches!(self.factors, Factors::Cholesky(_))
+            && let Ok(factors) = Lu::analyse(&self.pattern, self.memory_limit)
+        {
+            self.factors = Factors::Lu(factors);
+        }
+        let Factors::Lu(factors) = &mut self.factors else { return false };
+        matrix.check_finite().is_ok() && factors.factorise(self.pattern.with_values(matrix))
+    }
+}
+
+/// The rows of a matrix in faer's index type. Read as columns, they are its transpose.
+struct Pattern {
+    offsets: Vec<usize>,
+    columns: Vec<usize>,
+}
+
+impl Pattern {
+    fn of(matrix: &Csr) -> Self {
+        let columns = matrix.columns.iter().map(|&column| column as usize).collect();
+        Self { offsets: matrix.offsets.clone(), columns }
+    }
+
+    fn transposed(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        let n = self.offsets.len() - 1;
+        SymbolicSparseColMatRef::new_checked(n, n, &self.offsets, None, &self.columns)
+    }
+
+    fn with_values<'a>(&'a self, matrix: &'a Csr) -> SparseColMatRef<'a, usize, f64> {
+        SparseColMatRef::new(self.transposed(), &matrix.values)
+    }
+
+    /// The memory for factors with this many entries, if it is within the limit.
+    fn budget(&self, factor_entries: f64, limit: u64) -> Result<Budget> {
+        // Each entry has a value and at most one index; faer also permutes a copy of the matrix.
+        let entries = factor_entries + 2.0 * self.columns.len() as f64;
+        let needed = (entries * size_of::<(usize, f64)>() as f64) as u64;
+        let budget = Budget { needed, limit };
+        if needed > limit { Err(budget.exceeded()) } else { Ok(budget) }
+    }
+}
+
+/// What to report if the system refuses memory that the limit allows.
+#[derive(Clone, Copy)]
+struct Budget {
+    needed: u64,
+    limit: u64,
+}
+
+impl Budget {
+    fn exceeded(self) -> Error {
+        Error::MemoryLimit { needed: self.needed, limit: self.limit }
+    }
+
+    fn workspace(self, uses: &[StackReq]) -> Result<MemBuffer> {
+        MemBuffer::try_new(StackReq::any_of(uses)).map_err(|_| self.exceeded())
+    }
+}
+
+/// Whether both the pattern and the values are symmetric.
+fn is_symmetric(matrix: &Csr) -> bool {
+    // Rows are visited in order, so the mirror of each entry is the next one in its column's row.
+    let mut next = matrix.offsets.clone();
+    (0..matrix.size()).all(|row| {
+        matrix.row(row).all(|(column, value)| {
+            let mirror = next[column];
+            next[column] += 1;
+            mirror < matrix.offsets[column + 1]
+                && matrix.columns[mirror] as usize == row
+                && matrix.values[mirror] == value
+        })
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A band matrix. A wide band makes faer choose its supernodal algorithms.
+    fn band(n: usize, width: usize, [below, diagonal, above]: [f64; 3]) -> Csr {
+        let mut matrix = Csr::with_capacity(n, 0);
+        for row in 0..n {
+            let columns = row.saturating_sub(width)..n.min(row + width + 1);
+            matrix.push_row(columns.map(|column| {
+                (column, [below, diagonal, above][(column.cmp(&row) as isize + 1) as usize])
+            }));
+        }
+        matrix
+    }
+
+    #[test]
+    fn solves_definite_indefinite_and_nonsymmetric_systems() {
+        for (n, width) in [(0, 1), (2, 1), (30, 1), (300, 200)] {
+            for values in [[-1.0, 500.0, -1.0], [1.0, -0.3, 1.0], [-1.0, 500.0, 2.0]] {
+                let matrix = band(n, width, values);
+                let mut factors = Factorisation::analyse(&matrix, u64::MAX).unwrap();
+                assert!(factors.factorise(&matrix));
+                let mut x: Vec<f64> = (0..n).map(|row| row as f64).collect();
+                factors.solve_in_place(&mut x);
+                assert!((0..n).all(|row| (matrix.row_times(row, &x) - row as f64).abs() < 1e-7));
+            }
+        }
+    }
+
+    #[test]
+    fn reports_a_singular_matrix_and_carries_on() {
+        for n in [3, 300] {
+            let (singular, regular) = (band(n, n, [1.0; 3]), band(n, n, [1.0, 2.0, 1.0]));
+            let mut factors = Factorisation::analyse(&singular, u64::MAX).unwrap();
+            assert!(!factors.factorise(&singular));
+            assert!(factors.factorise(&regular));
+        }
+    }
+
+    #[test]
+    fn declines_above_the_memory_limit() {
+        for above in [-1.0, -2.0] {
+            let refused = Factorisation::analyse(&band(100, 5, [-1.0, 20.0, above]), 1000);
+            assert!(matches!(refused, Err(Error::MemoryLimit { limit: 1000, .. })));
+        }
+    }
+}
