@@ -1,1 +1,37 @@
-//! Matrices and vectors in files.
+//! Reading and writing matrices and vectors.
+//!
+//! Matrix Market, NumPy's `.npy`, SciPy's `.npz` and tables of text are read, with or without
+//! gzip, and told apart by their content. A file with two possible readings is refused until
+//! [`ReadOptions`] picks one. Written files take their format from their extension.
+//!
+//! ```
+//! use multisplit::files;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("q.mtx");
+//! files::write_vector(&path, &[0.1, -2.0])?;
+//! assert_eq!(files::read_vector(&path)?, [0.1, -2.0]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod contents;
+mod entries;
+mod error;
+mod limits;
+mod lines;
+mod market;
+mod number;
+mod numpy;
+mod output;
+mod read;
+mod source;
+mod table;
+mod workers;
+mod write;
+
+pub use error::FileError;
+pub use output::Output;
+pub use read::{Decimal, MatrixFormat, ReadOptions, read_matrix, read_vector};
+pub use write::{write_matrix, write_vector};
+
+type SparseMatrix = sprs::CsMatI<f64, u32, usize>;

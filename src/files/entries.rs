@@ -1,0 +1,171 @@
+//! Entries in any order, and their compression into sorted rows.
+
+use std::mem;
+
+use super::error::{Fault, Result};
+use super::workers::Workers;
+use super::{SparseMatrix, limits};
+
+/// Entries that lie inside `shape`, counted from 0.
+#[derive(Default)]
+pub(super) struct Entries {
+    pub shape: (usize, usize),
+    pub rows: Vec<u32>,
+    pub columns: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl Entries {
+    pub fn with_capacity(shape: (usize, usize), capacity: usize) -> Result<Self> {
+        let (rows, columns) = (limits::with_capacity(capacity)?, limits::with_capacity(capacity)?);
+        Ok(Self { shape, rows, columns, values: limits::with_capacity(capacity)? })
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u32, u32, f64)> + '_ {
+        let positions = self.rows.iter().zip(&self.columns);
+        positions.zip(&self.values).map(|((&row, &column), &value)| (row, column, value))
+    }
+
+    #[inline]
+    pub fn push(&mut self, row: u32, column: u32, value: f64) -> Result<()> {
+        limits::push(&mut self.rows, row)?;
+        limits::push(&mut self.columns, column)?;
+        limits::push(&mut self.values, value)
+    }
+
+    pub fn extend(&mut self, other: &Self) -> Result<()> {
+        limits::extend(&mut self.rows, &other.rows)?;
+        limits::extend(&mut self.columns, &other.columns)?;
+        limits::extend(&mut self.values, &other.values)
+    }
+
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.columns.clear();
+        self.values.clear();
+    }
+
+    /// Duplicates are added in the order of the file, so the thread count changes no bit.
+    pub fn compress(self, workers: &Workers) -> Result<SparseMatrix> {
+        limits::check_filled(self.shape, self.len())?;
+        let Self { shape, rows, mut columns, mut values } = self;
+        let mut offsets = limits::zeros(shape.0 + 1)?;
+        for &row in &rows {
+            offsets[row as usize + 1] += 1;
+        }
+        for row in 0..shape.0 {
+            offsets[row + 1] += offsets[row];
+        }
+
+        let mut ungrouped = None;
+        if !rows.is_sorted() {
+            let columns = mem::replace(&mut columns, limits::zeros(rows.len())?);
+            let values = mem::replace(&mut values, limits::zeros(rows.len())?);
+            ungrouped = Some(Self { shape, rows, columns, values });
+        }
+        let mut bands = Band::split(&offsets, &mut columns, &mut values, workers.count());
+        let outcomes = workers.map(&mut bands, |band| {
+            if let Some(entries) = &ungrouped {
+                band.gather(entries)?;
+            }
+            band.sort_rows()
+        });
+        if outcomes.into_iter().collect::<Result<Vec<bool>>>()?.contains(&true) {
+            add_duplicates(&mut offsets, &mut columns, &mut values);
+        }
+        SparseMatrix::try_new(shape, offsets, columns, values)
+            .map_err(|(.., error)| Fault::new(error.to_string()))
+    }
+}
+
+/// Consecutive rows of the result, which one thread fills.
+struct Band<'a> {
+    first_row: usize,
+    offsets: &'a [usize],
+    columns: &'a mut [u32],
+    values: &'a mut [f64],
+}
+
+impl<'a> Band<'a> {
+    fn split(
+        offsets: &'a [usize],
+        mut columns: &'a mut [u32],
+        mut values: &'a mut [f64],
+        count: usize,
+    ) -> Vec<Self> {
+        let rows = offsets.len() - 1;
+        let height = rows.div_ceil(count).max(1);
+        let band = |first_row: usize| {
+            let offsets = &offsets[first_row..=rows.min(first_row + height)];
+            let own = ..offsets[offsets.len() - 1] - offsets[0];
+            let (columns, values) = (columns.split_off_mut(own)?, values.split_off_mut(own)?);
+            Some(Self { first_row, offsets, columns, values })
+        };
+        (0..rows).step_by(height).filter_map(band).collect()
+    }
+
+    fn gather(&mut self, entries: &Entries) -> Result<()> {
+        const BATCH: usize = 1024;
+        let height = self.offsets.len() - 1;
+        let mut next = limits::with_capacity(height)?;
+        next.extend(self.offsets[..height].iter().map(|offset| offset - self.offsets[0]));
+        let mut own = [0; BATCH];
+        for (batch, rows) in entries.rows.chunks(BATCH).enumerate() {
+            // Without a branch, which rows in random order would mispredict half of the time.
+            let mut count = 0;
+            for (entry, &row) in (batch * BATCH..).zip(rows) {
+                own[count] = entry;
+                count += usize::from((row as usize).wrapping_sub(self.first_row) < height);
+            }
+            for &entry in &own[..count] {
+                let position = &mut next[entries.rows[entry] as usize - self.first_row];
+                self.columns[*position] = entries.columns[entry];
+                self.values[*position] = entries.values[entry];
+                *position += 1;
+            }
+        }
+        Ok(())
+    }
+
+    /// Tells whether any row has a column twice.
+    fn sort_rows(&mut self) -> Result<bool> {
+        let mut has_duplicates = false;
+        let mut row = Vec::new();
+        for ends in self.offsets.windows(2) {
+            let span = ends[0] - self.offsets[0]..ends[1] - self.offsets[0];
+            let (columns, values) = (&mut self.columns[span.clone()], &mut self.values[span]);
+            if columns.is_sorted_by(|left, right| left < right) {
+                continue;
+            }
+            limits::reserve(&mut row, columns.len())?;
+            row.extend(columns.iter().copied().zip(values.iter().copied()));
+            row.sort_by_key(|&(column, _)| column);
+            for (position, entry) in row.drain(..).enumerate() {
+                (columns[position], values[position]) = entry;
+            }
+            has_duplicates |= columns.windows(2).any(|pair| pair[0] == pair[1]);
+        }
+        Ok(has_duplicates)
+    }
+}
+
+fn add_duplicates(offsets: &mut [usize], columns: &mut Vec<u32>, values: &mut Vec<f64>) {
+    let (mut start, mut kept) = (0, 0);
+    for end in &mut offsets[1..] {
+        for entry in start..*end {
+            if entry > start && columns[entry] == columns[kept - 1] {
+                values[kept - 1] += values[entry];
+            } else {
+                (columns[kept], values[kept]) = (columns[entry], values[entry]);
+                kept += 1;
+            }
+        }
+        start = mem::replace(end, kept);
+    }
+    columns.truncate(kept);
+    values.truncate(kept);
+}

@@ -1,0 +1,131 @@
+//! Reading a file of any format.
+
+use std::path::Path;
+
+use sprs::CsMatI;
+
+use super::contents::Contents;
+use super::error::{FileError, Result};
+use super::lines::Blocks;
+use super::source::{Kind, Source};
+use super::table::{self, Wanted};
+use super::workers::Workers;
+use super::{market, numpy};
+use crate::names::named_choices;
+
+/// Reads a matrix into sorted compressed rows, adding up duplicates.
+///
+/// Zeros that a sparse format stores are kept, and those of a dense format are dropped.
+pub fn read_matrix(path: impl AsRef<Path>) -> Result<CsMatI<f64, u32, usize>, FileError> {
+    ReadOptions::new().read_matrix(path)
+}
+
+/// Reads a vector, saved as a row or as a column.
+pub fn read_vector(path: impl AsRef<Path>) -> Result<Vec<f64>, FileError> {
+    ReadOptions::new().read_vector(path)
+}
+
+/// How a table of text holds a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum MatrixFormat {
+    /// Each line is a row.
+    Dense,
+    /// Each line is an entry: its row, its column and its value.
+    Triplet,
+}
+
+named_choices!(MatrixFormat, "matrix format", { Dense => "dense", Triplet => "triplet" });
+
+/// The decimal mark of numbers in text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decimal {
+    /// One half is `0.5`, and commas separate numbers.
+    Point,
+    /// One half is `0,5`.
+    Comma,
+}
+
+named_choices!(Decimal, "decimal mark", { Point => "point", Comma => "comma" });
+
+/// Settles what a file leaves open. Whatever is not set is found from the file.
+///
+/// ```
+/// use multisplit::files::{self, Decimal, ReadOptions};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("q.csv");
+/// std::fs::write(&path, "1,234")?;
+/// assert!(files::read_vector(&path).is_err());
+/// assert_eq!(ReadOptions::new().decimal(Decimal::Comma).read_vector(&path)?, [1.234]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    matrix_format: Option<MatrixFormat>,
+    decimal: Option<Decimal>,
+    threads: Option<usize>,
+}
+
+impl ReadOptions {
+    /// Options with nothing set.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How a table of text holds its matrix. The other formats say so themselves.
+    #[must_use]
+    pub fn matrix_format(self, format: MatrixFormat) -> Self {
+        Self { matrix_format: Some(format), ..self }
+    }
+
+    /// The decimal mark in text. A Matrix Market file may use the point all the same.
+    #[must_use]
+    pub fn decimal(self, decimal: Decimal) -> Self {
+        Self { decimal: Some(decimal), ..self }
+    }
+
+    /// The most threads to read a large file on. The default is every core, up to 16.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// Like [`read_matrix`], with these options.
+    pub fn read_matrix(
+        &self,
+        path: impl AsRef<Path>,
+    ) -> Result<CsMatI<f64, u32, usize>, FileError> {
+        self.read(path.as_ref(), Wanted::Matrix(self.matrix_format))
+            .and_then(|(contents, workers)| contents.into_matrix(&workers))
+            .map_err(|fault| fault.in_file(path.as_ref()))
+    }
+
+    /// Like [`read_vector`], with these options.
+    pub fn read_vector(&self, path: impl AsRef<Path>) -> Result<Vec<f64>, FileError> {
+        self.read(path.as_ref(), Wanted::Vector)
+            .and_then(|(contents, _)| contents.into_vector())
+            .map_err(|fault| fault.in_file(path.as_ref()))
+    }
+
+    fn read(&self, path: &Path, wanted: Wanted) -> Result<(Contents, Workers)> {
+        let Source { kind, reader, size } = Source::open(path)?;
+        let workers = Workers::new(self.threads, size);
+        let contents = match kind {
+            Kind::Npy => numpy::read_npy(reader)?,
+            Kind::Npz => numpy::read_npz(reader, size)?,
+            Kind::Text => {
+                let (mut blocks, mut text) = (Blocks::new(reader), Vec::new());
+                blocks.append_to(&mut text)?;
+                if let Some(banner) = market::find_banner(&text) {
+                    market::read(banner, text, blocks, size, self.decimal, &workers)?
+                } else {
+                    while blocks.append_to(&mut text)? {}
+                    table::read(&text, wanted, self.decimal)?
+                }
+            }
+        };
+        Ok((contents, workers))
+    }
+}

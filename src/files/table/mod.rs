@@ -1,0 +1,92 @@
+//! Tables of text, as MATLAB, NumPy, data frames and spreadsheets write them.
+//!
+//! A comma may separate numbers or be their decimal mark. Both readings are tried, and the file
+//! is refused if both make sense.
+
+mod cells;
+mod grid;
+mod matrix;
+
+use std::io::{self, Write};
+
+use super::contents::{Contents, Dense};
+use super::error::{Fault, Result, quoted};
+use super::{Decimal, MatrixFormat};
+use cells::{Separator, content_lines};
+use grid::Grid;
+
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    Matrix(Option<MatrixFormat>),
+    Vector,
+}
+
+pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Result<Contents> {
+    let interpret = |grid| match wanted {
+        Wanted::Matrix(format) => matrix::interpret(grid, format),
+        Wanted::Vector => vector(grid),
+    };
+    let last_comma = content_lines(text).filter(|(_, line)| line.contains(&b',')).last();
+    let (None, Some((number, line))) = (decimal, last_comma) else {
+        return interpret(Grid::parse(text, decimal.unwrap_or(Decimal::Point))?);
+    };
+
+    let by_point = Grid::parse(text, Decimal::Point);
+    let mut by_comma = match Grid::parse(text, Decimal::Comma) {
+        Ok(grid) => grid,
+        // Between semicolons a comma can only be a decimal mark, so that is the fault to report.
+        Err(fault) if by_point.is_err() && has_decimal_comma(line) => return Err(fault),
+        Err(_) => return interpret(by_point?),
+    };
+    let doubt = by_comma.doubt.take();
+    let Ok(by_point) = by_point else {
+        return doubt.map_or_else(|| interpret(by_comma), Err);
+    };
+    let header_decides = by_point.names.len() > 1 && by_comma.names.len() < 2;
+    if header_decides || by_point.values == by_comma.values {
+        return interpret(by_point);
+    }
+    match (interpret(by_point), interpret(by_comma)) {
+        (by_point, Err(_)) => by_point,
+        (Err(_), by_comma) => doubt.map_or(by_comma, Err),
+        (Ok(_), Ok(_)) => Err(doubt.unwrap_or_else(|| comma_doubt(line).at(number))),
+    }
+}
+
+fn has_decimal_comma(line: &[u8]) -> bool {
+    Separator::find(line, line, Decimal::Point) == Separator::Character(b';')
+}
+
+fn comma_doubt(line: &[u8]) -> Fault {
+    Fault::new(format!(
+        "{} is ambiguous: pass --decimal comma if its comma is a decimal mark, or --decimal point \
+         if it separates two numbers",
+        quoted(line)
+    ))
+}
+
+fn vector(mut grid: Grid<'_>) -> Result<Contents> {
+    if grid.values.is_empty() {
+        return Err(grid.fault(0, "the file holds no numbers"));
+    }
+    let has_empty_corner = grid.names.first().is_some_and(|name| name.is_empty());
+    if grid.first_column_counts() && (has_empty_corner || grid.width == 2 && grid.height() > 1) {
+        grid.remove_first_column();
+    } else if grid.height() == 2 && grid.width > 1 && grid.first_row_counts() {
+        grid.remove_first_row();
+    }
+    let shape @ (height, width) = (grid.height(), grid.width);
+    if height > 1 && width > 1 {
+        let reason = format!(
+            "a vector is one row or one column, perhaps beside its indices, but this table is \
+             {height} × {width}"
+        );
+        return Err(grid.fault(0, reason));
+    }
+    Ok(Contents::Dense(Dense { shape, by_columns: false, values: grid.values }))
+}
+
+/// One number a line, with the fewest digits that read back to the same bits.
+pub(super) fn write_column(out: &mut dyn Write, vector: &[f64]) -> io::Result<()> {
+    vector.iter().try_for_each(|value| writeln!(out, "{value:?}"))
+}
