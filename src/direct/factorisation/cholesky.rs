@@ -15,6 +15,7 @@ use crate::memory::Buffer;
 
 pub(super) struct Cholesky {
     pub flops: f64,
+    pub bytes: u64,
     symbolic: SymbolicCholesky<usize>,
     values: Buffer,
     workspace: MemBuffer,
@@ -38,6 +39,7 @@ impl Cholesky {
             .map_err(|_| budget.exceeded())?;
         Ok(Self {
             flops: counts.n_div + 2.0 * counts.n_mult_subs_ldl + nnz as f64,
+            bytes: budget.needed,
             values: Buffer::zeros(symbolic.len_val()),
             workspace: budget.workspace(&[
                 symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),

@@ -14,25 +14,26 @@ use lu::Lu;
 /// Factors of matrices that share one pattern: Cholesky's where they exist, and LU otherwise.
 pub(crate) struct Factorisation {
     pattern: Pattern,
-    memory_limit: u64,
-    factors: Factors,
-}
-
-enum Factors {
-    Cholesky(Cholesky),
-    Lu(Lu),
+    /// What is left of the memory limit for `lu`.
+    lu_limit: u64,
+    /// There if the analysed matrix was symmetric. It is kept when a matrix needs LU, so that the
+    /// factors of a matrix do not depend on those before it.
+    cholesky: Option<Cholesky>,
+    lu: Option<Lu>,
+    is_definite: bool,
 }
 
 impl Factorisation {
     /// Orders a matrix with a stored diagonal, unless its factors would exceed `memory_limit` bytes.
     pub fn analyse(matrix: &Csr, memory_limit: u64) -> Result<Self> {
         let pattern = Pattern::of(matrix);
-        let factors = if is_symmetric(matrix) {
-            Factors::Cholesky(Cholesky::analyse(&pattern, memory_limit)?)
+        let (cholesky, lu) = if is_symmetric(matrix) {
+            (Some(Cholesky::analyse(&pattern, memory_limit)?), None)
         } else {
-            Factors::Lu(Lu::analyse(&pattern, memory_limit)?)
+            (None, Some(Lu::analyse(&pattern, memory_limit)?))
         };
-        Ok(Self { pattern, memory_limit, factors })
+        let lu_limit = memory_limit - cholesky.as_ref().map_or(0, |factors| factors.bytes);
+        Ok(Self { pattern, lu_limit, is_definite: cholesky.is_some(), cholesky, lu })
     }
 
     /// Factorises a matrix with the analysed pattern. False if it is singular or not finite, or if
@@ -41,34 +42,34 @@ impl Factorisation {
         self.factorise_definite(matrix) || self.factorise_general(matrix)
     }
 
-    /// Replaces `rhs` by the solution, for the matrix of the last successful factorisation.
+    /// Replaces `rhs` by the solution. The last factorisation must have succeeded.
     pub fn solve_in_place(&mut self, rhs: &mut [f64]) {
-        match &mut self.factors {
-            Factors::Cholesky(factors) => factors.solve_in_place(rhs),
-            Factors::Lu(factors) => factors.solve_in_place(rhs),
+        match (&mut self.cholesky, &mut self.lu) {
+            (Some(factors), _) if self.is_definite => factors.solve_in_place(rhs),
+            (_, Some(factors)) => factors.solve_in_place(rhs),
+            (_, None) => rhs.fill(f64::NAN),
         }
     }
 
-    /// An estimate of the operations in one factorisation.
+    /// An estimate of the operations in one factorisation of the analysed matrix.
     pub fn flops(&self) -> f64 {
-        match &self.factors {
-            Factors::Cholesky(factors) => factors.flops,
-            Factors::Lu(factors) => factors.flops,
-        }
+        let cholesky = self.cholesky.as_ref().map(|factors| factors.flops);
+        cholesky.or(self.lu.as_ref().map(|factors| factors.flops)).unwrap_or_default()
     }
 
-    fn factorise_definite(&mut self, matrix: &Csr) -> bool {
-        let Factors::Cholesky(factors) = &mut self.factors else { return false };
-        is_symmetric(matrix) && factors.factorise(self.pattern.with_values(matrix))
+    /// Like [`Self::factorise`], but false unless the matrix is symmetric and positive definite.
+    pub(super) fn factorise_definite(&mut self, matrix: &Csr) -> bool {
+        self.is_definite = self.cholesky.as_mut().is_some_and(|factors| {
+            is_symmetric(matrix) && factors.factorise(self.pattern.with_values(matrix))
+        });
+        self.is_definite
     }
 
     fn factorise_general(&mut self, matrix: &Csr) -> bool {
-        if matches!(self.factors, Factors::Cholesky(_))
-            && let Ok(factors) = Lu::analyse(&self.pattern, self.memory_limit)
-        {
-            self.factors = Factors::Lu(factors);
+        if self.lu.is_none() {
+            self.lu = Lu::analyse(&self.pattern, self.lu_limit).ok();
         }
-        let Factors::Lu(factors) = &mut self.factors else { return false };
+        let Some(factors) = &mut self.lu else { return false };
         matrix.check_finite().is_ok() && factors.factorise(self.pattern.with_values(matrix))
     }
 }

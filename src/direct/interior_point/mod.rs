@@ -1,0 +1,211 @@
+//! The last resort, for problems on which sweeps stall or are not defined.
+//!
+//! Following the central path solves monotone problems, singular or not. No practical method solves
+//! all the others, so a plan of attempts runs until one of them reaches the level of rounding. Each
+//! attempt finds out which rows are at a bound, and a polish turns that into an accurate answer.
+
+mod central_path;
+mod equilibration;
+mod lemke;
+mod model;
+mod polish;
+mod semismooth;
+mod system;
+#[cfg(test)]
+mod tests;
+
+use crate::error::Result;
+use crate::problem::{Csr, PerRow};
+use central_path::CentralPath;
+use model::{Model, Point, Scaled};
+use polish::Polish;
+use semismooth::Semismooth;
+use system::System;
+
+/// Sets its second argument to φ at its first.
+pub(crate) type WholePhi<'a> = &'a dyn Fn(&[f64], &mut [f64]);
+
+/// All of a problem but its matrix. It must not change between a restart and the steps after it.
+pub(crate) struct Data<'a> {
+    pub q: &'a [f64],
+    pub lower: PerRow<'a>,
+    pub upper: PerRow<'a>,
+    /// Called only at points within the bounds.
+    pub phi: Option<WholePhi<'a>>,
+}
+
+/// Proposes solutions, at about one factorisation each. The caller judges them.
+pub(crate) struct InteriorPoint {
+    scaled: Scaled,
+    system: System,
+    search: Option<Search>,
+    candidate: Vec<f64>,
+}
+
+impl InteriorPoint {
+    /// Prepares for any square matrix, unless its factors would exceed `memory_limit` bytes.
+    pub fn new(matrix: Csr, memory_limit: u64) -> Result<Self> {
+        let scaled = Scaled::new(matrix);
+        let system = System::new(scaled.matrix(), memory_limit)?;
+        Ok(Self { scaled, system, search: None, candidate: Vec::new() })
+    }
+
+    /// An estimate of the operations in one step.
+    pub fn flops_per_step(&self) -> f64 {
+        // Beside the factorisation, a step makes some twenty passes over the matrix and vectors.
+        let matrix = self.scaled.matrix();
+        self.system.flops() + 20.0 * (matrix.nnz() + matrix.size()) as f64
+    }
+
+    /// Begins a solve. `hint` is within the bounds, and may be poor.
+    pub fn restart(&mut self, data: &Data<'_>, hint: &[f64]) {
+        let plan = plan(self.flops_per_step());
+        self.search = self.scaled.load(data, hint).map(|start| Search {
+            plan: plan.into_iter(),
+            attempt: None,
+            polish: Some(Polish::new(start.clone())),
+            best: start,
+        });
+    }
+
+    /// The next candidate, exactly within its bounds, or `None` if there is nothing more to try.
+    pub fn step(&mut self, data: &Data<'_>) -> Option<&[f64]> {
+        let model = Model::new(&self.scaled, data);
+        let Some(point) = self.search.as_mut()?.next(&model, &mut self.system) else {
+            self.search = None;
+            return None;
+        };
+        self.candidate = model.unscale(&point.x);
+        Some(&self.candidate)
+    }
+}
+
+/// An attempt that has yet to begin.
+#[derive(Clone, Copy)]
+enum Planned {
+    CentralPath { distance: f64 },
+    SemismoothFromBest,
+    Lemke { draw: usize },
+    SemismoothFromAnywhere { draw: usize },
+}
+
+/// The attempts in order. Those that start at random are made only as far as they are cheap.
+fn plan(flops_per_step: f64) -> Vec<Planned> {
+    const MOST_DRAWS: usize = 30;
+    const FLOPS_PER_STEP_OF_ALL_DRAWS: f64 = 2e7;
+
+    let draws = MOST_DRAWS.min((FLOPS_PER_STEP_OF_ALL_DRAWS / flops_per_step) as usize);
+    let mut plan = vec![
+        Planned::CentralPath { distance: 1e2 },
+        Planned::Lemke { draw: 0 },
+        Planned::SemismoothFromBest,
+        Planned::CentralPath { distance: 1e7 },
+        Planned::CentralPath { distance: 1.0 },
+    ];
+    for draw in 1..=draws {
+        plan.extend([Planned::Lemke { draw }, Planned::SemismoothFromAnywhere { draw }]);
+    }
+    plan
+}
+
+/// An iteration that approaches a solution, if it is lucky.
+trait Attempt: Send {
+    /// The next iterate, within the bounds, or `None` at the end.
+    fn advance(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point>;
+}
+
+/// The state of one solve.
+struct Search {
+    plan: std::vec::IntoIter<Planned>,
+    attempt: Option<Running>,
+    /// Interrupts the attempt for as long as it makes progress.
+    polish: Option<Polish>,
+    best: Point,
+}
+
+struct Running {
+    attempt: Box<dyn Attempt>,
+    /// The error that earns an iterate a polish.
+    polish_below: f64,
+    /// The last iterate, unless it was polished.
+    unpolished: Option<Point>,
+}
+
+impl Search {
+    const FIRST_POLISH_BELOW: f64 = 1e-5;
+    const GAIN_BETWEEN_POLISHES: f64 = 1e-2;
+
+    fn next(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
+        loop {
+            let point = if let Some(polish) = &mut self.polish {
+                let point = polish.advance(model, system);
+                self.polish.take_if(|_| point.is_none());
+                point
+            } else if model.is_solved(&self.best) {
+                return None;
+            } else if self.attempt.is_some() {
+                self.advance_attempt(model, system)
+            } else {
+                let planned = self.plan.next()?;
+                self.begin(planned, model);
+                None
+            };
+            if let Some(point) = point.filter(|point| point.error.is_finite()) {
+                if point.error < self.best.error {
+                    self.best = point.clone();
+                }
+                return Some(point);
+            }
+        }
+    }
+
+    fn begin(&mut self, planned: Planned, model: &Model<'_>) {
+        let attempt: Box<dyn Attempt> = match planned {
+            Planned::CentralPath { distance } => Box::new(CentralPath::new(model, distance)),
+            Planned::SemismoothFromBest => Box::new(Semismooth::new(model, self.best.x.clone())),
+            Planned::SemismoothFromAnywhere { draw } => Box::new(Semismooth::drawn(model, draw)),
+            Planned::Lemke { draw } => {
+                self.polish = lemke::solve(model, draw).map(|x| Polish::new(model.evaluate(x)));
+                return;
+            }
+        };
+        let polish_below = Self::FIRST_POLISH_BELOW;
+        self.attempt = Some(Running { attempt, polish_below, unpolished: None });
+    }
+
+    fn advance_attempt(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
+        let running = self.attempt.as_mut()?;
+        let Some(point) = running.attempt.advance(model, system) else {
+            self.polish = self.attempt.take()?.unpolished.map(Polish::new);
+            return None;
+        };
+        let candidate = model.evaluate(model.snap(&point));
+        if point.error < running.polish_below {
+            running.polish_below = point.error * Self::GAIN_BETWEEN_POLISHES;
+            running.unpolished = None;
+            self.polish = Some(Polish::new(point));
+        } else {
+            running.unpolished = Some(point);
+        }
+        Some(candidate)
+    }
+}
+
+/// A number in [0, 1) that looks random, and is the same on every run.
+fn scatter(draw: usize, row: usize) -> f64 {
+    const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mix = |bits: u64| (bits ^ (bits >> 29)).wrapping_add(1).wrapping_mul(GOLDEN_RATIO_BITS);
+    let bits = mix(mix(mix(draw as u64) ^ row as u64));
+    f64::from((bits >> 32) as u32) / 2f64.powi(32)
+}
+
+/// The largest magnitude, which is infinite if a value is NaN.
+fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let magnitude = |value: f64| if value.is_nan() { f64::INFINITY } else { value.abs() };
+    values.into_iter().map(magnitude).fold(0.0, f64::max)
+}
+
+/// x + length · direction.
+fn moved(x: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
+    x.iter().zip(direction).map(|(x, direction)| x + length * direction).collect()
+}
