@@ -1,0 +1,190 @@
+//! The list of examples.
+
+use super::parameter::Parameter;
+use super::{Example, Instance, mesh, papers, workloads};
+
+#[derive(Debug)]
+pub(super) struct Recipe {
+    pub name: &'static str,
+    pub description: &'static str,
+    pub shape: Shape,
+    /// The size comes first.
+    pub parameters: &'static [Parameter],
+    pub bytes_per_unknown: usize,
+    pub build: fn(&Example) -> Instance,
+}
+
+/// How the number of unknowns follows from the leading parameters.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shape {
+    /// The size to this power.
+    Power(i32),
+    /// The size times the second parameter.
+    Rectangle,
+}
+
+impl Shape {
+    pub fn unknowns(self, values: &[f64]) -> f64 {
+        match self {
+            Self::Power(dimensions) => values[0].powi(dimensions),
+            Self::Rectangle => values[0] * values[1],
+        }
+    }
+
+    pub fn size_for(self, unknowns: f64, values: &[f64]) -> f64 {
+        match self {
+            Self::Power(dimensions) => unknowns.powf(1.0 / f64::from(dimensions)),
+            Self::Rectangle => unknowns / values[1],
+        }
+    }
+}
+
+/// A problem on an m × m grid with a handful of entries in a row.
+const fn square(
+    name: &'static str,
+    description: &'static str,
+    parameters: &'static [Parameter],
+    build: fn(&Example) -> Instance,
+) -> Recipe {
+    Recipe { name, description, shape: Shape::Power(2), parameters, bytes_per_unknown: 120, build }
+}
+
+const fn side(default: u32) -> Parameter {
+    Parameter::count("m", default)
+}
+
+const KUMAR: &[Parameter] = &[
+    side(50),
+    Parameter::real("p1", 1.0),
+    Parameter::real("p2", 1.0),
+    Parameter::real("p3", -1.0),
+];
+const YU: &[Parameter] = &[side(128), Parameter::real("mu", 2.0)];
+
+pub(super) static CATALOGUE: &[Recipe] = &[
+    square(
+        "l1",
+        "Li, Wang and Yin 4.1: block upper triangular, with a square-root term",
+        &[side(256)],
+        papers::l1,
+    ),
+    square(
+        "l2",
+        "Li, Wang and Yin 4.2: block upper triangular, with an arccotangent term",
+        &[side(256)],
+        papers::l2,
+    ),
+    square("k17", "Kumar, Deepmala and Das 17: a perturbed Laplacian", KUMAR, papers::k17),
+    square("k18", "Kumar, Deepmala and Das 18: a perturbed skewed Laplacian", KUMAR, papers::k18),
+    square(
+        "f1",
+        "Fang 4.1: a perturbed Laplacian, with a sine term",
+        &[
+            side(50),
+            Parameter::real("eta", 0.0),
+            Parameter::real("mu", 2.0),
+            Parameter::nonnegative("z1", 0.0),
+            Parameter::nonnegative("z2", 1.0),
+        ],
+        papers::f1,
+    ),
+    square(
+        "f2",
+        "Fang 4.2: a perturbed Laplacian, with a cosine term and a tridiagonal splitting",
+        &[
+            side(40),
+            Parameter::real("eta", 0.0),
+            Parameter::real("mu", 4.0),
+            Parameter::real("s1", 3.0),
+            Parameter::real("s2", 5.0),
+            Parameter::real("s3", 5.0),
+        ],
+        papers::f2,
+    ),
+    Recipe {
+        name: "f3",
+        description: "Fang 4.3: a nine-point matrix that is barely H+, with a trigonometric term",
+        shape: Shape::Rectangle,
+        parameters: &[side(47), Parameter::count("order", 31)],
+        bytes_per_unknown: 160,
+        build: papers::f3,
+    },
+    square("y1", "Yu, Zhang, Chen and Han 4.1: a shifted Laplacian", YU, papers::y1),
+    square("y2", "Yu, Zhang, Chen and Han 4.2: a shifted skewed Laplacian", YU, papers::y2),
+    Recipe {
+        name: "y3",
+        description: "Yu, Zhang, Chen and Han 4.3: one time step of an American option",
+        shape: Shape::Power(1),
+        parameters: &[
+            Parameter::count("n", 4000),
+            Parameter::positive("sigma", 0.2),
+            Parameter::positive("t", 0.5),
+            Parameter::positive("b", 1.5),
+            Parameter::count("steps", 2000),
+        ],
+        bytes_per_unknown: 80,
+        build: papers::y3,
+    },
+    square("ncp", "Example l1 with a million unknowns", &[side(1024)], papers::l1),
+    square(
+        "shifted",
+        "A well-conditioned five-point matrix with a random q",
+        &[side(1024), Parameter::seed()],
+        workloads::shifted,
+    ),
+    Recipe {
+        name: "dominant",
+        description: "A random, symmetric, diagonally dominant 27-point matrix",
+        shape: Shape::Power(3),
+        parameters: &[side(64), Parameter::seed()],
+        bytes_per_unknown: 350,
+        build: workloads::dominant,
+    },
+    square("obstacle", "A membrane over a wavy obstacle", &[side(511)], workloads::obstacle),
+    Recipe {
+        name: "obstacle3d",
+        description: "The obstacle problem in the unit cube",
+        shape: Shape::Power(3),
+        parameters: &[side(63)],
+        bytes_per_unknown: 120,
+        build: workloads::obstacle3d,
+    },
+    square(
+        "torsion",
+        "Elastic-plastic torsion of a square bar, with bounds on both sides",
+        &[side(511)],
+        workloads::torsion,
+    ),
+    square(
+        "bearing",
+        "The pressure in a cavitating journal bearing",
+        &[side(511), Parameter::between("epsilon", 0.8, 0.0, 0.999)],
+        workloads::bearing,
+    ),
+    square(
+        "convection",
+        "The obstacle problem with upwind convection, which is not symmetric",
+        &[side(511), Parameter::real("vx", 20.0), Parameter::real("vy", -10.0)],
+        workloads::convection,
+    ),
+    Recipe {
+        name: "mesh",
+        description: "The obstacle problem on a randomly numbered triangular mesh",
+        shape: Shape::Power(2),
+        parameters: &[side(500), Parameter::seed()],
+        bytes_per_unknown: 400,
+        build: mesh::obstacle,
+    },
+    square(
+        "jumps",
+        "The obstacle problem with a coefficient that jumps like a chessboard",
+        &[side(511), Parameter::positive("contrast", 1e4), Parameter::count("cells", 5)],
+        workloads::jumps,
+    ),
+    square(
+        "anisotropic",
+        "The obstacle problem with weak diffusion in the second direction",
+        &[side(511), Parameter::positive("epsilon", 0.01)],
+        workloads::anisotropic,
+    ),
+];

@@ -1,0 +1,143 @@
+//! The benchmark problems on regular grids.
+
+use std::f64::consts::TAU;
+
+use super::assembly::{
+    OBSTACLE_HEIGHT, banded, five_point, on_square, repeated, spacing, wave, within_line,
+};
+use super::{Example, Instance};
+use crate::problem::Csr;
+
+const LAPLACIAN: [f64; 5] = [-1.0, -1.0, 4.0, -1.0, -1.0];
+
+pub(super) fn shifted(example: &Example) -> Instance {
+    let m = example.size();
+    let matrix = five_point(m, |_, _| [-1.0, -1.0, 8.0, -1.0, -1.0]);
+    Instance::new(matrix, random_q(m * m, &mut example.random()), Some(&[m, m]))
+}
+
+pub(super) fn dominant(example: &Example) -> Instance {
+    let (m, n) = (example.size(), example.unknowns());
+    let mut random = example.random();
+    let around = |position: usize| position.saturating_sub(1)..m.min(position + 2);
+    let mut matrix = Csr::with_capacity(n, 27 * n);
+    // Later rows mirror the upper entries of a row in the order in which they are stored.
+    let mut next_mirrored = vec![0; n];
+    let mut entries = Vec::new();
+    for row in 0..n {
+        for k in around(row / (m * m)) {
+            for j in around(row / m % m) {
+                entries.extend(around(row % m).map(|i| ((k * m + j) * m + i, 0.0)));
+            }
+        }
+        let diagonal = entries.partition_point(|&(column, _)| column < row);
+        for (column, value) in &mut entries[..diagonal] {
+            *value = matrix.values[next_mirrored[*column]];
+            next_mirrored[*column] += 1;
+        }
+        for (_, value) in &mut entries[diagonal + 1..] {
+            *value = -0.1 - 0.9 * random.f64();
+        }
+        let sum: f64 = entries.iter().map(|&(_, value)| -value).sum();
+        entries[diagonal].1 = if n > 1 { 1.1 * sum } else { 1.0 };
+        next_mirrored[row] = matrix.nnz() + diagonal + 1;
+        matrix.push_row(entries.drain(..));
+    }
+    Instance::new(matrix, random_q(n, &mut random), Some(&[m, m, m]))
+}
+
+fn random_q(n: usize, random: &mut fastrand::Rng) -> Vec<f64> {
+    (0..n).map(|_| 2.0 * random.f64() - 1.0).collect()
+}
+
+pub(super) fn obstacle(example: &Example) -> Instance {
+    membrane(example.size(), |_, _| LAPLACIAN)
+}
+
+pub(super) fn convection(example: &Example) -> Instance {
+    let m = example.size();
+    let [x, y] = ["vx", "vy"].map(|name| example.value(name) * spacing(m));
+    let stencil = conservative([y, x, -x, -y].map(|inflow| 1.0 + inflow.max(0.0)));
+    membrane(m, |_, _| stencil)
+}
+
+pub(super) fn anisotropic(example: &Example) -> Instance {
+    let epsilon = example.value("epsilon");
+    membrane(example.size(), |_, _| conservative([epsilon, 1.0, 1.0, epsilon]))
+}
+
+pub(super) fn jumps(example: &Example) -> Instance {
+    let m = example.size();
+    let (contrast, cells) = (example.value("contrast"), example.value("cells"));
+    // Points are counted from the boundary here, and the last cell includes its far edge.
+    let cell = |point: usize| (point as f64 * spacing(m) * cells).min(cells - 1.0) as u64;
+    let cell: Vec<u64> = (0..m + 2).map(cell).collect();
+    let coefficient = |i: usize, j: usize| [1.0, contrast][((cell[i] + cell[j]) % 2) as usize];
+    membrane(m, |i, j| {
+        let own = coefficient(i + 1, j + 1);
+        let neighbours = [(i + 1, j), (i, j + 1), (i + 2, j + 1), (i + 1, j + 2)];
+        conservative(neighbours.map(|(i, j)| 2.0 / (1.0 / own + 1.0 / coefficient(i, j))))
+    })
+}
+
+/// The operator with this stencil under a unit load, above the obstacle.
+fn membrane(m: usize, stencil: impl Fn(usize, usize) -> [f64; 5]) -> Instance {
+    let waves = waves(m);
+    Instance::new(five_point(m, stencil), repeated(&[spacing(m).powi(2)], m * m), Some(&[m, m]))
+        .with_lower(on_square(m, |i, j| OBSTACLE_HEIGHT * (waves[i] * waves[j])))
+}
+
+pub(super) fn obstacle3d(example: &Example) -> Instance {
+    let (m, n) = (example.size(), example.unknowns());
+    let (line, plane) = (m as isize, (m * m) as isize);
+    let matrix = banded(n, |row| {
+        let [west, east] = within_line(row % m, m, [-1.0; 2]);
+        let [south, north] = within_line(row / m % m, m, [-1.0; 2]);
+        [
+            (-plane, -1.0),
+            (-line, south),
+            (-1, west),
+            (0, 6.0),
+            (1, east),
+            (line, north),
+            (plane, -1.0),
+        ]
+    });
+    let waves = waves(m);
+    let height = |row| OBSTACLE_HEIGHT * waves[row % m] * waves[row / m % m] * waves[row / (m * m)];
+    Instance::new(matrix, repeated(&[spacing(m).powi(2)], n), Some(&[m, m, m]))
+        .with_lower((0..n).map(height).collect())
+}
+
+fn waves(m: usize) -> Vec<f64> {
+    (1..=m).map(|point| wave(point as f64 * spacing(m))).collect()
+}
+
+pub(super) fn torsion(example: &Example) -> Instance {
+    let (m, h) = (example.size(), spacing(example.size()));
+    let distance = on_square(m, |i, j| (i + 1).min(j + 1).min(m - i).min(m - j) as f64 * h);
+    let q = repeated(&[-5.0 * h * h], m * m);
+    let instance = Instance::new(five_point(m, |_, _| LAPLACIAN), q, Some(&[m, m]))
+        .with_lower(distance.iter().map(|distance| -distance).collect());
+    Instance { problem: instance.problem.with_upper(distance), ..instance }
+}
+
+pub(super) fn bearing(example: &Example) -> Instance {
+    let (m, epsilon) = (example.size(), example.value("epsilon"));
+    let (hx, hy) = (TAU * spacing(m), 20.0 * spacing(m));
+    let film = |position: f64| (1.0 + epsilon * (position * hx).cos()).powi(3);
+    let positions = (1..=m).map(|point| point as f64);
+    let stencil = |position: f64| {
+        let [west, east] = [position - 0.5, position + 0.5].map(|face| film(face) * hy / hx);
+        let axial = film(position) * hx / hy;
+        conservative([axial, west, east, axial])
+    };
+    let stencils: Vec<_> = positions.clone().map(stencil).collect();
+    let load: Vec<_> = positions.map(|at| -hx * hy * epsilon * (at * hx).sin()).collect();
+    Instance::new(five_point(m, |i, _| stencils[i]), repeated(&load, m * m), Some(&[m, m]))
+}
+
+/// The stencil with these conductances to the south, west, east and north.
+fn conservative([south, west, east, north]: [f64; 4]) -> [f64; 5] {
+    [-south, -west, south + west + east + north, -east, -north]
+}
