@@ -65,8 +65,7 @@ impl Parser<'_> {
         let ([b'\r', b'\n', rest @ ..] | [b'\n' | b'\r', rest @ ..]) = skip_spaces(text) else {
             return None;
         };
-        let is_suspect = value.is_nan() || header.is_skew() && row == column;
-        (!is_suspect).then_some(((row, column, value), rest))
+        (!value.is_nan()).then_some(((row, column, value), rest))
     }
 
     #[cold]
@@ -91,9 +90,6 @@ impl Parser<'_> {
         }
         if let Some(word) = words.next().filter(|word| !word.starts_with(b"%")) {
             refuse!("{} follows the entry, which the banner does not provide for", quoted(word));
-        }
-        if header.is_skew() && !header.is_array && row == column && value != 0.0 {
-            refuse!("a skew-symmetric matrix cannot have {value} on its diagonal");
         }
         Ok((row, column, value))
     }

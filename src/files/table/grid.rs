@@ -132,7 +132,7 @@ fn is_heading<'a, I: Iterator<Item = &'a [u8]>>(
     if starts_with_word {
         !is_as_wide || numbers().next().is_none() || counts(numbers()) || has_several_words()
     } else {
-        has_empty_corner && counts(numbers())
+        has_empty_corner && counts(numbers()) || has_several_words() && !is_as_wide
     }
 }
 
