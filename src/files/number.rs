@@ -9,7 +9,7 @@ const LONGEST: usize = 1100;
 /// A number, which may be infinite but not NaN.
 pub(super) fn parse(text: &[u8], decimal: Decimal) -> Result<f64> {
     match value(text, decimal) {
-        Some(value) if value.is_nan() => refuse!("{} (NaN) cannot be used", quoted(text)),
+        Some(value) if value.is_nan() => refuse!("the value is NaN, which cannot be used"),
         Some(value) => Ok(value),
         None if text.is_empty() => refuse!("a value is missing"),
         None if value(text, Decimal::Comma).is_some() => refuse!(
@@ -19,7 +19,7 @@ pub(super) fn parse(text: &[u8], decimal: Decimal) -> Result<f64> {
         None if value(text, Decimal::Point).is_some() => {
             refuse!("{} has a point, but the decimal mark is the comma", quoted(text))
         }
-        None if text.contains(&b',') && text.contains(&b'.') => {
+        None if has_both_marks(text) => {
             refuse!("{} is not a number; save it without thousands separators", quoted(text))
         }
         None => refuse!("{} is not a number", quoted(text)),
@@ -53,6 +53,12 @@ fn respelled(text: &[u8], decimal: Decimal) -> Option<f64> {
         plain.insert(plain.len() - 4, 'e');
     }
     fast_float2::parse(plain).ok()
+}
+
+/// As in `1,234.5` or `1.234,5`.
+fn has_both_marks(text: &[u8]) -> bool {
+    let mut groups = text.split(|byte| b",.".contains(byte));
+    text.contains(&b',') && text.contains(&b'.') && groups.nth(1).is_some_and(|it| it.len() == 3)
 }
 
 /// Whether the comma may just as well separate thousands, as in `1,234`.

@@ -81,6 +81,13 @@ fn mistakes_are_refused_with_line_and_cause() {
 }
 
 #[test]
+fn a_damaged_banner_is_no_comment() {
+    for banner in ["%%Matrix Market matrix array real general", "%%MatrixMarket\u{a0}matrix"] {
+        assert_refused(matrix(format!("{banner}\n1 1\n2 2\n")), Some(1), "banner");
+    }
+}
+
+#[test]
 fn indices_of_any_length() {
     let columns = (0..8).map(|digits| 98_765_432 / 10_u32.pow(digits)).rev();
     let lines: String =

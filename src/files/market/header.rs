@@ -25,6 +25,7 @@ pub fn find_banner(text: &[u8]) -> Option<usize> {
         let mut words = words(line);
         let first = words.next().unwrap_or_default();
         is_any_of(first, BANNERS)
+            || first.windows(BANNERS[0].len()).any(|part| is_any_of(part, &BANNERS[..1]))
             || first.starts_with(b"%%")
                 && words.clone().any(|word| is_any_of(word, &["coordinate", "array"]))
                 && words.any(|word| is_any_of(word, &["general", "symmetric", "skew-symmetric"]))

@@ -2,6 +2,7 @@
 
 use super::cells::{Separator, content_lines, is_word};
 use crate::files::error::{Fault, Result, quoted, refuse};
+use crate::files::lines::Lines;
 use crate::files::{Decimal, limits, number};
 
 /// No more of a header than this bears on how the table is read.
@@ -20,73 +21,116 @@ pub(super) struct Grid<'a> {
     pub doubt: Option<Fault>,
 }
 
+/// How a line falls into numbers.
+#[derive(Clone, Copy)]
+struct Layout {
+    separator: Separator,
+    /// The empty columns that a spreadsheet saves to the left of a table.
+    margin: usize,
+    decimal: Decimal,
+}
+
+impl Layout {
+    fn indent(self, line: &[u8]) -> usize {
+        self.separator.cells(line).take(self.margin).take_while(|cell| cell.is_empty()).count()
+    }
+
+    fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
+        self.separator.cells(line).skip(self.indent(line))
+    }
+}
+
 impl<'a> Grid<'a> {
     pub fn parse(text: &'a [u8], decimal: Decimal) -> Result<Self> {
         let mut grid =
             Self { text, width: 0, values: Vec::new(), names: Vec::new(), skipped: 0, doubt: None };
         // Whatever stands above the numbers, the last line must be one of them.
         let Some((last_number, last)) = content_lines(text).last() else {
-            return Ok(grid);
+            return Err(grid.fault(0, "the file holds no numbers"));
         };
         let separator = Separator::find(text, last, decimal);
-        // A spreadsheet saves the empty columns to the left of a table.
         let margin = separator.cells(last).take_while(|cell| cell.is_empty()).count();
         let last_width = separator.cells(last).count() - margin;
-        let mut has_clear_comma = separator == Separator::Character(b';');
+        let layout = Layout { separator, margin, decimal };
+        grid.read_headings(layout, last_number, last_width);
 
-        for (number, line) in content_lines(text) {
-            let indent = separator.cells(line).take(margin).take_while(|it| it.is_empty()).count();
-            let cells = || separator.cells(line).skip(indent);
-            if grid.values.is_empty() && number < last_number {
-                let is_as_wide = cells().count() == last_width;
-                if is_heading(cells, is_as_wide, decimal) {
-                    grid.names = cells().take(if is_as_wide { NAMES_KEPT } else { 0 }).collect();
-                    grid.skipped += 1;
-                    continue;
+        let mut has_clear_comma = separator == Separator::Character(b';');
+        for (number, line) in content_lines(text).skip(grid.skipped) {
+            grid.push_row(layout, line).map_err(|fault| fault.at(number))?;
+            if decimal == Decimal::Comma && !has_clear_comma {
+                for cell in layout.cells(line).filter(|cell| cell.contains(&b',')) {
+                    has_clear_comma |= !number::may_group_thousands(cell);
+                    grid.doubt.get_or_insert_with(|| ambiguous_comma(cell).at(number));
                 }
             }
-            let start = grid.values.len();
-            for cell in cells() {
-                let value = number::parse(cell, decimal).map_err(|fault| fault.at(number))?;
-                limits::push(&mut grid.values, value)?;
-                if decimal == Decimal::Comma && !has_clear_comma && cell.contains(&b',') {
-                    has_clear_comma = !number::may_group_thousands(cell);
-                    grid.doubt.get_or_insert_with(|| thousands_doubt(cell).at(number));
-                }
-            }
-            grid.check_width(start, indent == margin).map_err(|fault| fault.at(number))?;
         }
         grid.doubt.take_if(|_| has_clear_comma);
+        if grid.is_bare_index(last_number) {
+            return Err(grid.fault(0, "the values beside the index column are missing"));
+        }
         Ok(grid)
     }
 
-    fn check_width(&mut self, row_start: usize, is_aligned: bool) -> Result<()> {
-        let width = self.values.len() - row_start;
+    fn read_headings(&mut self, layout: Layout, last_number: usize, width: usize) {
+        let lines = content_lines(self.text).take_while(|&(number, _)| number < last_number);
+        for (position, (_, line)) in lines.enumerate() {
+            let cells = || layout.cells(line);
+            // A lone `""` is a blank line if a heading follows, and otherwise a missing value.
+            if cells().all(<[u8]>::is_empty) {
+                continue;
+            }
+            if !is_heading(cells, width, layout.decimal) {
+                break;
+            }
+            let is_header = cells().count() == width;
+            self.names = cells().take(if is_header { NAMES_KEPT } else { 0 }).collect();
+            self.skipped = position + 1;
+        }
+    }
+
+    fn push_row(&mut self, layout: Layout, line: &[u8]) -> Result<()> {
+        let start = self.values.len();
+        for cell in layout.cells(line) {
+            limits::push(&mut self.values, number::parse(cell, layout.decimal)?)?;
+        }
+        let width = self.values.len() - start;
         if width == 0 {
             refuse!("a value is missing");
-        } else if row_start == 0 {
-            self.width = width;
-        } else if width != self.width {
+        } else if layout.indent(line) != layout.margin {
+            refuse!("this line starts in another column than the last line");
+        } else if start > 0 && width != self.width {
             refuse!("this line has {width} numbers, but the lines before it have {}", self.width);
         }
-        if !is_aligned {
-            refuse!("this line starts in another column than the last line");
-        }
+        self.width = width;
         Ok(())
     }
 
+    /// Whether the only column counts the rows, and is followed by an empty one with a name.
+    fn is_bare_index(&self, last_number: usize) -> bool {
+        let header = content_lines(self.text).take(self.skipped).last().unwrap_or_default().1;
+        let last = || Lines::new(self.text).nth(last_number - 1).and_then(|(_, line)| line.last());
+        self.width == 1
+            && counts(self.column(0))
+            && last().is_some_and(|end| b",;".contains(end) && header.contains(end))
+    }
+
     pub fn height(&self) -> usize {
-        self.values.len().checked_div(self.width).unwrap_or(0)
+        self.values.len() / self.width
     }
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = f64> + '_ {
-        self.values.iter().copied().skip(column).step_by(self.width.max(1))
+        self.values.iter().copied().skip(column).step_by(self.width)
     }
 
     /// Places a fault on the line of a row.
     pub fn fault(&self, row: usize, reason: impl Into<String>) -> Fault {
         let line = content_lines(self.text).nth(self.skipped + row);
         Fault::new(reason).at(line.map_or(1, |(number, _)| number))
+    }
+
+    /// Whether the header marks the first column as an index, as those of data frames do.
+    pub fn has_empty_corner(&self) -> bool {
+        self.names.first().is_some_and(|name| name.is_empty())
     }
 
     pub fn first_column_counts(&self) -> bool {
@@ -121,7 +165,7 @@ fn counts(mut numbers: impl Iterator<Item = f64>) -> bool {
 /// Tells a title or a header from a first row with a mistake in it, which must not be dropped.
 fn is_heading<'a, I: Iterator<Item = &'a [u8]>>(
     cells: impl Fn() -> I,
-    is_as_wide: bool,
+    width: usize,
     decimal: Decimal,
 ) -> bool {
     let numbers = || cells().filter_map(|cell| number::value(cell, decimal));
@@ -129,17 +173,20 @@ fn is_heading<'a, I: Iterator<Item = &'a [u8]>>(
     // Data frames leave the corner above their index empty, and may number their columns.
     let has_empty_corner = cells().next().is_some_and(<[u8]>::is_empty);
     let has_several_words = || cells().filter(|cell| is_word(cell)).nth(1).is_some();
-    if starts_with_word {
+    let is_as_wide = cells().count() == width;
+    // Above a single column, `about 1.5` is a value with a remark, though `Table 1` is a title.
+    let is_remark = width == 1 && cells().count() == 2 && numbers().any(|it| it.fract() != 0.0);
+    if starts_with_word && !is_remark {
         !is_as_wide || numbers().next().is_none() || counts(numbers()) || has_several_words()
     } else {
         has_empty_corner && counts(numbers()) || has_several_words() && !is_as_wide
     }
 }
 
-fn thousands_doubt(cell: &[u8]) -> Fault {
+pub(super) fn ambiguous_comma(text: &[u8]) -> Fault {
     Fault::new(format!(
         "{} is ambiguous: pass --decimal comma if its comma is a decimal mark, or --decimal point \
          if it separates two numbers; save thousands without a separator",
-        quoted(cell)
+        quoted(text)
     ))
 }

@@ -12,9 +12,6 @@ const COLUMN_NAMES: &[&str] = &["column", "columns", "col", "cols", "j"];
 
 pub(super) fn interpret(mut grid: Grid<'_>, format: Option<MatrixFormat>) -> Result<Contents> {
     let (height, width) = (grid.height(), grid.width);
-    if height == 0 {
-        return Err(grid.fault(0, "the file holds no numbers"));
-    }
     let layout = TripletLayout::of(&grid);
     match format {
         Some(MatrixFormat::Dense) => {}
@@ -52,9 +49,8 @@ pub(super) fn interpret(mut grid: Grid<'_>, format: Option<MatrixFormat>) -> Res
 
 /// Whether a row of column numbers and an index column must go for the grid to be square.
 fn dense_margins(grid: &Grid<'_>) -> Option<(bool, bool)> {
-    let has_empty_corner = grid.names.first().is_some_and(|name| name.is_empty());
     match grid.width as isize - grid.height() as isize {
-        0 if !has_empty_corner => Some((false, false)),
+        0 if !grid.has_empty_corner() => Some((false, false)),
         1 if grid.first_column_counts() => Some((false, true)),
         -1 if grid.first_row_counts() => Some((true, false)),
         _ => None,

@@ -10,10 +10,10 @@ mod matrix;
 use std::io::{self, Write};
 
 use super::contents::{Contents, Dense};
-use super::error::{Fault, Result, quoted};
+use super::error::Result;
 use super::{Decimal, MatrixFormat};
 use cells::{Separator, content_lines};
-use grid::Grid;
+use grid::{Grid, ambiguous_comma};
 
 #[derive(Clone, Copy)]
 pub(super) enum Wanted {
@@ -49,7 +49,7 @@ pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Res
     match (interpret(by_point), interpret(by_comma)) {
         (by_point, Err(_)) => by_point,
         (Err(_), by_comma) => doubt.map_or(by_comma, Err),
-        (Ok(_), Ok(_)) => Err(doubt.unwrap_or_else(|| comma_doubt(line).at(number))),
+        (Ok(_), Ok(_)) => Err(doubt.unwrap_or_else(|| ambiguous_comma(line).at(number))),
     }
 }
 
@@ -57,20 +57,10 @@ fn has_decimal_comma(line: &[u8]) -> bool {
     Separator::find(line, line, Decimal::Point) == Separator::Character(b';')
 }
 
-fn comma_doubt(line: &[u8]) -> Fault {
-    Fault::new(format!(
-        "{} is ambiguous: pass --decimal comma if its comma is a decimal mark, or --decimal point \
-         if it separates two numbers",
-        quoted(line)
-    ))
-}
-
 fn vector(mut grid: Grid<'_>) -> Result<Contents> {
-    if grid.values.is_empty() {
-        return Err(grid.fault(0, "the file holds no numbers"));
-    }
-    let has_empty_corner = grid.names.first().is_some_and(|name| name.is_empty());
-    if grid.first_column_counts() && (has_empty_corner || grid.width == 2 && grid.height() > 1) {
+    if grid.first_column_counts()
+        && (grid.has_empty_corner() || grid.width == 2 && grid.height() > 1)
+    {
         grid.remove_first_column();
     } else if grid.height() == 2 && grid.width > 1 && grid.first_row_counts() {
         grid.remove_first_row();
