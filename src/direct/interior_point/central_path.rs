@@ -13,14 +13,23 @@ const REGULARISATION: f64 = 1e-14;
 /// The share of the way to a zero slack or multiplier that a step may go.
 const STEP_SHARE: f64 = 0.995;
 const MOST_HALVINGS: usize = 60;
+/// With φ, a step must win this share of the promised fall in the excess, give or take the
+/// allowance times the root of the mean product.
+const SUFFICIENT_DECREASE: f64 = 0.3;
+const BENDING_ALLOWANCE: f64 = 0.1;
+/// A path that began too near the bounds begins again, this much deeper.
+const DEEPENING: f64 = 1e2;
+const GREATEST_DEPTH: f64 = 1e8;
 /// The path is abandoned after this many steps that do not halve the distance from a solution.
-const PATIENCE: usize = 12;
+const PATIENCE: usize = 15;
 /// A distance from a solution below which rounding decides the steps.
 const NEAR_ENOUGH: f64 = 1e-18;
 
 pub(super) struct CentralPath {
     point: Point,
     bounds: Vec<Bound>,
+    /// How far inside the bounds the path began.
+    depth: f64,
     /// The distance from a solution when it last halved, and the steps since.
     record: f64,
     idle_steps: usize,
@@ -42,18 +51,18 @@ struct Direction {
 }
 
 impl CentralPath {
-    /// Starts about `distance` inside the bounds, with all products equal. A start that is too near
+    /// Starts about `depth` inside the bounds, with all products equal. A start that is too near
     /// for the size of the solution costs many steps, and one that is too far only a few.
-    pub fn new(model: &Model<'_>, distance: f64) -> Self {
+    pub fn new(model: &Model<'_>, depth: f64) -> Self {
         let origin = model.origin();
-        let reach = model.reach(&origin.x, distance);
-        let product = distance * distance;
+        let reach = model.reach(&origin.x, depth);
+        let product = depth * depth;
         let (mut x, mut bounds) = (origin.x.clone(), Vec::new());
         for row in model.rows().filter(|&row| !is_fixed(model, row)) {
             let ((lower, upper), w) = (model.bounds(row), origin.w[row]);
             // A row that is pressed hard against a bound starts near it, with a multiplier to match.
             let margin = |pressure: f64| {
-                let natural = product / (distance + pressure.max(0.0));
+                let natural = product / (depth + pressure.max(0.0));
                 natural.min(reach[row]).min((upper - lower) / 2.0)
             };
             let relaxed = x[row] - clamp(w, -reach[row], reach[row]);
@@ -65,7 +74,7 @@ impl CentralPath {
                 }
             }
         }
-        Self { point: model.evaluate(x), bounds, record: f64::INFINITY, idle_steps: 0 }
+        Self { point: model.evaluate(x), bounds, depth, record: f64::INFINITY, idle_steps: 0 }
     }
 
     fn factorise(&self, model: &Model<'_>, system: &mut System) -> Option<()> {
@@ -77,9 +86,11 @@ impl CentralPath {
         system.factorise(&diagonal, REGULARISATION)
     }
 
-    /// The Newton direction towards these products of slack and multiplier.
-    fn direction(&self, system: &mut System, products: &[f64]) -> Option<Direction> {
-        let mut b: Vec<f64> = self.point.w.iter().map(|w| -w).collect();
+    /// The Newton direction towards these products of slack and multiplier, and this share of the
+    /// present excess.
+    fn direction(&self, system: &mut System, products: &[f64], share: f64) -> Option<Direction> {
+        let mut b = moved(&self.point.w, -share, &excess(&self.point, &self.bounds));
+        b.iter_mut().for_each(|b| *b = -*b);
         for (bound, product) in self.bounds.iter().zip(products) {
             b[bound.row] += bound.sign * product / bound.slack;
         }
@@ -109,30 +120,32 @@ impl CentralPath {
 
     /// Aims at smaller products the further the predictor gets, and allows for their curvature.
     fn predict_and_correct(&self, system: &mut System) -> Option<Direction> {
-        let predictor = self.direction(system, &vec![0.0; self.bounds.len()])?;
+        let predictor = self.direction(system, &vec![0.0; self.bounds.len()], 0.0)?;
         let length = self.longest_step(&predictor).min(1.0);
         let mean = mean_product(&self.bounds);
         let predicted = mean_product(&self.bounds_after(length, &predictor));
-        let target = mean * (predicted / mean).min(1.0).powi(3);
+        let share = if mean > 0.0 { (predicted / mean).min(1.0).powi(3) } else { 0.0 };
 
         let products = self
             .bounds
             .iter()
             .zip(&predictor.multipliers)
-            .map(|(bound, change)| target - length * bound.slack_change(&predictor.x) * change);
-        self.direction(system, &products.collect::<Vec<_>>())
+            .map(|(bound, change)| share * mean - bound.slack_change(&predictor.x) * change);
+        // If the excess fell faster than the products, x would run off along a ray of solutions.
+        self.direction(system, &products.collect::<Vec<_>>(), share)
     }
 
     /// Goes as far as the bounds allow, or less if φ bends too much on the way.
     fn step(&mut self, model: &Model<'_>, direction: &Direction) -> Option<()> {
         let before = self.imbalance(model, &self.point, &self.bounds);
-        let allowance = mean_product(&self.bounds).sqrt();
+        let allowance = BENDING_ALLOWANCE * mean_product(&self.bounds).sqrt();
         let mut length = (STEP_SHARE * self.longest_step(direction)).min(1.0);
         for _ in 0..MOST_HALVINGS {
             let point = model.evaluate(model.project(moved(&self.point.x, length, &direction.x)));
             let bounds = self.bounds_after(length, direction);
-            let is_balanced =
-                model.is_linear() || self.imbalance(model, &point, &bounds) <= before + allowance;
+            let is_balanced = model.is_linear()
+                || self.imbalance(model, &point, &bounds)
+                    <= (1.0 - SUFFICIENT_DECREASE * length) * before + allowance;
             if is_balanced && point.error.is_finite() {
                 (self.point, self.bounds) = (point, bounds);
                 return Some(());
@@ -144,12 +157,16 @@ impl CentralPath {
 
     /// How far w is from the multipliers, in the metric of the current point.
     fn imbalance(&self, model: &Model<'_>, point: &Point, bounds: &[Bound]) -> f64 {
-        let mut excess = point.w.clone();
-        for bound in bounds {
-            excess[bound.row] -= bound.sign * bound.multiplier;
-        }
+        let excess = excess(point, bounds);
         let rows = model.rows().filter(|&row| !is_fixed(model, row));
         largest(rows.map(|row| excess[row] / stiffness(self.point.slopes[row]).sqrt()))
+    }
+
+    /// Whether the work that the first w has done along the way exceeds the first products.
+    fn began_too_near(&self, model: &Model<'_>) -> bool {
+        let origin = model.origin();
+        let work = model.rows().map(|row| origin.w[row] * (origin.x[row] - self.point.x[row]));
+        work.sum::<f64>() > model.rows().len() as f64 * self.depth * self.depth
     }
 
     fn is_worth_following(&mut self, model: &Model<'_>) -> bool {
@@ -165,6 +182,9 @@ impl CentralPath {
 
 impl Attempt for CentralPath {
     fn advance(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
+        if self.depth < GREATEST_DEPTH && self.began_too_near(model) {
+            *self = Self::new(model, DEEPENING * self.depth);
+        }
         self.is_worth_following(model).then_some(())?;
         self.factorise(model, system)?;
         let direction = self.predict_and_correct(system)?;
@@ -177,6 +197,15 @@ impl Bound {
     fn slack_change(&self, x_change: &[f64]) -> f64 {
         self.sign * x_change[self.row]
     }
+}
+
+/// w less the signed sum of each row's multipliers.
+fn excess(point: &Point, bounds: &[Bound]) -> Vec<f64> {
+    let mut excess = point.w.clone();
+    for bound in bounds {
+        excess[bound.row] -= bound.sign * bound.multiplier;
+    }
+    excess
 }
 
 fn mean_product(bounds: &[Bound]) -> f64 {

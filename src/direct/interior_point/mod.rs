@@ -62,6 +62,7 @@ impl InteriorPoint {
         let plan = plan(self.flops_per_step());
         self.search = self.scaled.load(data, hint).map(|start| Search {
             plan: plan.into_iter(),
+            has_begun: false,
             attempt: None,
             polish: Some(Polish::new(start.clone())),
             best: start,
@@ -83,7 +84,7 @@ impl InteriorPoint {
 /// An attempt that has yet to begin.
 #[derive(Clone, Copy)]
 enum Planned {
-    CentralPath { distance: f64 },
+    CentralPath { depth: f64 },
     SemismoothFromBest,
     Lemke { draw: usize },
     SemismoothFromAnywhere { draw: usize },
@@ -96,11 +97,11 @@ fn plan(flops_per_step: f64) -> Vec<Planned> {
 
     let draws = MOST_DRAWS.min((FLOPS_PER_STEP_OF_ALL_DRAWS / flops_per_step) as usize);
     let mut plan = vec![
-        Planned::CentralPath { distance: 1e2 },
+        Planned::CentralPath { depth: 4.0 },
         Planned::Lemke { draw: 0 },
         Planned::SemismoothFromBest,
-        Planned::CentralPath { distance: 1e7 },
-        Planned::CentralPath { distance: 1.0 },
+        Planned::CentralPath { depth: 1e4 },
+        Planned::CentralPath { depth: 0.3 },
     ];
     for draw in 1..=draws {
         plan.extend([Planned::Lemke { draw }, Planned::SemismoothFromAnywhere { draw }]);
@@ -117,6 +118,7 @@ trait Attempt: Send {
 /// The state of one solve.
 struct Search {
     plan: std::vec::IntoIter<Planned>,
+    has_begun: bool,
     attempt: Option<Running>,
     /// Interrupts the attempt for as long as it makes progress.
     polish: Option<Polish>,
@@ -132,7 +134,7 @@ struct Running {
 }
 
 impl Search {
-    const FIRST_POLISH_BELOW: f64 = 1e-5;
+    const FIRST_POLISH_BELOW: f64 = 1e-6;
     const GAIN_BETWEEN_POLISHES: f64 = 1e-2;
 
     fn next(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
@@ -141,7 +143,7 @@ impl Search {
                 let point = polish.advance(model, system);
                 self.polish.take_if(|_| point.is_none());
                 point
-            } else if model.is_solved(&self.best) {
+            } else if self.is_finished(model) {
                 return None;
             } else if self.attempt.is_some() {
                 self.advance_attempt(model, system)
@@ -159,9 +161,21 @@ impl Search {
         }
     }
 
+    fn is_finished(&self, model: &Model<'_>) -> bool {
+        const EXCELLENT: f64 = 1e-11;
+        const FAIR: f64 = 1e-7;
+
+        // Far along a ray, rounding explains any error, so that alone is not enough.
+        let is_explained = |limit| self.best.error < limit && model.rounding_explains(&self.best);
+        let is_between_attempts = self.has_begun && self.attempt.is_none();
+        is_explained(EXCELLENT)
+            || is_between_attempts && (self.best.error < EXCELLENT || is_explained(FAIR))
+    }
+
     fn begin(&mut self, planned: Planned, model: &Model<'_>) {
+        self.has_begun = true;
         let attempt: Box<dyn Attempt> = match planned {
-            Planned::CentralPath { distance } => Box::new(CentralPath::new(model, distance)),
+            Planned::CentralPath { depth } => Box::new(CentralPath::new(model, depth)),
             Planned::SemismoothFromBest => Box::new(Semismooth::new(model, self.best.x.clone())),
             Planned::SemismoothFromAnywhere { draw } => Box::new(Semismooth::drawn(model, draw)),
             Planned::Lemke { draw } => {

@@ -159,17 +159,15 @@ impl<'a> Model<'a> {
     }
 
     /// Whether rounding explains the residual of every row.
-    pub fn is_solved(&self, point: &Point) -> bool {
+    pub fn rounding_explains(&self, point: &Point) -> bool {
         const ROUNDINGS: f64 = 8.0;
-        // Far along a ray, rounding explains anything.
-        const LARGEST_ERROR: f64 = 1e-7;
 
         let Point { x, slopes, .. } = point;
         let terms = self.rows().map(|row| {
             let products = self.matrix().row(row).map(|(column, a)| (a * x[column]).abs());
             products.sum::<f64>() + (slopes[row] * x[row]).abs()
         });
-        point.error <= LARGEST_ERROR.min(ROUNDINGS * f64::EPSILON * largest(terms).max(1.0))
+        point.error <= ROUNDINGS * f64::EPSILON * largest(terms).max(1.0)
     }
 
     /// How far each row can move from x, up to `distance`, before φ outgrows that distance and w.

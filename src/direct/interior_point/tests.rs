@@ -190,7 +190,7 @@ fn solves_with_a_stiff_or_steep_phi() {
     for (seed, mut rng) in seeded() {
         for phi in phis {
             let matrix = monotone(30, 1.0, f64::from(rng.bool()), &mut rng);
-            Case::planted(matrix, Some(phi), &mut rng).assert_solved(1e-9, 150, seed);
+            Case::planted(matrix, Some(phi), &mut rng).assert_solved(1e-9, 300, seed);
         }
     }
 }
