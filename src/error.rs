@@ -150,16 +150,25 @@ pub(crate) fn check_length(name: &'static str, expected: usize, found: usize) ->
 }
 
 pub(crate) fn check_finite(name: &'static str, values: &[f64]) -> Result<()> {
-    match values.iter().position(|value| !value.is_finite()) {
-        Some(row) => Err(Error::NotFinite { name, row, value: values[row] }),
-        None => Ok(()),
+    if all_finite(values) {
+        return Ok(());
     }
+    let row = values.iter().take_while(|value| value.is_finite()).count();
+    Err(Error::NotFinite { name, row, value: values[row] })
+}
+
+/// Without an early exit, so that it vectorises.
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    crate::simd::widen(
+        #[inline(always)]
+        || values.iter().fold(true, |all, value| all & value.is_finite()),
+    )
 }
 
 /// The value that `name` stands for, ignoring case, or an error that suggests the nearest name.
 pub(crate) fn look_up<T: Copy>(what: &'static str, name: &str, known: &[(&str, T)]) -> Result<T> {
     let wanted = name.trim().to_ascii_lowercase().replace('_', "-");
-    if let Some((_, value)) = known.iter().find(|(known, _)| *known == wanted) {
+    if let Some((_, value)) = known.iter().find(|(known, _)| known.replace('_', "-") == wanted) {
         return Ok(*value);
     }
     let names: Vec<&str> = known.iter().map(|(name, _)| *name).collect();

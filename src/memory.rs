@@ -5,8 +5,13 @@
 
 use std::ops::{Deref, DerefMut};
 
-const CACHE_LINE: usize = 64;
+use crate::simd::{LANES, Lanes};
+
+const CACHE_LINE: usize = size_of::<Lanes>();
 const HUGE_PAGE: usize = 2 << 20;
+/// Vectors that all began on a huge page would compete for the same cache sets.
+const STAGGER: usize = 17 * CACHE_LINE;
+const STAGGERS: usize = 61;
 
 /// Like [`Vec::with_capacity`], on huge pages where it is large enough.
 pub(crate) fn large_vec<T>(capacity: usize) -> Vec<T> {
@@ -23,7 +28,7 @@ pub(crate) fn zeroed_vec<T: Clone + Default>(len: usize) -> Vec<T> {
     vector
 }
 
-/// Zero-initialised numbers that start on a cache line.
+/// Zero-initialised numbers that start on a cache line, and if many, fill whole huge pages.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
     storage: Vec<f64>,
@@ -33,9 +38,14 @@ pub(crate) struct Buffer {
 
 impl Buffer {
     pub fn zeros(len: usize) -> Self {
-        let storage: Vec<f64> = zeroed_vec(len + CACHE_LINE / size_of::<f64>());
-        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
-        Self { storage, start, len }
+        let bytes = len * size_of::<f64>();
+        let (alignment, stagger) =
+            if bytes < HUGE_PAGE / 2 { (CACHE_LINE, 0) } else { (HUGE_PAGE, STAGGER) };
+        let room = (bytes + stagger * STAGGERS).next_multiple_of(alignment) + alignment;
+        let storage: Vec<f64> = zeroed_vec(room / size_of::<f64>());
+        let address = storage.as_ptr().addr();
+        let skipped = address.wrapping_neg() % alignment + address / HUGE_PAGE % STAGGERS * stagger;
+        Self { storage, start: skipped / size_of::<f64>(), len }
     }
 }
 
@@ -52,6 +62,39 @@ impl DerefMut for Buffer {
     #[inline]
     fn deref_mut(&mut self) -> &mut [f64] {
         &mut self.storage[self.start..][..self.len]
+    }
+}
+
+/// A [`Buffer`] in whole slices.
+#[derive(Debug, Default)]
+pub(crate) struct Vector(Buffer);
+
+impl Vector {
+    pub fn zeros(slices: usize) -> Self {
+        Self(Buffer::zeros(slices * LANES))
+    }
+
+    /// Allocates a vector that was left empty until it was needed.
+    pub fn allocate(&mut self, slices: usize) {
+        if self.len() != slices {
+            *self = Self::zeros(slices);
+        }
+    }
+}
+
+impl Deref for Vector {
+    type Target = [Lanes];
+
+    #[inline]
+    fn deref(&self) -> &[Lanes] {
+        self.0.as_chunks().0
+    }
+}
+
+impl DerefMut for Vector {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        self.0.as_chunks_mut().0
     }
 }
 

@@ -1,5 +1,13 @@
 //! The partitioner: which rows each branch of the multisplitting sweeps, and with what weight.
 
+mod blocks;
+mod branch;
+mod order;
+
+pub(crate) use blocks::{Block, contiguous_slices, default_count};
+pub(crate) use branch::{Branch, HalfStep, Segment};
+pub(crate) use order::Order;
+
 use crate::names::named_choices;
 
 /// How the rows are divided into blocks, that is, the weighting matrices Eₖ.

@@ -1,6 +1,187 @@
-//! Vector instructions, chosen at run time.
+//! Vectors of eight numbers, on instructions chosen at run time.
+//!
+//! Kernels are written once against [`Isa`], and [`vectorised!`] compiles them for each level.
+//! Everything between that macro and an intrinsic must be `#[inline(always)]`, closures included,
+//! or it is compiled without the wider instructions.
 
-/// Runs `code` compiled for the widest vectors of this processor. Mark it `#[inline(always)]`.
+mod flush;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::ops::{Add, Div, Mul, Sub};
+
+pub(crate) use flush::flushing_subnormals;
+
+use crate::error::{Error, Result};
+use crate::names::named_choices;
+
+/// The rows in a slice, which is the unit of storage and of vector work.
+pub(crate) const LANES: usize = 8;
+
+/// One number for each row of a slice.
+pub(crate) type Lanes = [f64; LANES];
+
+/// The vector instructions that the kernels use. Levels differ in rounding only.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// Whatever the compiler makes of plain Rust: SSE2 or NEON.
+    Portable,
+    /// AVX2 with FMA.
+    Avx2,
+    /// AVX-512.
+    Avx512,
+}
+
+named_choices!(InstructionSet, "instruction set", {
+    Portable => "portable",
+    Avx2 => "avx2",
+    Avx512 => "avx512",
+});
+
+impl InstructionSet {
+    /// Whether this processor has these instructions.
+    pub fn is_available(self) -> bool {
+        Level::of(self).is_some()
+    }
+}
+
+/// Proof that an instruction set is available.
+pub(crate) trait Isa: Copy {
+    type Vector: Simd;
+
+    fn load(self, lanes: &Lanes) -> Self::Vector;
+
+    #[inline(always)]
+    fn splat(self, value: f64) -> Self::Vector {
+        self.load(&[value; LANES])
+    }
+}
+
+/// Eight numbers in registers.
+pub(crate) trait Simd:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    fn lanes(self) -> Lanes;
+
+    /// `self * factor + addend`.
+    fn mul_add(self, factor: Self, addend: Self) -> Self;
+
+    /// The greater of the two, or `self` if either is NaN.
+    fn at_least(self, floor: Self) -> Self;
+
+    /// The lesser of the two, or `self` if either is NaN.
+    fn at_most(self, ceiling: Self) -> Self;
+
+    /// Eight lanes out of `self` followed by `next`, after skipping 1, 2, 4, 6 or 7.
+    fn slide(self, next: Self, skipped: usize) -> Self;
+
+    #[inline(always)]
+    fn within(self, floor: Self, ceiling: Self) -> Self {
+        self.at_least(floor).at_most(ceiling)
+    }
+
+    #[inline(always)]
+    fn total(self) -> f64 {
+        self.lanes().iter().sum()
+    }
+}
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Level {
+    Portable(portable::Portable),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(x86::Avx2),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(x86::Avx512),
+}
+
+impl Level {
+    pub fn best() -> Self {
+        let wide = Self::of(InstructionSet::Avx512).or_else(|| Self::of(InstructionSet::Avx2));
+        wide.unwrap_or(Self::Portable(portable::Portable))
+    }
+
+    pub fn choose(wanted: Option<InstructionSet>) -> Result<Self> {
+        let Some(wanted) = wanted else { return Ok(Self::best()) };
+        Self::of(wanted).ok_or_else(|| {
+            Error::parameter("instruction set", format!("this processor lacks {wanted}"))
+        })
+    }
+
+    pub fn of(set: InstructionSet) -> Option<Self> {
+        match set {
+            InstructionSet::Portable => Some(Self::Portable(portable::Portable)),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx2 => x86::Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            InstructionSet::Avx512 => x86::Avx512::detect().map(Self::Avx512),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => None,
+        }
+    }
+
+    pub fn instruction_set(self) -> InstructionSet {
+        match self {
+            Self::Portable(_) => InstructionSet::Portable,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(_) => InstructionSet::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512(_) => InstructionSet::Avx512,
+        }
+    }
+}
+
+/// Evaluates `$body` with `$isa` bound to the [`Isa`] of `$level`, and compiled for it.
+macro_rules! vectorised {
+    ($level:expr, |$isa:ident| $body:expr) => {
+        match $level {
+            $crate::simd::Level::Portable($isa) => $isa.enable(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx2($isa) => $isa.enable(
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            $crate::simd::Level::Avx512($isa) => $isa.enable(
+                #[inline(always)]
+                || $body,
+            ),
+        }
+    };
+}
+pub(crate) use vectorised;
+
+/// Runs plain loops compiled for this processor's widest vectors. Mark `code` `#[inline(always)]`.
+#[inline]
 pub(crate) fn widen<R>(code: impl FnOnce() -> R) -> R {
-    code()
+    vectorised!(Level::best(), |_isa| code())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[inline(always)]
+    fn every_operation<I: Isa>(isa: I) -> Vec<[u64; LANES]> {
+        let a = isa.load(&[1.0, -2.0, 3.5, f64::NAN, 0.25, 6.0, -7.0, 8.0]);
+        let b = isa.load(&[2.0, 4.0, -0.5, 1.0, f64::NAN, 8.0, -16.0, 0.5]);
+        let slid = [a.slide(b, 1), a.slide(b, 2), a.slide(b, 4), a.slide(b, 6), a.slide(b, 7)];
+        let computed = [a + b, a - b, a * b, a / b, a.mul_add(b, a), a.at_least(b), a.at_most(b)];
+        let bits = |value: f64| if value.is_nan() { u64::MAX } else { value.to_bits() };
+        slid.iter().chain(&computed).map(|vector| vector.lanes().map(bits)).collect()
+    }
+
+    #[test]
+    fn every_level_agrees_with_the_portable_one() {
+        let expected = every_operation(portable::Portable);
+        for level in InstructionSet::ALL.iter().filter_map(|&set| Level::of(set)) {
+            assert_eq!(vectorised!(level, |isa| every_operation(isa)), expected, "{level:?}");
+        }
+    }
 }

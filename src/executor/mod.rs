@@ -1,0 +1,104 @@
+//! Runs tasks on one thread, on the solver's own pinned pool, or on a pool that the caller lends.
+//! It knows nothing of what the tasks compute.
+
+mod barrier;
+mod crew;
+#[cfg(all(test, multisplit_loom))]
+mod model;
+mod parts;
+mod pinning;
+mod pool;
+mod queue;
+mod team;
+mod topology;
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+pub(crate) use parts::{Each, Pieces};
+pub use pinning::Pinning;
+use pool::Pool;
+use queue::Queue;
+use rayon::ThreadPool;
+pub(crate) use team::Team;
+
+use crate::error::{Error, Result};
+
+pub(crate) const MAX_THREADS: usize = 1024;
+
+pub(crate) struct Executor {
+    threads: Threads,
+    queue: Queue,
+}
+
+enum Threads {
+    Caller,
+    Own(Pool),
+    Lent(Arc<ThreadPool>),
+}
+
+/// The physical cores that this process may use, within its CPU quota.
+pub(crate) fn available_cores() -> usize {
+    match pinning::physical_cores(&topology::allowed_cpus()) {
+        0 => available_cpus(),
+        cores => cores.min(available_cpus()),
+    }
+}
+
+fn available_cpus() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from).min(MAX_THREADS)
+}
+
+impl Executor {
+    /// A pool of its own, unless there is one worker and no wish to pin it.
+    pub fn new(workers: usize, pinning: &Pinning) -> Result<Self> {
+        let threads = if workers == 1 && matches!(pinning, Pinning::Automatic | Pinning::None) {
+            Threads::Caller
+        } else {
+            let cpus = pinning.assign(&topology::allowed_cpus(), workers)?;
+            let shared_cpu = cpus.iter().skip(1).any(|cpu| *cpu == cpus[0]);
+            Threads::Own(Pool::new(workers, cpus, shared_cpu || workers > available_cpus())?)
+        };
+        Ok(Self { threads, queue: Queue::new(workers) })
+    }
+
+    pub fn lent(pool: Arc<ThreadPool>, workers: usize) -> Self {
+        let threads = if workers == 1 { Threads::Caller } else { Threads::Lent(pool) };
+        Self { threads, queue: Queue::new(workers) }
+    }
+
+    pub fn workers(&self) -> usize {
+        self.queue.workers()
+    }
+
+    pub fn pinned_cpus(&self) -> &[usize] {
+        match &self.threads {
+            Threads::Own(pool) => &pool.pinned,
+            Threads::Caller | Threads::Lent(_) => &[],
+        }
+    }
+
+    /// Runs `lead` with the workers at its disposal. A panic on any of them becomes an error.
+    pub fn session<R: Send>(
+        &mut self,
+        lead: impl FnOnce(&Team<'_>) -> Result<R> + Send,
+    ) -> Result<R> {
+        let (mut lead, mut outcome) = (Some(lead), None);
+        let mut run = |team: &Team<'_>| {
+            outcome = lead.take().map(|lead| catch_unwind(AssertUnwindSafe(|| lead(team))));
+        };
+        match &self.threads {
+            Threads::Caller => run(&Team::alone()),
+            Threads::Own(pool) => pool.session(&mut self.queue, &mut run),
+            Threads::Lent(pool) => pool.install(|| run(&Team::new(&mut self.queue, None))),
+        }
+        let outcome = outcome.expect("every kind of session runs its leader");
+        outcome.unwrap_or_else(|panic| Err(Error::Panicked { message: describe(&*panic) }))
+    }
+}
+
+fn describe(panic: &(dyn Any + Send)) -> String {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message").to_owned()
+}

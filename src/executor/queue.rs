@@ -1,0 +1,44 @@
+//! Hands out task numbers without a lock.
+
+#[cfg(not(all(test, multisplit_loom)))]
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crossbeam::utils::CachePadded;
+#[cfg(all(test, multisplit_loom))]
+use loom::sync::atomic::AtomicUsize;
+
+/// Each worker has a fixed share of consecutive tasks, so it returns to the memory that it first
+/// touched. One that finishes early helps with the shares of the others.
+pub(super) struct Queue {
+    taken: Vec<CachePadded<AtomicUsize>>,
+}
+
+impl Queue {
+    pub fn new(workers: usize) -> Self {
+        Self { taken: (0..workers).map(|_| AtomicUsize::new(0).into()).collect() }
+    }
+
+    pub fn workers(&self) -> usize {
+        self.taken.len()
+    }
+
+    pub fn reset(&mut self) {
+        self.taken.iter().for_each(|taken| taken.store(0, Relaxed));
+    }
+
+    /// Runs tasks until none is left. Between two resets, no task is given out twice.
+    pub fn drain(&self, worker: usize, tasks: usize, mut run: impl FnMut(usize)) {
+        let workers = self.workers();
+        for owner in (worker..workers).chain(0..worker) {
+            let (start, end) = (owner * tasks / workers, (owner + 1) * tasks / workers);
+            loop {
+                let task = start + self.taken[owner].fetch_add(1, Relaxed);
+                if task >= end {
+                    break;
+                }
+                run(task);
+            }
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Parallel loops that give the same result however they are run.
+
+use std::cell::RefCell;
+
+use rayon::prelude::*;
+
+use super::crew::{Job, Leader};
+use super::parts::{Each, Parts, Pieces};
+use super::queue::Queue;
+
+/// The workers of one session, as the code that leads it sees them.
+///
+/// A task writes only its own part, and sums are added in task order, so nothing depends on which
+/// worker ran what.
+pub(crate) struct Team<'a>(Option<RefCell<Workers<'a>>>);
+
+struct Workers<'a> {
+    queue: &'a mut Queue,
+    /// Without a leader each loop forks and joins, since on a pool that others use too a barrier
+    /// could wait for ever.
+    leader: Option<Leader<'a>>,
+}
+
+impl<'a> Team<'a> {
+    /// The calling thread by itself.
+    pub fn alone() -> Self {
+        Self(None)
+    }
+
+    pub(super) fn new(queue: &'a mut Queue, leader: Option<Leader<'a>>) -> Self {
+        Self(Some(RefCell::new(Workers { queue, leader })))
+    }
+
+    /// Runs `task(number, part)` for each number below `tasks`.
+    pub fn run<P: Parts>(&self, tasks: usize, parts: P, task: impl Fn(usize, P::Part) + Sync) {
+        self.run_on((), tasks, parts, |(), number, part| task(number, part));
+    }
+
+    /// Like [`Self::run`], and lends each task the scratch space of its worker.
+    pub fn run_with<S: Send, P: Parts>(
+        &self,
+        scratch: &mut [S],
+        tasks: usize,
+        parts: P,
+        task: impl Fn(&mut S, usize, P::Part) + Sync,
+    ) {
+        self.run_on(Each::of(scratch), tasks, parts, task);
+    }
+
+    /// Like [`Self::run`], and lends each task the part of `scratch` with its worker's number.
+    pub fn run_on<S: Parts, P: Parts>(
+        &self,
+        scratch: S,
+        tasks: usize,
+        parts: P,
+        task: impl Fn(S::Part, usize, P::Part) + Sync,
+    ) {
+        self.distribute(tasks, &|worker, number| {
+            // SAFETY: `distribute` gives out each number once, and a worker runs one at a time.
+            let (scratch, part) = unsafe { (scratch.part(worker), parts.part(number)) };
+            task(scratch, number, part);
+        });
+    }
+
+    /// Runs `task(start, piece)` on consecutive pieces of `data`, each `len` long.
+    pub fn chunks<T: Send>(
+        &self,
+        data: &mut [T],
+        len: usize,
+        task: impl Fn(usize, &mut [T]) + Sync,
+    ) {
+        let tasks = data.len().div_ceil(len);
+        self.run(tasks, Pieces::every(data, len), |number, piece| task(number * len, piece));
+    }
+
+    /// The results of all tasks, in order.
+    pub fn map<R: Send>(&self, tasks: usize, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
+        self.map_with(&mut [(); super::MAX_THREADS], tasks, |(), number| task(number))
+    }
+
+    /// Like [`Self::map`], and lends each task the scratch space of its worker.
+    pub fn map_with<S: Send, R: Send>(
+        &self,
+        scratch: &mut [S],
+        tasks: usize,
+        task: impl Fn(&mut S, usize) -> R + Sync,
+    ) -> Vec<R> {
+        let mut results: Vec<Option<R>> = (0..tasks).map(|_| None).collect();
+        self.run_with(scratch, tasks, Each::of(&mut results), |scratch, number, result| {
+            *result = Some(task(scratch, number));
+        });
+        results.into_iter().flatten().collect()
+    }
+
+    /// One value for each worker.
+    pub fn per_worker<S>(&self, make: impl FnMut() -> S) -> Vec<S> {
+        let workers = self.0.as_ref().map_or(1, |workers| workers.borrow().queue.workers());
+        std::iter::repeat_with(make).take(workers).collect()
+    }
+
+    fn distribute(&self, tasks: usize, task: &(dyn Fn(usize, usize) + Sync)) {
+        let Some(workers) = self.0.as_ref().filter(|_| tasks > 1) else {
+            return (0..tasks).for_each(|number| task(0, number));
+        };
+        let Workers { queue, leader } = &mut *workers.borrow_mut();
+        queue.reset();
+        let job: Job<'_> = &|worker| queue.drain(worker, tasks, |number| task(worker, number));
+        match leader {
+            Some(leader) => leader.run(job),
+            None => (0..queue.workers()).into_par_iter().with_max_len(1).for_each(job),
+        }
+    }
+}

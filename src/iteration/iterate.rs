@@ -1,0 +1,117 @@
+//! The current z, and the measurement that alone can declare it converged.
+
+use crate::executor::{Each, Pieces, Team};
+use crate::kernel::residual::{self, Sums};
+use crate::kernel::{PhiScratch, System, advance};
+use crate::layout::{SECTION, View};
+use crate::memory::Vector;
+use crate::problem::norm;
+use crate::simd::{LANES, Lanes};
+
+/// The squares of scaled residuals are exact enough while the largest lies in this range.
+const SAFE: std::ops::Range<f64> = 1e-100..1e100;
+
+pub(crate) struct Iterate {
+    pub z: Vector,
+    /// w and the residual at the latest measurement.
+    pub w: Vector,
+    pub residual: f64,
+    /// A power of two that keeps squared residuals from overflow and underflow.
+    pub scale: f64,
+    /// One for each worker.
+    pub phi_scratch: Vec<PhiScratch>,
+    sums: Vec<Sums>,
+}
+
+impl Iterate {
+    pub fn new(team: &Team<'_>, system: &System) -> Self {
+        let slices = system.slices();
+        let mut iterate = Self {
+            z: Vector::zeros(slices),
+            w: Vector::zeros(slices),
+            residual: f64::NAN,
+            scale: 1.0,
+            phi_scratch: team.per_worker(PhiScratch::default),
+            sums: vec![Sums::default(); slices.div_ceil(SECTION)],
+        };
+        iterate.make_room_for_phi(system);
+        iterate
+    }
+
+    pub fn make_room_for_phi(&mut self, system: &System) {
+        if system.phi.is_some() {
+            self.phi_scratch.iter_mut().for_each(|scratch| scratch.reserve(system.slices()));
+        }
+    }
+
+    /// Sets z to the caller's vector, or to zero, brought within the bounds, and measures it.
+    pub fn start(&mut self, team: &Team<'_>, system: &System, start: Option<&[f64]>) -> f64 {
+        team.chunks(&mut self.z, SECTION, |first, z| {
+            let overwritten = if start.is_some() { z.len() - 1 } else { 0 };
+            z[overwritten..].fill([0.0; LANES]);
+            if let Some(start) = start {
+                system.order.import_rows(start, first * LANES, z.as_flattened_mut());
+            }
+            advance::project(system, first, None, z);
+        });
+        let uniform = system.lower.as_uniform().and(system.upper.as_uniform()).is_some();
+        self.scale = 1.0;
+        self.measure_with(team, system, start.is_none() && uniform && system.clamp(0, 0.0) == 0.0)
+    }
+
+    /// Sets z to a vector in the solver's order, brought within the bounds if `project`.
+    pub fn load(&mut self, team: &Team<'_>, system: &System, from: &[Lanes], project: bool) {
+        team.chunks(&mut self.z, SECTION, |first, z| {
+            let from = &from[first..][..z.len()];
+            if project {
+                advance::project(system, first, Some(from), z)
+            } else {
+                z.copy_from_slice(from)
+            }
+        });
+    }
+
+    /// Copies z.
+    pub fn save(&self, team: &Team<'_>, to: &mut Vector) {
+        to.allocate(self.z.len());
+        team.chunks(to, SECTION, |first, to| to.copy_from_slice(&self.z[first..][..to.len()]));
+    }
+
+    /// Computes w and the residual of z. The residual is NaN unless all of w is finite.
+    pub fn measure(&mut self, team: &Team<'_>, system: &System) -> f64 {
+        self.measure_with(team, system, false)
+    }
+
+    fn measure_with(&mut self, team: &Team<'_>, system: &System, is_zero: bool) -> f64 {
+        let mut total = self.sum(team, system, is_zero);
+        if total.largest > 0.0 && !SAFE.contains(&(total.largest * self.scale)) {
+            self.scale = 2f64.powi(-total.largest.log2().clamp(-1000.0, 1000.0) as i32);
+            total = self.sum(team, system, is_zero);
+        }
+        self.residual = total.squares.sqrt() / self.scale;
+        self.residual
+    }
+
+    fn sum(&mut self, team: &Team<'_>, system: &System, is_zero: bool) -> Sums {
+        let (z, scale, sections) = (View::whole(&self.z), self.scale, self.sums.len());
+        let parts = (Pieces::every(&mut self.w, SECTION), Each::of(&mut self.sums));
+        team.run_with(&mut self.phi_scratch, sections, parts, |scratch, section, (w, sums)| {
+            let slices = section * SECTION..section * SECTION + w.len();
+            let phi = system.phi_at(scratch, &slices, z);
+            *sums = residual::measure(system, &slices, (z, is_zero), phi, scale, w);
+        });
+        self.sums.iter().fold(Sums::default(), |total, sums| Sums {
+            squares: total.squares + sums.squares,
+            largest: total.largest.max(sums.largest),
+        })
+    }
+
+    /// Whether the residual is no more than the error of evaluating w, so no method can lower it.
+    pub fn is_at_rounding_level(&self, system: &System) -> bool {
+        let (z, q) = (self.z.as_flattened(), system.q.as_flattened());
+        let free = (0..system.size())
+            .filter(|&row| system.lower.at(row) < z[row] && z[row] < system.upper.at(row));
+        let terms = free.map(|row| (system.layout.diagonal(row) * z[row]).abs() + q[row].abs());
+        self.residual <= 2.0 * f64::EPSILON * norm(terms)
+    }
+}

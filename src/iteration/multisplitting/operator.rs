@@ -1,0 +1,164 @@
+//! Turns the description of a method into the diagonals and matrices that the kernel takes.
+
+use crate::analysis::extreme_eigenvalues;
+use crate::error::{Error, Result};
+use crate::executor::Team;
+use crate::kernel::rule::Diagonal;
+use crate::kernel::{Field, System};
+use crate::layout::{Layout, Sharing};
+use crate::memory::Vector;
+use crate::method::{Description, Family, Relaxation, Scheme, SecondSplitting};
+use crate::problem::{Csr, PerRow};
+
+/// The matrices of a half-step, in the solver's order.
+pub(super) struct Operator {
+    pub family: Family,
+    pub shift: Diagonal,
+    pub pivot: Diagonal,
+    /// The factor of the triangle on the right-hand side: −β/α for the relaxation splittings.
+    pub gain: f64,
+    /// The matrix whose triangles are swept, if it is not A.
+    pub coupling: Option<Layout>,
+    /// 1 − θ, Ω₄ and −N₂ of the two-sweep family.
+    pub lag: f64,
+    pub omega4: Field,
+    pub lower_triangle: Option<Layout>,
+}
+
+impl Operator {
+    /// Also returns Ω + M, if that is not triangular and must be factorised.
+    pub fn new(
+        team: &Team<'_>,
+        system: &System,
+        method: &Description,
+    ) -> Result<(Self, Option<Csr>)> {
+        let needs_entries = method.relaxation == Relaxation::Given
+            || method.scheme == Scheme::Mgfp
+            || method.second_splitting == SecondSplitting::Upper;
+        let a = needs_entries.then(|| system.layout.to_csr());
+        let own_splitting = a.as_ref().and_then(|a| method.splitting(a));
+
+        let (shift, shift_weight) = match (&method.shift, own_splitting) {
+            (Some(shift), _) => (shift.into(), 0.0),
+            (None, Some(m)) if method.quasi_optimal_shift => {
+                (quasi_optimal(m, method.scheme)?.into(), 0.0)
+            }
+            (None, _) => (PerRow::from(Description::slope(system.phi.as_ref())), 1.0),
+        };
+        let shift_at =
+            |row| system.order.value(&shift, row) + shift_weight * system.layout.diagonal(row);
+        let uniform = |values: &PerRow<'_>| values.as_uniform().is_some();
+        let pivot = if let Some(m) = own_splitting {
+            diagonal(system, false, 0.0, |row| shift_at(row) + m.get(row, row))
+        } else if let Some(scale) = &method.step_scale {
+            diagonal(system, false, 0.0, |row| {
+                shift_at(row) / (method.alpha * system.order.value(scale, row))
+            })
+        } else if method.family == Family::Projected {
+            let weight = shift_weight / method.alpha;
+            diagonal(system, uniform(&shift), weight, |row| {
+                system.order.value(&shift, row) / method.alpha
+            })
+        } else {
+            let both =
+                |row| system.order.value(&shift, row) + system.order.value(&method.omega2, row);
+            let weight = shift_weight + 1.0 / method.alpha;
+            diagonal(system, uniform(&shift) && uniform(&method.omega2), weight, both)
+        };
+        let of_rows = |values: &PerRow<'_>, weight| {
+            diagonal(system, uniform(values), weight, |row| system.order.value(values, row))
+        };
+        let mut operator = Self {
+            family: method.family,
+            shift: of_rows(&shift, shift_weight),
+            pivot,
+            gain: -method.beta / method.alpha,
+            coupling: None,
+            lag: 1.0 - method.theta,
+            omega4: of_rows(&method.omega4, 0.0).field,
+            lower_triangle: None,
+        };
+        require(system, method.scheme, &operator.shift, |shift| shift > 0.0)?;
+
+        let layout = |matrix: &Csr| Layout::new(team, matrix, Sharing::Shared).map(Some);
+        if let Some(m) = own_splitting {
+            if (0..m.size())
+                .any(|row| m.row(row).any(|(column, value)| column > row && value != 0.0))
+            {
+                operator.pivot = of_rows(&1.0.into(), 0.0);
+                return Ok((
+                    operator,
+                    Some(by_rows(m, |row| m.row(row).chain([(row, shift_at(row))]))),
+                ));
+            }
+            require(system, method.scheme, &operator.pivot, |pivot| pivot != 0.0)?;
+            operator.coupling = layout(m)?;
+            return Ok((operator, None));
+        }
+        require(system, method.scheme, &operator.pivot, |pivot| pivot > 0.0)?;
+        if let Some(a) = &a {
+            if let Some(phi) = method.coupling(a) {
+                let negated = |row| phi.row(row).map(|(column, value)| (column, -value));
+                operator.coupling = layout(&by_rows(a, |row| a.row(row).chain(negated(row))))?;
+            } else {
+                let below = |row| a.row(row).filter(move |&(column, _)| column < row);
+                operator.lower_triangle = layout(&by_rows(a, below))?;
+            }
+        }
+        Ok((operator, None))
+    }
+
+    /// All matrices that a half-step reads, ending with the one that it solves with.
+    pub fn matrices<'a>(&'a self, system: &'a System) -> Vec<&'a Layout> {
+        let mut matrices: Vec<_> = self.lower_triangle.iter().collect();
+        matrices.push(&system.layout);
+        matrices.extend(&self.coupling);
+        matrices
+    }
+}
+
+fn quasi_optimal(splitting: &Csr, method: Scheme) -> Result<f64> {
+    let reason = "the quasi-optimal shift needs a symmetric positive definite splitting".into();
+    let (least, greatest) =
+        extreme_eigenvalues(splitting).ok_or(Error::Unsupported { method, reason })?;
+    Ok((least + greatest) / 2.0)
+}
+
+fn diagonal(system: &System, uniform: bool, weight: f64, value: impl Fn(usize) -> f64) -> Diagonal {
+    if uniform {
+        return Diagonal { field: Field::uniform(value(0)), weight };
+    }
+    let mut values = Vector::zeros(system.slices());
+    for (row, entry) in values.as_flattened_mut().iter_mut().enumerate() {
+        *entry = if row < system.size() { value(row) } else { 1.0 };
+    }
+    Diagonal { field: Field::Each(values), weight }
+}
+
+/// Names the caller's first row in which `diagonal` is not `usable`.
+fn require(
+    system: &System,
+    method: Scheme,
+    diagonal: &Diagonal,
+    usable: fn(f64) -> bool,
+) -> Result<()> {
+    let least = diagonal
+        .field
+        .as_uniform()
+        .map(|field| field + diagonal.weight * system.layout.least_diagonal());
+    if least.is_some_and(|least| least > 0.0) {
+        return Ok(());
+    }
+    let at = |row| diagonal.field.at(row) + diagonal.weight * system.layout.diagonal(row);
+    system.refuse_diagonal(method, |row| !usable(at(row)))
+}
+
+/// A matrix about the size of `like`, from rows in any order and with duplicates.
+fn by_rows<R: Iterator<Item = (usize, f64)>>(like: &Csr, row: impl Fn(usize) -> R) -> Csr {
+    let (mut matrix, mut entries) = (Csr::with_capacity(like.size(), like.nnz()), Vec::new());
+    for index in 0..like.size() {
+        entries.extend(row(index).map(|(column, value)| (column as u32, value)));
+        matrix.push_unsorted_row(&mut entries);
+    }
+    matrix
+}

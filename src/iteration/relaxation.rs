@@ -1,0 +1,161 @@
+//! The sweeps that `auto` starts with: projected SOR that finds its own factor and direction.
+
+use super::best::Best;
+use super::factor_search::FactorSearch;
+use super::monitor::Trend;
+use super::sweeper::Sweeper;
+use super::{Context, Outcome};
+use crate::executor::Team;
+use crate::kernel::relax::Relaxation;
+use crate::layout::Layout;
+use crate::solver::{Reason, Status};
+
+/// The sweeps between two looks at the true residual and the prospects.
+const CHECKPOINT: usize = 32;
+
+pub(super) struct AdaptiveSor {
+    pub sweeper: Sweeper,
+    forward: bool,
+    /// The factor that the latest solve ended with.
+    factor: f64,
+}
+
+impl AdaptiveSor {
+    pub fn new(team: &Team<'_>, layout: &Layout, blocks: usize) -> Self {
+        Self {
+            sweeper: Sweeper::new(team, layout, blocks),
+            forward: flows_forward(layout),
+            factor: 1.0,
+        }
+    }
+
+    pub fn refresh(&mut self, layout: &Layout) {
+        self.forward = flows_forward(layout);
+    }
+
+    pub fn forget(&mut self) {
+        self.factor = 1.0;
+    }
+
+    /// Sweeps until it ends, or expects to need more than `budget` further sweeps.
+    pub fn run(
+        &mut self,
+        context: &mut Context<'_, '_, '_>,
+        best: &mut Best,
+        budget: f64,
+    ) -> Outcome {
+        // A little below the last factor, since the search can only raise it.
+        let mut search = FactorSearch::new((2.0 - 1.05 * (2.0 - self.factor)).max(1.0));
+        let mut outlook = Outlook::new(context, budget);
+        // The residual for each unit of step, so that most sweeps need no measurement.
+        let mut calibration = None;
+        let mut sweeps = 0;
+        let outcome = loop {
+            sweeps += 1;
+            let step = self.sweep(context, search.factor());
+            let before = context.iterate.residual;
+            let blows_up = search.observe(step);
+            let mut residual = calibration.map_or(before, |(ratio, exact): (f64, bool)| {
+                ratio * step * if exact { 1.0 } else { search.rate().min(1.0) }
+            });
+            calibration.get_or_insert((before / step, false));
+
+            let at_checkpoint = sweeps % CHECKPOINT == 0;
+            // One sweep may be all that a warm start needs.
+            let is_near = sweeps == 1 && context.monitor.accepts(before / 30.0);
+            let measured = blows_up
+                || at_checkpoint
+                || is_near
+                || step == 0.0
+                || context.monitor.accepts(residual);
+            if measured || context.monitor.keeps_history() {
+                context.verify();
+            }
+            context.monitor.count(context.iterate.residual);
+            if measured {
+                residual = context.iterate.residual;
+                calibration = Some((residual / step, true));
+                if context.monitor.accepts(residual) {
+                    break Status::Converged.into();
+                }
+            }
+            if let Some(status) = context.monitor.interruption(residual) {
+                context.verify();
+                break status.into();
+            }
+            if blows_up {
+                if !search.back_off() && (budget.is_finite() || !residual.is_finite()) {
+                    break Status::Diverged.into();
+                }
+                best.restore(context);
+                calibration = None;
+            } else if step == 0.0 {
+                break Status::Stalled.into();
+            }
+            if at_checkpoint {
+                best.consider(context);
+                if let Some(outcome) = outlook.verdict(sweeps, step, residual, search.factor()) {
+                    break outcome;
+                }
+            }
+        };
+        self.factor = search.factor();
+        outcome
+    }
+
+    fn sweep(&mut self, context: &mut Context<'_, '_, '_>, factor: f64) -> f64 {
+        let Context { team, system, iterate, .. } = context;
+        let how =
+            Relaxation { factor, forward: self.forward, projected: true, scale: iterate.scale };
+        self.sweeper.sweep(team, (system, *system), how, &mut iterate.phi_scratch, &mut iterate.z)
+            / how.scale
+    }
+}
+
+/// Judges whether more sweeps are the quickest way to the tolerance.
+struct Outlook {
+    budget: f64,
+    target: f64,
+    trend: Trend,
+    /// The sweep count and step at the checkpoint that the mean rate is taken from.
+    anchor: Option<(usize, f64)>,
+}
+
+impl Outlook {
+    fn new(context: &Context<'_, '_, '_>, budget: f64) -> Self {
+        let first = context.iterate.residual;
+        let target = context.monitor.tolerance().max(f64::EPSILON * first);
+        let patience = Trend::patience_for_sweeps(context.system.size()) / CHECKPOINT;
+        Self { budget, target, trend: Trend::new(first, patience), anchor: None }
+    }
+
+    fn verdict(&mut self, sweeps: usize, step: f64, residual: f64, factor: f64) -> Option<Outcome> {
+        let to_go = (residual / self.target).ln();
+        // No rate beats ω − 1, and the factor only rises.
+        let mut expected = to_go / -(factor - 1.0).ln();
+        let (since, earlier_step) = *self.anchor.get_or_insert((sweeps, step));
+        if (sweeps - since) as f64 >= self.budget / 4.0 {
+            let gained = (earlier_step / step).ln().max(f64::MIN_POSITIVE);
+            expected = expected.max(to_go.max(1.0) / gained * (sweeps - since) as f64);
+            self.anchor = Some((sweeps, step));
+        }
+        if expected > self.budget {
+            return Some(Outcome::GaveUp(Reason::Slow));
+        }
+        self.trend.verdict(residual).map(Outcome::from)
+    }
+}
+
+/// Whether a forward sweep takes in more of the matrix than a backward one, on a sample of rows.
+fn flows_forward(layout: &Layout) -> bool {
+    let (mut lower, mut upper) = (0.0, 0.0);
+    for row in (0..layout.size()).step_by((layout.size() / 128) | 1) {
+        let diagonal = layout.diagonal(row);
+        layout.for_each_in_row(row, |column, value| match column.cmp(&row) {
+            std::cmp::Ordering::Less => lower += (value / diagonal).abs(),
+            std::cmp::Ordering::Greater => upper += (value / diagonal).abs(),
+            std::cmp::Ordering::Equal => {}
+        });
+    }
+    lower >= upper
+}

@@ -1,0 +1,132 @@
+//! Projected SOR over contiguous blocks, in place.
+//!
+//! If no two even blocks touch the same slices, and no two odd ones, the even blocks are swept at
+//! once and then the odd ones. That is plain SOR in another order, so it stays stable for factors
+//! near 2. Otherwise every block starts from the same iterate, as in any multisplitting.
+
+use std::ops::Range;
+
+use crate::executor::{Each, Pieces, Team};
+use crate::kernel::relax::{self, Relaxation};
+use crate::kernel::{PhiScratch, System, Term, pieces};
+use crate::layout::{Layout, SECTION, View, ViewMut};
+use crate::memory::Vector;
+use crate::partition::contiguous_slices;
+use crate::simd::flushing_subnormals;
+
+pub(super) struct Sweeper {
+    blocks: Vec<Range<usize>>,
+    schedule: Schedule,
+}
+
+enum Schedule {
+    Waves([Wave; 2]),
+    Together { wave: Wave, next: Vector, windows: Vec<Vector> },
+}
+
+struct Wave {
+    /// All that each block of the wave reads.
+    spans: Vec<Range<usize>>,
+    energies: Vec<f64>,
+}
+
+impl Wave {
+    fn new(spans: Vec<Range<usize>>) -> Self {
+        Self { energies: vec![0.0; spans.len()], spans }
+    }
+}
+
+/// Gives φ and its slope on a section, from the z before the sweep.
+pub(super) trait Terms: Sync {
+    fn at<'a>(
+        &'a self,
+        scratch: &'a mut PhiScratch,
+        slices: &Range<usize>,
+        z: View<'_>,
+    ) -> [Term<'a>; 2];
+}
+
+impl Terms for System {
+    fn at<'a>(
+        &'a self,
+        scratch: &'a mut PhiScratch,
+        slices: &Range<usize>,
+        z: View<'_>,
+    ) -> [Term<'a>; 2] {
+        self.phi_and_slope_at(scratch, slices, z)
+    }
+}
+
+impl Sweeper {
+    pub fn new(team: &Team<'_>, layout: &Layout, blocks: usize) -> Self {
+        let blocks = contiguous_slices(layout, blocks);
+        let spans = team.map(blocks.len(), |k| layout.span(&blocks[k]));
+        let schedule =
+            if spans.windows(3).all(|three| three[0].end <= three[2].start) {
+                Schedule::Waves([0, 1].map(|parity| {
+                    Wave::new(spans.iter().skip(parity).step_by(2).cloned().collect())
+                }))
+            } else {
+                let widest = spans.iter().map(Range::len).max().unwrap_or(0);
+                let windows = team.per_worker(|| Vector::zeros(widest));
+                Schedule::Together {
+                    wave: Wave::new(spans),
+                    next: Vector::zeros(layout.slices()),
+                    windows,
+                }
+            };
+        Self { blocks, schedule }
+    }
+
+    pub fn blocks(&self) -> &[Range<usize>] {
+        &self.blocks
+    }
+
+    /// Sweeps z once, and returns the scaled norm of the change, weighted by the pivots.
+    pub fn sweep(
+        &mut self,
+        team: &Team<'_>,
+        (system, terms): (&System, &impl Terms),
+        how: Relaxation,
+        scratch: &mut [PhiScratch],
+        z: &mut Vector,
+    ) -> f64 {
+        let blocks = &self.blocks;
+        let sweep_block = |scratch: &mut PhiScratch, block: usize, z: &mut ViewMut<'_>| -> f64 {
+            let sweep_section = |section: Range<usize>| {
+                let terms = terms.at(scratch, &section, z.view());
+                flushing_subnormals(|| relax::sweep(system, how, &section, terms, z))
+            };
+            pieces(&blocks[block], SECTION, how.forward).map(sweep_section).sum()
+        };
+        let energy: f64 = match &mut self.schedule {
+            Schedule::Waves(waves) => {
+                for parity in if how.forward { [0, 1] } else { [1, 0] } {
+                    let Wave { spans, energies } = &mut waves[parity];
+                    let parts = (Pieces::at(z, spans), Each::of(energies));
+                    team.run_with(scratch, spans.len(), parts, |scratch, k, (z, energy)| {
+                        *energy = sweep_block(
+                            scratch,
+                            2 * k + parity,
+                            &mut ViewMut::new(z, spans[k].start),
+                        );
+                    });
+                }
+                waves.iter().flat_map(|wave| &wave.energies).sum()
+            }
+            Schedule::Together { wave: Wave { spans, energies }, next, windows } => {
+                let parts = (Pieces::at(next, blocks), Each::of(energies));
+                let scratch = (Each::of(scratch), Each::of(windows));
+                team.run_on(scratch, spans.len(), parts, |(scratch, window), k, (next, energy)| {
+                    let mut window = ViewMut::new(&mut window[..spans[k].len()], spans[k].start);
+                    window[&spans[k]].copy_from_slice(&z[spans[k].clone()]);
+                    *energy = sweep_block(scratch, k, &mut window);
+                    next.copy_from_slice(&window[&blocks[k]]);
+                });
+                std::mem::swap(z, next);
+                energies.iter().sum()
+            }
+        };
+        energy.sqrt()
+    }
+}

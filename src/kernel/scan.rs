@@ -1,0 +1,112 @@
+//! The recurrence along a slice, solved in three steps instead of eight.
+//!
+//! Row i of a sweep maps the result t of the row before it to clamp(aᵢ + cᵢt, lᵢ, uᵢ). Two such maps
+//! compose to a third of the same form, so a prefix scan gives every row its map from the row
+//! before the slice. This keeps the natural order, projection included, and leaves only one
+//! multiply-add between a slice and the next.
+
+use crate::simd::{Isa, LANES, Simd};
+
+/// The map t ↦ clamp(`offset` + `factor` t, `lower`, `upper`) of each row.
+#[derive(Clone, Copy)]
+pub(super) struct Maps<V> {
+    pub offset: V,
+    pub factor: V,
+    pub lower: V,
+    pub upper: V,
+}
+
+/// Which bounds a recurrence has.
+pub(super) trait Projection {
+    fn project<V: Simd>(value: V, lower: V, upper: V) -> V;
+
+    /// The bounds of `outer` applied after a map whose results lie in `lower..=upper`.
+    fn compose<V: Simd>(outer: &Maps<V>, lower: V, upper: V) -> (V, V);
+}
+
+pub(super) struct Unbounded;
+
+/// Lower bounds only, and no negative factor.
+pub(super) struct Floored;
+
+pub(super) struct Bounded;
+
+impl Projection for Unbounded {
+    #[inline(always)]
+    fn project<V: Simd>(value: V, _: V, _: V) -> V {
+        value
+    }
+
+    #[inline(always)]
+    fn compose<V: Simd>(outer: &Maps<V>, _: V, _: V) -> (V, V) {
+        (outer.lower, outer.upper)
+    }
+}
+
+// A zero factor times an infinite bound is NaN. The map is then constant, and keeping the outer
+// bound, as `at_least` and `at_most` do, is right.
+impl Projection for Floored {
+    #[inline(always)]
+    fn project<V: Simd>(value: V, lower: V, _: V) -> V {
+        value.at_least(lower)
+    }
+
+    #[inline(always)]
+    fn compose<V: Simd>(outer: &Maps<V>, lower: V, _: V) -> (V, V) {
+        (outer.lower.at_least(outer.factor.mul_add(lower, outer.offset)), outer.upper)
+    }
+}
+
+impl Projection for Bounded {
+    #[inline(always)]
+    fn project<V: Simd>(value: V, lower: V, upper: V) -> V {
+        value.within(lower, upper)
+    }
+
+    #[inline(always)]
+    fn compose<V: Simd>(outer: &Maps<V>, lower: V, upper: V) -> (V, V) {
+        let a =
+            outer.lower.at_least(outer.factor.mul_add(lower, outer.offset)).at_most(outer.upper);
+        let b =
+            outer.upper.at_most(outer.factor.mul_add(upper, outer.offset)).at_least(outer.lower);
+        (a.at_most(b), a.at_least(b))
+    }
+}
+
+/// The result of every row, given that of the row before the slice.
+#[inline(always)]
+pub(super) fn solve<I: Isa, P: Projection, const FORWARD: bool>(
+    isa: I,
+    maps: Maps<I::Vector>,
+    incoming: f64,
+) -> I::Vector {
+    let maps = double::<I, P, FORWARD>(isa, maps, 1);
+    let maps = double::<I, P, FORWARD>(isa, maps, 2);
+    let maps = double::<I, P, FORWARD>(isa, maps, 4);
+    P::project(maps.factor.mul_add(isa.splat(incoming), maps.offset), maps.lower, maps.upper)
+}
+
+/// Composes each map with the one `distance` rows before it, or with the identity.
+#[inline(always)]
+fn double<I: Isa, P: Projection, const FORWARD: bool>(
+    isa: I,
+    maps: Maps<I::Vector>,
+    distance: usize,
+) -> Maps<I::Vector> {
+    let offset = earlier::<_, FORWARD>(maps.offset, isa.splat(0.0), distance);
+    let factor = earlier::<_, FORWARD>(maps.factor, isa.splat(1.0), distance);
+    let lower = earlier::<_, FORWARD>(maps.lower, isa.splat(f64::NEG_INFINITY), distance);
+    let upper = earlier::<_, FORWARD>(maps.upper, isa.splat(f64::INFINITY), distance);
+    let (lower, upper) = P::compose(&maps, lower, upper);
+    Maps {
+        offset: maps.factor.mul_add(offset, maps.offset),
+        factor: maps.factor * factor,
+        lower,
+        upper,
+    }
+}
+
+#[inline(always)]
+fn earlier<V: Simd, const FORWARD: bool>(values: V, before: V, distance: usize) -> V {
+    if FORWARD { before.slide(values, LANES - distance) } else { values.slide(before, distance) }
+}

@@ -1,0 +1,128 @@
+//! The caller's compressed rows, read in place.
+
+use std::ops::Range;
+
+use crate::problem::Indices;
+use crate::simd::LANES;
+
+/// An unsigned type that column indices are stored in.
+pub(super) trait Column: Copy + Sync {
+    /// The distance from `origin` to this index. Whatever the index, no other gives the same.
+    fn minus(self, origin: usize) -> i64;
+
+    /// Whether this index is `origin + offset`.
+    fn is(self, origin: usize, offset: i32) -> bool;
+
+    /// Whether this index is `earlier + distance`.
+    fn follows(self, earlier: Self, distance: usize) -> bool;
+}
+
+macro_rules! columns {
+    ($($type:ty),+) => {$(
+        impl Column for $type {
+            #[inline(always)]
+            fn minus(self, origin: usize) -> i64 {
+                (self as i64).wrapping_sub(origin as i64)
+            }
+
+            #[inline(always)]
+            fn is(self, origin: usize, offset: i32) -> bool {
+                self == (origin as Self).wrapping_add(offset as Self)
+            }
+
+            #[inline(always)]
+            fn follows(self, earlier: Self, distance: usize) -> bool {
+                self == earlier.wrapping_add(distance as Self)
+            }
+        }
+    )+};
+}
+columns!(u32, u64);
+
+/// Compressed rows of which only the array lengths have been checked.
+pub(super) struct Rows<'a, C> {
+    pub n: usize,
+    pub base: usize,
+    pub offsets: &'a Indices<'a>,
+    pub columns: &'a [C],
+    pub values: &'a [f64],
+}
+
+/// Where the rows of a slice begin, and where the last ends. Rows beyond the matrix are empty.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds(pub [usize; LANES + 1]);
+
+impl Bounds {
+    #[inline(always)]
+    pub fn row(&self, lane: usize) -> Range<usize> {
+        self.0[lane]..self.0[lane + 1]
+    }
+
+    #[inline(always)]
+    pub fn all(&self) -> Range<usize> {
+        self.0[0]..self.0[LANES]
+    }
+}
+
+impl<C: Column> Rows<'_, C> {
+    /// `None` if the offsets decrease or overrun.
+    #[inline(always)]
+    pub fn bounds(&self, slice: usize) -> Option<Bounds> {
+        let mut bounds = [0; LANES + 1];
+        for (lane, bound) in bounds.iter_mut().enumerate() {
+            *bound = self.offsets.at((slice * LANES + lane).min(self.n)).wrapping_sub(self.base);
+        }
+        (bounds.is_sorted() && bounds[LANES] <= self.columns.len()).then_some(Bounds(bounds))
+    }
+
+    /// How far each entry of a row lies from the diagonal.
+    #[inline(always)]
+    pub fn distances(
+        &self,
+        slice: usize,
+        bounds: &Bounds,
+        lane: usize,
+    ) -> impl Iterator<Item = i64> + Clone {
+        let origin = slice * LANES + lane + self.base;
+        self.columns[bounds.row(lane)].iter().map(move |column| column.minus(origin))
+    }
+
+    /// Whether a row has an entry at each of these offsets, and no other.
+    #[inline(always)]
+    pub fn row_is(&self, slice: usize, bounds: &Bounds, lane: usize, offsets: &[i32]) -> bool {
+        let (origin, columns) = (slice * LANES + lane + self.base, &self.columns[bounds.row(lane)]);
+        let entries = columns.iter().zip(offsets);
+        columns.len() == offsets.len()
+            && entries.fold(true, |all, (column, &offset)| all & column.is(origin, offset))
+    }
+
+    /// Whether one slice has the pattern of another, `slices` before it.
+    #[inline(always)]
+    pub fn same_pattern(&self, later: &Bounds, earlier: &Bounds, slices: usize) -> bool {
+        let shift = later.0[0] - earlier.0[0];
+        let same_lengths =
+            (1..=LANES).fold(true, |all, k| all & (later.0[k] == earlier.0[k] + shift));
+        let entries = self.columns[later.all()].iter().zip(&self.columns[earlier.all()]);
+        same_lengths && entries.fold(true, |all, (a, &b)| all & a.follows(b, slices * LANES))
+    }
+}
+
+/// Evaluates `$body` with `$rows` bound to the [`Rows`] of a matrix, whatever its index width.
+macro_rules! with_rows {
+    ($matrix:expr, |$rows:ident| $body:expr) => {{
+        let matrix = $matrix;
+        let (n, base, offsets, values) =
+            (matrix.size(), matrix.base, &matrix.offsets, &*matrix.values);
+        match &matrix.indices {
+            $crate::problem::Indices::Narrow(columns) => {
+                let $rows = $crate::layout::rows::Rows { n, base, offsets, columns, values };
+                $body
+            }
+            $crate::problem::Indices::Wide(columns) => {
+                let $rows = $crate::layout::rows::Rows { n, base, offsets, columns, values };
+                $body
+            }
+        }
+    }};
+}
+pub(super) use with_rows;

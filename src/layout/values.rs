@@ -1,0 +1,270 @@
+//! Places the values of a matrix into the slots of a structure.
+
+use std::ops::Range;
+
+use super::rows::{Bounds, Column, Rows};
+use super::structure::Structure;
+use super::{Kind, Layout, SECTION};
+use crate::executor::{Each, Pieces, Team};
+use crate::memory::{Vector, zeroed_vec};
+use crate::simd::{LANES, Lanes, widen};
+
+/// How many earlier slices of a section are remembered as candidates for sharing.
+const CANDIDATES: usize = 256;
+
+/// Whether slices with equal values use the same slots.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sharing {
+    Shared,
+    /// Each row can be rewritten by itself.
+    Separate,
+}
+
+pub(crate) struct Values {
+    /// Tells which structure these were made for, since the unchecked reads rely on it.
+    pub(super) structure: usize,
+    /// The first slot of each slice.
+    pub(super) starts: Vec<u32>,
+    pub(super) slots: Vector,
+    /// The slots of each section.
+    sections: Vec<Range<usize>>,
+    pub(super) least_diagonal: f64,
+    pub(super) greatest_neighbour: f64,
+}
+
+impl Values {
+    /// `None` if a value is not finite, or an entry has no place in the structure.
+    pub(super) fn new<C: Column>(
+        team: &Team<'_>,
+        structure: &Structure,
+        rows: &Rows<'_, C>,
+        sharing: Sharing,
+    ) -> Option<Self> {
+        let mut starts: Vec<u32> = zeroed_vec(structure.shape_of.len());
+        let mut counts = vec![None; starts.len().div_ceil(SECTION)];
+        let parts = (Pieces::every(&mut starts, SECTION), Each::of(&mut counts));
+        team.run(structure.shape_of.len().div_ceil(SECTION), parts, |section, (starts, count)| {
+            *count = widen(
+                #[inline(always)]
+                || assign_slots(structure, rows, section * SECTION, starts, sharing),
+            );
+        });
+        let mut sections: Vec<Range<usize>> = Vec::with_capacity(counts.len());
+        let mut total = 0;
+        for count in counts {
+            sections.push(total..total + count?);
+            total += count?;
+        }
+        u32::try_from(total).ok()?;
+
+        let mut slots = Vector::zeros(total);
+        let mut extremes = vec![None; sections.len()];
+        let parts = (
+            Pieces::every(&mut starts, SECTION),
+            Pieces::at(&mut slots, &sections),
+            Each::of(&mut extremes),
+        );
+        team.run(sections.len(), parts, |section, (starts, slots, extremes)| {
+            *extremes = widen(
+                #[inline(always)]
+                || fill_section(structure, rows, section * SECTION, starts, slots),
+            );
+            starts.iter_mut().for_each(|start| *start += sections[section].start as u32);
+        });
+        let (mut least_diagonal, mut greatest_neighbour) = (f64::INFINITY, 0.0);
+        for extremes in extremes {
+            least_diagonal = extremes?.0.min(least_diagonal);
+            greatest_neighbour = extremes?.1.max(greatest_neighbour);
+        }
+        let structure = structure.shape_of.as_ptr().addr();
+        Some(Self { structure, starts, slots, sections, least_diagonal, greatest_neighbour })
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&*self.starts) + size_of_val(&*self.slots)
+    }
+}
+
+/// Gives each slice its first slot within the section, and returns the number of slots.
+#[inline(always)]
+fn assign_slots<C: Column>(
+    structure: &Structure,
+    rows: &Rows<'_, C>,
+    first: usize,
+    starts: &mut [u32],
+    sharing: Sharing,
+) -> Option<usize> {
+    let mut candidates = [None::<u16>; CANDIDATES];
+    let mut latest: Option<Bounds> = None;
+    let mut used = 0;
+    for k in 0..starts.len() {
+        let (slice, bounds) = (first + k, rows.bounds(first + k)?);
+        let shape = structure.shape(slice);
+        let mut twin = None;
+        let whole = (slice + 1) * LANES <= rows.n;
+        if sharing == Sharing::Shared && shape.kind == Kind::Diagonals && whole {
+            let values = &rows.values[bounds.all()];
+            let repeats = |earlier: usize, earlier_bounds: &Bounds| {
+                let earlier_values = &rows.values[earlier_bounds.all()];
+                let pairs = values.iter().zip(earlier_values);
+                structure.shape_of[first + earlier] == structure.shape_of[slice]
+                    && values.last() == earlier_values.last()
+                    && pairs.fold(true, |all, (a, b)| all & (a.to_bits() == b.to_bits()))
+                    && rows.same_pattern(&bounds, earlier_bounds, k - earlier)
+            };
+            if latest.is_some_and(|latest| repeats(k - 1, &latest)) {
+                twin = Some(k - 1);
+            } else {
+                let candidate = &mut candidates[fingerprint(&bounds, values) % CANDIDATES];
+                twin = candidate.map(usize::from).filter(|&earlier| {
+                    rows.bounds(first + earlier).is_some_and(|bounds| repeats(earlier, &bounds))
+                });
+                *candidate = Some(k as u16);
+            }
+        }
+        latest = Some(bounds);
+        starts[k] = twin.map_or(u32::try_from(used).ok()?, |twin| starts[twin]);
+        used += if twin.is_some() { 0 } else { shape.slots as usize };
+    }
+    Some(used)
+}
+
+#[inline(always)]
+fn fingerprint(bounds: &Bounds, values: &[f64]) -> usize {
+    let lengths = bounds.0.iter().fold(0, |hash, bound| hash * 3 + (bound - bounds.0[0]) as u64);
+    let mixed = lengths ^ values.last().map_or(0, |value| value.to_bits());
+    (mixed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
+}
+
+/// Returns the least diagonal entry and the greatest beside the diagonal.
+#[inline(always)]
+fn fill_section<C: Column>(
+    structure: &Structure,
+    rows: &Rows<'_, C>,
+    first: usize,
+    starts: &[u32],
+    slots: &mut [Lanes],
+) -> Option<(f64, f64)> {
+    let (mut least, mut greatest) = ([f64::INFINITY; LANES], [0.0; LANES]);
+    let mut filled = 0;
+    for (slice, &start) in (first..).zip(starts) {
+        if (start as usize) < filled {
+            continue;
+        }
+        let shape = structure.shape(slice);
+        let own = &mut slots[filled..][..shape.slots as usize];
+        filled += own.len();
+        let bounds = rows.bounds(slice)?;
+        if !rows.values[bounds.all()].iter().fold(true, |all, value| all & value.is_finite()) {
+            return None;
+        }
+        let diagonal = shape.diagonal_slot();
+        for lane in 0..LANES {
+            if slice * LANES + lane < rows.n {
+                fill_row(structure, rows, slice, &bounds, lane, own)?;
+            } else {
+                own[diagonal][lane] = 1.0;
+            }
+        }
+        let raise = |a: f64, b: f64| if b > a { b } else { a };
+        for lane in 0..LANES {
+            least[lane] = -raise(-least[lane], -own[diagonal][lane]);
+            if shape.chained {
+                let neighbour = raise(own[diagonal - 1][lane], own[diagonal + 1][lane]);
+                greatest[lane] = raise(greatest[lane], neighbour);
+            }
+        }
+    }
+    Some((
+        least.into_iter().fold(f64::INFINITY, f64::min),
+        greatest.into_iter().fold(0.0, f64::max),
+    ))
+}
+
+#[inline(always)]
+fn fill_row<C: Column>(
+    structure: &Structure,
+    rows: &Rows<'_, C>,
+    slice: usize,
+    bounds: &Bounds,
+    lane: usize,
+    slots: &mut [Lanes],
+) -> Option<()> {
+    let shape = structure.shape(slice);
+    let values = &rows.values[bounds.row(lane)];
+    if shape.kind == Kind::Diagonals && rows.row_is(slice, bounds, lane, structure.diagonals(shape))
+    {
+        slots.iter_mut().zip(values).for_each(|(slot, &value)| slot[lane] = value);
+        return Some(());
+    }
+    let (mut taken, mut latest) = (0, i64::MIN);
+    for (distance, &value) in rows.distances(slice, bounds, lane).zip(values) {
+        let column = (slice * LANES + lane).checked_add_signed(isize::try_from(distance).ok()?)?;
+        if distance <= latest || column >= rows.n {
+            return None;
+        }
+        latest = distance;
+        let (near, offset) = (distance.abs() <= i64::from(shape.chained), distance + lane as i64);
+        let place = match shape.kind {
+            Kind::Diagonals => {
+                let unused = &structure.diagonals(shape)[taken..];
+                taken += 1 + unused.iter().position(|&offset| i64::from(offset) == distance)?;
+                (taken - 1) * LANES + lane
+            }
+            _ if near => {
+                shape.diagonal_slot().wrapping_add_signed(distance as isize) * LANES + lane
+            }
+            Kind::Rows => {
+                let (first_place, offsets) = structure.packed_row(shape, lane);
+                taken += 1;
+                (i64::from(*offsets.get(taken - 1)?) == offset)
+                    .then_some(first_place + taken - 1)?
+            }
+            Kind::ShortIndices | Kind::LongIndices => {
+                let place = (taken < shape.before as usize).then_some(taken * LANES + lane)?;
+                taken += 1;
+                (structure.indexed(shape, place) as i64 == offset).then_some(place)?
+            }
+        };
+        slots.as_flattened_mut()[place] = value;
+    }
+    Some(())
+}
+
+/// Lets one task rewrite the rows of one section.
+pub(crate) struct SectionRows<'a> {
+    structure: &'a Structure,
+    starts: &'a [u32],
+    first_slot: usize,
+    slots: &'a mut [Lanes],
+}
+
+impl SectionRows<'_> {
+    /// Sets each place of a row to `value(column)`, which must be zero outside the pattern. Padding
+    /// may name a column beyond the matrix.
+    #[inline]
+    pub fn set_row(&mut self, row: usize, mut value: impl FnMut(usize) -> f64) {
+        let start = self.starts[row / LANES] as usize - self.first_slot;
+        let values = self.slots[start..].as_flattened_mut();
+        self.structure.for_each_place(row, |column, place| values[place] = value(column));
+    }
+}
+
+impl Layout {
+    /// Runs `task(scratch, rows, section)` for every section of a [`Sharing::Separate`] layout.
+    pub fn rewrite<S: Send>(
+        &mut self,
+        team: &Team<'_>,
+        scratch: &mut [S],
+        task: impl Fn(&mut S, Range<usize>, &mut SectionRows<'_>) + Sync,
+    ) {
+        let (structure, Values { starts, slots, sections, .. }) =
+            (&self.structure, &mut self.values);
+        team.run_with(scratch, sections.len(), Pieces::at(slots, sections), |scratch, k, slots| {
+            let rows = k * SECTION * LANES..structure.n.min((k + 1) * SECTION * LANES);
+            let first_slot = sections[k].start;
+            task(scratch, rows, &mut SectionRows { structure, starts, first_slot, slots });
+        });
+        self.values.greatest_neighbour = f64::INFINITY;
+    }
+}

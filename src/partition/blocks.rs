@@ -1,0 +1,168 @@
+//! Builds the weighting matrices Eₖ.
+
+use std::ops::Range;
+
+use super::{Order, Partition, Weights};
+use crate::error::{Error, Result, check_length};
+use crate::layout::{Layout, Ranges, merged};
+use crate::simd::LANES;
+
+/// A block of this many slots, with its vectors, stays in a second-level cache.
+const CACHED_SLOTS: usize = 8192;
+/// Below this many slots, a block takes less time than handing it to a worker.
+const LEAST_SLOTS: usize = 1536;
+/// Enough to keep the cores of a workstation busy, even where the cache would ask for fewer.
+const AMPLE_BLOCKS: usize = 32;
+/// Two waves of two, the least that lets relaxation in place run in parallel.
+const FEWEST_BLOCKS: usize = 4;
+/// How far the weights of a row may miss 1 through rounding in the caller's hands.
+const WEIGHT_TOLERANCE: f64 = 1e-9;
+
+/// The diagonal of one Eₖ.
+pub(crate) struct Block {
+    /// The rows of positive weight.
+    pub rows: Ranges,
+    /// Their weights, or nothing if all are 1.
+    pub weights: Vec<f64>,
+}
+
+impl Block {
+    pub fn members(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        self.rows.iter().flat_map(Range::clone)
+    }
+
+    pub fn weighted_members(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
+        self.members().zip(self.weights.iter().copied().chain(std::iter::repeat(1.0)))
+    }
+
+    /// Its slices, if it has whole consecutive ones to itself.
+    pub fn whole_slices(&self, n: usize) -> Option<Range<usize>> {
+        let [rows] = &*self.rows else { return None };
+        let aligned = rows.start % LANES == 0 && (rows.end % LANES == 0 || rows.end == n);
+        (aligned && self.weights.is_empty()).then(|| rows.start / LANES..rows.end.div_ceil(LANES))
+    }
+
+    fn of(rows: impl IntoIterator<Item = Range<usize>>, weights: Vec<f64>) -> Self {
+        Self { rows: merged(rows.into_iter().collect()), weights }
+    }
+}
+
+impl Partition {
+    pub(crate) fn validate(&self, n: usize) -> Result<()> {
+        if self.blocks == Some(0) {
+            return Err(Error::parameter("blocks", "there must be at least one"));
+        }
+        let Weights::Given(diagonals) = &self.weights else { return Ok(()) };
+        let refuse = |reason: String| Err(Error::parameter("weights", reason));
+        if self.blocks.is_some_and(|blocks| blocks != diagonals.len()) {
+            return refuse(format!(
+                "there are {}, which is not the number of blocks",
+                diagonals.len()
+            ));
+        }
+        for (block, diagonal) in diagonals.iter().enumerate() {
+            check_length("a diagonal of weights", n, diagonal.len())?;
+            if let Some(row) = diagonal.iter().position(|&weight| weight < 0.0 || weight.is_nan()) {
+                return refuse(format!(
+                    "block {block} has the weight {} in row {row}",
+                    diagonal[row]
+                ));
+            }
+        }
+        let totals = (0..n).map(|row| diagonals.iter().map(|diagonal| diagonal[row]).sum::<f64>());
+        match totals.enumerate().find(|(_, total)| (total - 1.0).abs() > WEIGHT_TOLERANCE) {
+            Some((row, total)) => refuse(format!("they add up to {total} in row {row}, not to 1")),
+            None => Ok(()),
+        }
+    }
+
+    /// The blocks of a partition that has been validated.
+    pub(crate) fn build(&self, layout: &Layout, order: &Order) -> Vec<Block> {
+        let n = layout.size();
+        let count = |default: usize| self.blocks.unwrap_or(default).min(n);
+        let blocks = match &self.weights {
+            Weights::Contiguous => {
+                let cores = contiguous_rows(layout, count(default_count(layout)));
+                cores.into_iter().map(|rows| Block::of([rows], Vec::new())).collect()
+            }
+            &Weights::Overlapping(overlap) => {
+                let cores = contiguous_rows(layout, count(default_count(layout)));
+                cores.into_iter().map(|core| faded(core, overlap.min(n), n)).collect()
+            }
+            Weights::Interleaved => {
+                let rows = |block| (block..n).step_by(count(2)).map(|row| row..row + 1);
+                (0..count(2)).map(|block| Block::of(rows(block), Vec::new())).collect()
+            }
+            Weights::Given(diagonals) => (diagonals.iter())
+                .map(|diagonal| {
+                    let weight = |row: usize| diagonal[order.caller_row(row)];
+                    let rows = (0..n).filter(|&row| weight(row) > 0.0);
+                    Block::of(rows.clone().map(|row| row..row + 1), rows.map(weight).collect())
+                })
+                .collect(),
+        };
+        normalised(blocks, n)
+    }
+}
+
+/// A power of two, so that it divides evenly among most thread counts.
+pub(crate) fn default_count(layout: &Layout) -> usize {
+    let slots = layout.nnz() / LANES;
+    // A block much thinner than the band would be mostly ring.
+    let thick = (layout.size() / (3 * layout.typical_reach()).max(1)).max(FEWEST_BLOCKS);
+    let count = (slots / CACHED_SLOTS).max(AMPLE_BLOCKS).min(thick).min(slots / LEAST_SLOTS);
+    if count < FEWEST_BLOCKS { 1 } else { 1 << count.ilog2() }
+}
+
+/// At most `count` ranges of slices, with about equal work.
+pub(crate) fn contiguous_slices(layout: &Layout, count: usize) -> Vec<Range<usize>> {
+    balanced(layout.slices(), count, |slice| layout.work(slice))
+}
+
+fn contiguous_rows(layout: &Layout, count: usize) -> Vec<Range<usize>> {
+    let n = layout.size();
+    // Cuts between slices are faster, and fair enough unless the blocks are tiny.
+    if count == 1 || layout.slices() >= 8 * count {
+        let rows = |slices: Range<usize>| slices.start * LANES..n.min(slices.end * LANES);
+        return contiguous_slices(layout, count).into_iter().map(rows).collect();
+    }
+    balanced(n, count, |row| layout.work(row / LANES))
+}
+
+/// Cuts `0..items` into `count` ranges, none empty, of about equal total `work`.
+fn balanced(items: usize, count: usize, work: impl Fn(usize) -> usize) -> Vec<Range<usize>> {
+    let count = count.min(items);
+    let mut remaining: usize = (0..items).map(&work).sum();
+    let mut end = 0;
+    let next = |left: usize| {
+        let (start, share, mut taken) = (end, remaining / left, 0);
+        while end == start || (end + left <= items && taken + work(end) / 2 < share + 1) {
+            taken += work(end);
+            end += 1;
+        }
+        remaining -= taken;
+        start..end
+    };
+    (1..=count).rev().map(next).collect()
+}
+
+fn faded(core: Range<usize>, overlap: usize, n: usize) -> Block {
+    let rows = core.start.saturating_sub(overlap)..n.min(core.end + overlap);
+    let distance =
+        |row: usize| core.start.saturating_sub(row).max((row + 1).saturating_sub(core.end));
+    Block::of([rows.clone()], rows.map(|row| (overlap + 1 - distance(row)) as f64).collect())
+}
+
+/// Makes the weights of every row add up to 1. The least error would shift the fixed point.
+fn normalised(mut blocks: Vec<Block>, n: usize) -> Vec<Block> {
+    if blocks.iter().all(|block| block.weights.is_empty()) {
+        return blocks;
+    }
+    let mut totals = vec![0.0; n];
+    blocks.iter().flat_map(Block::weighted_members).for_each(|(row, weight)| totals[row] += weight);
+    for block in &mut blocks {
+        block.weights =
+            block.weighted_members().map(|(row, weight)| weight / totals[row]).collect();
+    }
+    blocks
+}

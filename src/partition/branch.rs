@@ -1,0 +1,111 @@
+//! Works out, for one block, which slices each half-step must compute and read.
+//!
+//! The last half-step computes the block. The one before it must also compute the *ring*, the rows
+//! that the last one reads. Those lie outside the block's triangle and take a Jacobi step, so no
+//! block waits for another between its half-steps.
+
+use std::ops::Range;
+
+use super::{Block, Sweep};
+use crate::layout::{Layout, Ranges, difference, hull, merged};
+use crate::simd::LANES;
+
+/// Consecutive slices in which the same lanes are swept. The other lanes take a Jacobi step.
+pub(crate) struct Segment {
+    pub slices: Range<usize>,
+    /// One bit for each lane.
+    pub members: u8,
+}
+
+pub(crate) struct HalfStep {
+    pub forward: bool,
+    /// In the order of the sweep.
+    pub segments: Vec<Segment>,
+    /// Where δ must be zero beforehand.
+    pub cleared: Ranges,
+}
+
+pub(crate) struct Branch {
+    pub half_steps: Vec<HalfStep>,
+    /// The slices of the old iterate that it reads.
+    pub inputs: Ranges,
+}
+
+impl Branch {
+    /// `matrices` are all that the method multiplies by, the last being the one that it solves with.
+    pub fn new(block: &Block, sweeps: &[Sweep], matrices: &[&Layout]) -> Self {
+        let coupling = matrices[matrices.len() - 1];
+        let reads = |slices: &Ranges| {
+            merged(matrices.iter().flat_map(|matrix| matrix.reads(slices)).collect())
+        };
+        let mut half_steps = Vec::new();
+        let mut needed = Ranges::new();
+        for sweep in sweeps.iter().rev() {
+            let all = 0..coupling.size();
+            let rows = if sweep.is_whole() { std::slice::from_ref(&all) } else { &block.rows };
+            let mut segments = segments(rows, coupling.size());
+            let swept = merged(segments.iter().map(|segment| segment.slices.clone()).collect());
+            let computed = merged([needed, swept.clone()].concat());
+
+            let one_sided = segments.iter().all(|segment| {
+                let apart = |slice| coupling.slice(slice).keeps_sides_apart();
+                segment.members == u8::MAX && segment.slices.clone().all(apart)
+            });
+            let read = coupling.reads(&swept);
+            let cleared = if one_sided { difference(&read, &swept) } else { read };
+
+            let ring = difference(&computed, &swept);
+            segments.extend(ring.into_iter().map(|slices| Segment { slices, members: 0 }));
+            segments.sort_unstable_by_key(|segment| segment.slices.start);
+            if !sweep.is_forward() {
+                segments.reverse();
+            }
+            half_steps.insert(0, HalfStep { forward: sweep.is_forward(), segments, cleared });
+            needed = reads(&computed);
+        }
+        Self { half_steps, inputs: needed }
+    }
+
+    /// The slices that its scratch vectors must cover.
+    pub fn window(&self) -> Range<usize> {
+        hull(&self.inputs)
+    }
+
+    /// The slices that it computes in all its half-steps, and those among them that are ring.
+    pub fn work(&self, layout: &Layout) -> (usize, usize) {
+        let segments = self.half_steps.iter().flat_map(|half_step| &half_step.segments);
+        let work = |segment: &Segment| {
+            segment.slices.clone().map(|slice| layout.work(slice)).sum::<usize>()
+        };
+        let ring = segments.clone().filter(|segment| segment.members == 0);
+        (segments.map(work).sum(), ring.map(work).sum())
+    }
+}
+
+fn segments(rows: &[Range<usize>], n: usize) -> Vec<Segment> {
+    let mut segments: Vec<Segment> = Vec::new();
+    for rows in rows.iter().filter(|rows| !rows.is_empty()) {
+        // The padding joins the last row, so that its slice can be swept whole.
+        let (mut row, end) =
+            (rows.start, if rows.end == n { n.next_multiple_of(LANES) } else { rows.end });
+        while row < end {
+            let (slice, lane) = (row / LANES, row % LANES);
+            let lanes = (end - row).min(LANES - lane);
+            let count = if lanes == LANES { (end - row) / LANES } else { 1 };
+            let members = u8::MAX >> (LANES - lanes) << lane;
+            match segments.last_mut() {
+                Some(last) if last.slices.contains(&slice) => last.members |= members,
+                _ => segments.push(Segment { slices: slice..slice + count, members }),
+            }
+            row += lanes * count;
+        }
+    }
+    segments.dedup_by(|later, kept| {
+        let continues = kept.slices.end == later.slices.start && kept.members == later.members;
+        if continues {
+            kept.slices.end = later.slices.end;
+        }
+        continues
+    });
+    segments
+}

@@ -1,0 +1,152 @@
+//! The vector operations on AVX2 and AVX-512.
+//!
+//! A vector can only be made from an [`Avx2`] or [`Avx512`], and those only by detection, so
+//! holding one proves that its instructions exist.
+
+use std::arch::x86_64::*;
+use std::ops::{Add, Div, Mul, Sub};
+
+use bytemuck::cast;
+
+use super::{Isa, Lanes, Simd};
+
+macro_rules! instruction_set {
+    ($isa:ident, $vector:ident, $($feature:tt),+) => {
+        #[derive(Clone, Copy, Debug)]
+        pub(crate) struct $isa(());
+
+        impl $isa {
+            pub fn detect() -> Option<Self> {
+                ($(is_x86_feature_detected!($feature))&&+).then_some(Self(()))
+            }
+
+            #[inline]
+            pub fn enable<R>(self, code: impl FnOnce() -> R) -> R {
+                $(#[target_feature(enable = $feature)])+
+                fn enabled<R>(code: impl FnOnce() -> R) -> R {
+                    code()
+                }
+                // SAFETY: `self` exists only if these features were detected.
+                unsafe { enabled(code) }
+            }
+        }
+
+        impl Isa for $isa {
+            type Vector = $vector;
+
+            #[inline(always)]
+            fn load(self, lanes: &Lanes) -> $vector {
+                $vector(cast(*lanes))
+            }
+        }
+    };
+}
+instruction_set!(Avx2, Pair, "avx2", "fma");
+instruction_set!(Avx512, Wide, "avx512f", "avx512vl", "avx512dq");
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pair([__m256d; 2]);
+
+#[derive(Clone, Copy)]
+pub(crate) struct Wide(__m512d);
+
+macro_rules! on_pair {
+    ($intrinsic:ident($($operand:expr),+)) => {
+        // SAFETY: the operands prove AVX2 and FMA.
+        unsafe { Pair([$intrinsic($($operand.0[0]),+), $intrinsic($($operand.0[1]),+)]) }
+    };
+}
+
+macro_rules! on_wide {
+    ($intrinsic:ident($($operand:expr),+)) => {
+        // SAFETY: the operands prove AVX-512.
+        unsafe { Wide($intrinsic($($operand.0),+)) }
+    };
+}
+
+macro_rules! operators {
+    ($vector:ident, $on:ident, $($operator:ident $method:ident $intrinsic:ident),+) => {$(
+        impl $operator for $vector {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                $on!($intrinsic(self, other))
+            }
+        }
+    )+};
+}
+operators!(Pair, on_pair, Add add _mm256_add_pd, Sub sub _mm256_sub_pd);
+operators!(Pair, on_pair, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
+operators!(Wide, on_wide, Add add _mm512_add_pd, Sub sub _mm512_sub_pd);
+operators!(Wide, on_wide, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
+
+/// The operations that differ between the two only in their intrinsic. Where an operand is NaN,
+/// `max` and `min` return the second.
+macro_rules! lanewise {
+    ($on:ident, $fmadd:ident, $max:ident, $min:ident) => {
+        #[inline(always)]
+        fn lanes(self) -> Lanes {
+            cast(self.0)
+        }
+
+        #[inline(always)]
+        fn mul_add(self, factor: Self, addend: Self) -> Self {
+            $on!($fmadd(self, factor, addend))
+        }
+
+        #[inline(always)]
+        fn at_least(self, floor: Self) -> Self {
+            $on!($max(floor, self))
+        }
+
+        #[inline(always)]
+        fn at_most(self, ceiling: Self) -> Self {
+            $on!($min(ceiling, self))
+        }
+    };
+}
+
+impl Simd for Pair {
+    lanewise!(on_pair, _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd);
+
+    #[inline(always)]
+    fn slide(self, next: Self, skipped: usize) -> Self {
+        let quarters = [self.0[0], self.0[1], next.0[0], next.0[1]];
+        let mut slid = self;
+        for half in 0..2 {
+            let (low, high) = (quarters[skipped / 4 + half], quarters[skipped / 4 + half + 1]);
+            // SAFETY: `self` proves AVX2.
+            slid.0[half] = unsafe {
+                let middle = _mm256_permute2f128_pd::<0x21>(low, high);
+                match skipped % 4 {
+                    0 => low,
+                    1 => _mm256_shuffle_pd::<0b0101>(low, middle),
+                    2 => middle,
+                    _ => _mm256_shuffle_pd::<0b0101>(middle, high),
+                }
+            };
+        }
+        slid
+    }
+}
+
+impl Simd for Wide {
+    lanewise!(on_wide, _mm512_fmadd_pd, _mm512_max_pd, _mm512_min_pd);
+
+    #[inline(always)]
+    fn slide(self, next: Self, skipped: usize) -> Self {
+        let (low, high) = (cast(self.0), cast(next.0));
+        // SAFETY: `self` proves AVX-512.
+        Self(cast(unsafe {
+            match skipped {
+                1 => _mm512_alignr_epi64::<1>(high, low),
+                2 => _mm512_alignr_epi64::<2>(high, low),
+                4 => _mm512_alignr_epi64::<4>(high, low),
+                6 => _mm512_alignr_epi64::<6>(high, low),
+                7 => _mm512_alignr_epi64::<7>(high, low),
+                _ => unreachable!("no kernel skips {skipped} lanes"),
+            }
+        }))
+    }
+}

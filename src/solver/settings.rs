@@ -1,0 +1,180 @@
+//! How a problem is to be solved.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use rayon::ThreadPool;
+
+use crate::error::{Error, Result};
+use crate::executor::{self, Executor, MAX_THREADS, Pinning};
+use crate::method::Method;
+use crate::partition::Partition;
+use crate::problem::Problem;
+use crate::simd::InstructionSet;
+
+const DEFAULT_RTOL: f64 = 1e-8;
+const DEFAULT_MAX_ITERATIONS: usize = 100_000;
+const DEFAULT_MEMORY_LIMIT: u64 = 4 << 30;
+/// The entries and rows that earn a thread the time it takes to start and wake it.
+const WORK_PER_THREAD: usize = 100_000;
+
+/// The choices for a [`Solver`](crate::Solver). None of them has to be made.
+///
+/// ```
+/// use std::time::Duration;
+/// use multisplit::{Scheme, Settings};
+///
+/// let settings = Settings::new()
+///     .method(Scheme::Tmmsor)
+///     .threads(4)
+///     .tol(1e-10)
+///     .time_limit(Duration::from_secs(60));
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub(crate) method: Method,
+    pub(crate) partition: Partition,
+    pub(crate) threads: Option<usize>,
+    pub(crate) pinning: Pinning,
+    pub(crate) pool: Option<Arc<ThreadPool>>,
+    pub(crate) instruction_set: Option<InstructionSet>,
+    pub(crate) tol: Option<f64>,
+    pub(crate) rtol: Option<f64>,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) memory_limit: Option<u64>,
+    pub(crate) history: bool,
+}
+
+impl Settings {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The method. Default [`Scheme::Auto`](crate::Scheme::Auto).
+    #[must_use]
+    pub fn method(self, method: impl Into<Method>) -> Self {
+        Self { method: method.into(), ..self }
+    }
+
+    /// The blocks. Default [`Partition::contiguous`].
+    #[must_use]
+    pub fn partition(self, partition: Partition) -> Self {
+        Self { partition, ..self }
+    }
+
+    /// The number of threads, from 1 to 1024. With 1, the solve runs on the caller's thread.
+    ///
+    /// The default is every physical core that the process may use, or fewer for a small problem.
+    /// The result has the same bits for any number.
+    #[must_use]
+    pub fn threads(self, threads: usize) -> Self {
+        Self { threads: Some(threads), ..self }
+    }
+
+    /// How the solver's own workers are tied to CPUs. Default [`Pinning::Automatic`].
+    #[must_use]
+    pub fn pinning(self, pinning: Pinning) -> Self {
+        Self { pinning, ..self }
+    }
+
+    /// Runs on this pool, and starts no thread. The solver may be called from inside it.
+    #[must_use]
+    pub fn pool(self, pool: Arc<ThreadPool>) -> Self {
+        Self { pool: Some(pool), ..self }
+    }
+
+    /// The vector instructions. The default is the widest that the processor has.
+    #[must_use]
+    pub fn instruction_set(self, instruction_set: InstructionSet) -> Self {
+        Self { instruction_set: Some(instruction_set), ..self }
+    }
+
+    /// Stops at this residual. Given without [`Self::rtol`], it turns that off.
+    #[must_use]
+    pub fn tol(self, tol: f64) -> Self {
+        Self { tol: Some(tol), ..self }
+    }
+
+    /// Stops at this fraction of the residual at clamp(0, l, u), wherever the solve starts. With
+    /// neither tolerance given it is 10⁻⁸; with both, meeting either is enough.
+    #[must_use]
+    pub fn rtol(self, rtol: f64) -> Self {
+        Self { rtol: Some(rtol), ..self }
+    }
+
+    /// Stops after this many iterations. Default 100,000.
+    #[must_use]
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations: Some(max_iterations), ..self }
+    }
+
+    /// Stops after the first iteration that ends later than this into a solve. Default none.
+    #[must_use]
+    pub fn time_limit(self, time_limit: Duration) -> Self {
+        Self { time_limit: Some(time_limit), ..self }
+    }
+
+    /// The most bytes that a sparse factorisation may take. Default 4 GiB.
+    #[must_use]
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// Whether to keep the residual of every iterate in [`Report::history`](crate::Report::history).
+    #[must_use]
+    pub fn history(self, history: bool) -> Self {
+        Self { history, ..self }
+    }
+
+    pub(super) fn factorisation_limit(&self) -> u64 {
+        self.memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT)
+    }
+
+    pub(super) fn limits(&self) -> Result<Limits> {
+        for (name, tolerance) in [("tol", self.tol), ("rtol", self.rtol)] {
+            if let Some(value) = tolerance.filter(|value| !(0.0..f64::INFINITY).contains(value)) {
+                return Err(Error::parameter(name, format!("{value} is negative or not finite")));
+            }
+        }
+        Ok(Limits {
+            tol: self.tol.unwrap_or(0.0),
+            rtol: self.rtol.unwrap_or(if self.tol.is_some() { 0.0 } else { DEFAULT_RTOL }),
+            max_iterations: self.max_iterations.unwrap_or(DEFAULT_MAX_ITERATIONS),
+            time: self.time_limit,
+            history: self.history,
+        })
+    }
+
+    pub(super) fn executor(&self, problem: &Problem<'_>) -> Result<Executor> {
+        if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
+            return Err(Error::parameter(
+                "threads",
+                format!("{threads} is not between 1 and {MAX_THREADS}"),
+            ));
+        }
+        let useful = ((problem.matrix().nnz() + 3 * problem.size()) / WORK_PER_THREAD).max(1);
+        if let Some(pool) = &self.pool {
+            let workers = self.threads.unwrap_or(useful).min(pool.current_num_threads());
+            return Ok(Executor::lent(pool.clone(), workers.min(MAX_THREADS)));
+        }
+        let workers = match (self.threads, &self.pinning) {
+            (Some(threads), _) => threads,
+            (None, Pinning::Cpus(cpus)) => cpus.len().clamp(1, MAX_THREADS),
+            (None, _) if useful == 1 => 1,
+            (None, _) => useful.min(executor::available_cores()),
+        };
+        Executor::new(workers, &self.pinning)
+    }
+}
+
+/// When a solve stops, and what it records.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub tol: f64,
+    pub rtol: f64,
+    pub max_iterations: usize,
+    pub time: Option<Duration>,
+    pub history: bool,
+}

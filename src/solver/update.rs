@@ -1,0 +1,137 @@
+//! New data for a solver that is already set up.
+
+use std::mem::replace;
+
+use super::load::check_vector;
+use super::{Engine, Solver, State};
+use crate::error::{Result, check_length};
+use crate::executor::Team;
+use crate::kernel::Field;
+use crate::problem::{LOWER, Matrix, PerRow, Phi, UPPER, check_bounds, check_row_bounds};
+
+/// The parts of a problem that change, for [`Solver::update`]. The rest stays as it is.
+#[derive(Clone, Debug, Default)]
+#[must_use = "pass it to `Solver::update`"]
+pub struct Update<'a> {
+    matrix: Option<Matrix<'a>>,
+    q: Option<&'a [f64]>,
+    lower: Option<PerRow<'a>>,
+    upper: Option<PerRow<'a>>,
+    phi: Option<Option<Phi>>,
+}
+
+impl<'a> Update<'a> {
+    /// No change.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// New values of A, in a matrix with the same pattern, stored zeros included.
+    pub fn matrix(self, matrix: impl Into<Matrix<'a>>) -> Self {
+        Self { matrix: Some(matrix.into()), ..self }
+    }
+
+    /// A new q.
+    pub fn q(self, q: &'a [f64]) -> Self {
+        Self { q: Some(q), ..self }
+    }
+
+    /// New lower bounds.
+    pub fn lower(self, lower: impl Into<PerRow<'a>>) -> Self {
+        Self { lower: Some(lower.into()), ..self }
+    }
+
+    /// New upper bounds.
+    pub fn upper(self, upper: impl Into<PerRow<'a>>) -> Self {
+        Self { upper: Some(upper.into()), ..self }
+    }
+
+    /// A new φ, or `None` to remove it.
+    pub fn phi(self, phi: impl Into<Option<Phi>>) -> Self {
+        Self { phi: Some(phi.into()), ..self }
+    }
+}
+
+impl Solver {
+    /// Changes the problem, and keeps the partition, the structure of the storage and the threads.
+    ///
+    /// If any part is refused, the solver stays as it was.
+    pub fn update(&mut self, update: Update<'_>) -> Result<()> {
+        let state = &mut self.state;
+        self.executor.session(|team| {
+            state.check(team, &update)?;
+            if update.matrix.is_some() || update.phi.is_some() {
+                state.change_operator(team, update.matrix.as_ref(), update.phi)?;
+            }
+            state.system.set_vectors(
+                team,
+                update.q,
+                [update.lower.as_ref(), update.upper.as_ref()],
+            );
+            Ok(())
+        })
+    }
+}
+
+impl State {
+    fn check(&self, team: &Team<'_>, update: &Update<'_>) -> Result<()> {
+        let (system, n) = (&self.system, self.system.size());
+        if let Some(matrix) = &update.matrix {
+            matrix.check_shape()?;
+            check_length("the diagonal of the new matrix", n, matrix.size())?;
+        }
+        if let Some(q) = update.q {
+            check_length("q", n, q.len())?;
+            check_vector(team, "q", q)?;
+        }
+        if let Some(Some(phi)) = &update.phi {
+            phi.validate()?;
+        }
+        for (name, bound) in [(LOWER, &update.lower), (UPPER, &update.upper)] {
+            bound.as_ref().map_or(Ok(()), |bound| bound.check_length(name, n))?;
+        }
+        let given =
+            |new: &Option<PerRow<'_>>, old: &Field| new.is_some() || old.as_uniform().is_some();
+        let bound = |new: &Option<PerRow<'_>>, old: &Field, row| {
+            new.as_ref().map_or_else(|| old.at(row), |new| system.order.value(new, row))
+        };
+        match (&update.lower, &update.upper) {
+            (None, None) => Ok(()),
+            (lower, upper) if given(lower, &system.lower) && given(upper, &system.upper) => {
+                check_bounds(
+                    &lower.as_ref().map_or_else(|| system.lower.at(0).into(), PerRow::from),
+                    &upper.as_ref().map_or_else(|| system.upper.at(0).into(), PerRow::from),
+                )
+            }
+            (lower, upper) => (0..n).try_for_each(|row| {
+                let (lower, upper) =
+                    (bound(lower, &system.lower, row), bound(upper, &system.upper, row));
+                check_row_bounds(system.order.caller_row(row), lower, upper)
+            }),
+        }
+    }
+
+    /// The method has the last word on a new A or φ, so the old ones are kept until it has spoken.
+    fn change_operator(
+        &mut self,
+        team: &Team<'_>,
+        matrix: Option<&Matrix<'_>>,
+        phi: Option<Option<Phi>>,
+    ) -> Result<()> {
+        let system = &mut self.system;
+        let values = matrix.map(|matrix| system.values_of(team, matrix)).transpose()?;
+        let old_values = values.map(|values| system.layout.replace_values(values));
+        let old_phi = phi.map(|phi| replace(&mut system.phi, phi));
+        let accepted = match &mut self.engine {
+            Engine::Splitting(engine) => engine.refresh(team, system),
+            Engine::Auto(engine) if matrix.is_some() => engine.refresh(team, system),
+            Engine::Auto(_) => Ok(()),
+        };
+        if accepted.is_err() {
+            old_values.map(|values| system.layout.replace_values(values));
+            old_phi.map(|phi| replace(&mut system.phi, phi));
+        }
+        self.iterate.make_room_for_phi(system);
+        accepted
+    }
+}
