@@ -1,6 +1,7 @@
 //! φ given as text: tokens → syntax tree → simplified term → a program over slices.
 
 mod operation;
+mod pass;
 mod program;
 mod slopes;
 mod syntax;

@@ -2,6 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::pass::{Other, Pass};
+
 /// Declares [`Unary`] from each function's spellings and formula.
 macro_rules! unary_functions {
     ($($variant:ident [$($name:literal),*] => $formula:expr,)+) => {
@@ -15,9 +17,9 @@ macro_rules! unary_functions {
 
             /// Each function gets a loop of its own, which the compiler can vectorise.
             #[inline(always)]
-            pub fn apply(self, values: &mut [f64]) {
+            pub fn apply(self, pass: Pass<'_>) {
                 match self {
-                    $(Self::$variant => map(values, $formula),)+
+                    $(Self::$variant => pass.map($formula),)+
                 }
             }
         }
@@ -25,6 +27,7 @@ macro_rules! unary_functions {
 }
 
 unary_functions! {
+    Identity [] => |x| x,
     Negate [] => |x| -x,
     Square [] => |x| x * x,
     Cube [] => |x| x * x * x,
@@ -68,52 +71,26 @@ pub(super) enum Binary {
     Max,
 }
 
-/// The operand that is not being overwritten.
-#[derive(Clone, Copy)]
-pub(super) enum Other<'a> {
-    Constant(f64),
-    Slice(&'a [f64]),
-}
-
 impl Binary {
     pub const NAMED: &[(&str, Self)] =
         &[("pow", Self::Power), ("hypot", Self::Hypot), ("min", Self::Min), ("max", Self::Max)];
 
-    /// `values` is the left operand, unless `swapped`.
+    /// `other` is the right operand, unless `swapped`.
     #[inline(always)]
-    pub fn apply(self, values: &mut [f64], other: Other<'_>, swapped: bool) {
+    pub fn apply(self, pass: Pass<'_>, other: Other<'_>, swapped: bool) {
         match self {
-            Self::Add => zip(values, other, |x, y| x + y),
-            Self::Subtract if swapped => zip(values, other, |x, y| y - x),
-            Self::Subtract => zip(values, other, |x, y| x - y),
-            Self::Multiply => zip(values, other, |x, y| x * y),
-            Self::Divide if swapped => zip(values, other, |x, y| y / x),
-            Self::Divide => zip(values, other, |x, y| x / y),
-            Self::Power if swapped => zip(values, other, |x, y| y.powf(x)),
-            Self::Power => zip(values, other, f64::powf),
-            Self::Hypot => zip(values, other, f64::hypot),
+            Self::Add => pass.zip(other, |x, y| x + y),
+            Self::Subtract if swapped => pass.zip(other, |x, y| y - x),
+            Self::Subtract => pass.zip(other, |x, y| x - y),
+            Self::Multiply => pass.zip(other, |x, y| x * y),
+            Self::Divide if swapped => pass.zip(other, |x, y| y / x),
+            Self::Divide => pass.zip(other, |x, y| x / y),
+            Self::Power if swapped => pass.zip(other, |x, y| y.powf(x)),
+            Self::Power => pass.zip(other, f64::powf),
+            Self::Hypot => pass.zip(other, f64::hypot),
             // Unlike `f64::min`, these pass a NaN on, so that the solver sees it.
-            Self::Min => zip(values, other, |x, y| if x < y || x.is_nan() { x } else { y }),
-            Self::Max => zip(values, other, |x, y| if x > y || x.is_nan() { x } else { y }),
-        }
-    }
-}
-
-#[inline(always)]
-fn map(values: &mut [f64], formula: impl Fn(f64) -> f64) {
-    for value in values {
-        *value = formula(*value);
-    }
-}
-
-#[inline(always)]
-fn zip(values: &mut [f64], other: Other<'_>, formula: impl Fn(f64, f64) -> f64) {
-    match other {
-        Other::Constant(constant) => map(values, |value| formula(value, constant)),
-        Other::Slice(others) => {
-            for (value, &other) in values.iter_mut().zip(others) {
-                *value = formula(*value, other);
-            }
+            Self::Min => pass.zip(other, |x, y| if x < y || x.is_nan() { x } else { y }),
+            Self::Max => pass.zip(other, |x, y| if x > y || x.is_nan() { x } else { y }),
         }
     }
 }

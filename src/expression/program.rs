@@ -2,17 +2,19 @@
 //!
 //! Choosing a step costs a branch for a chunk and not for a number, and its loop vectorises.
 
-use super::operation::{Binary, Other, Unary};
+use super::operation::{Binary, Unary};
+use super::pass::{Affine, Other, Pass};
 use super::term::Term;
 use crate::{Nonlinearity, simd};
 
 /// Few enough numbers for every chunk in use to stay in the L1 cache.
 const CHUNK: usize = 256;
+const COPY: Step = Step::Unary(Unary::Identity);
 
 /// Steps that turn z into the value of a term.
 #[derive(Default)]
 pub(super) struct Program {
-    steps: Vec<Step>,
+    steps: Vec<(Step, Affine)>,
 }
 
 enum Step {
@@ -22,53 +24,94 @@ enum Step {
 }
 
 enum Operand {
-    Z,
+    Z(Affine),
     Constant(f64),
     Program(Program),
 }
 
+#[repr(align(64))]
+struct Scratch([f64; CHUNK]);
+
 impl Program {
     pub fn compile(term: Term) -> Self {
+        let program = Self::of(term);
+        if program.steps.is_empty() { program.then(COPY) } else { program }
+    }
+
+    fn of(term: Term) -> Self {
         match term {
             Term::Z => Self::default(),
             Term::Constant(value) => Self::default().then(Step::Fill(value)),
-            Term::Unary(function, argument) => Self::compile(*argument).then(Step::Unary(function)),
+            Term::Unary(Unary::Negate, argument) => Self::of(*argument).times(-1.0),
+            Term::Unary(function, argument) => Self::of(*argument).then(Step::Unary(function)),
             Term::Binary(operation, left, right) => {
-                let (left, right) = (Self::compile(*left), Self::compile(*right));
-                // With the cheaper side as the operand, scratch chunks nest only log₂(steps) deep.
-                let swapped = left.cost() < right.cost();
-                let (main, side) = if swapped { (right, left) } else { (left, right) };
-                let operand = match side.steps[..] {
-                    [] => Operand::Z,
-                    [Step::Fill(value)] => Operand::Constant(value),
-                    _ => Operand::Program(side),
-                };
-                main.then(Step::Binary { operation, operand, swapped })
+                Self::of(*left).with(operation, Self::of(*right))
             }
         }
     }
 
+    fn with(self, operation: Binary, right: Self) -> Self {
+        // With the cheaper side as the operand, scratch chunks nest only log₂(steps) deep.
+        let swapped = self.cost() < right.cost();
+        let (main, side) = if swapped { (right, self) } else { (self, right) };
+        let operand = match side.steps[..] {
+            [] => Operand::Z(Affine::IDENTITY),
+            [(Step::Unary(Unary::Identity), affine)] => Operand::Z(affine),
+            [(Step::Fill(value), _)] => Operand::Constant(value),
+            _ => Operand::Program(side),
+        };
+        match (operation, operand) {
+            (Binary::Multiply, Operand::Constant(factor)) => main.times(factor),
+            (Binary::Add, Operand::Constant(offset)) => main.plus(offset),
+            (Binary::Subtract, Operand::Constant(value)) if swapped => main.times(-1.0).plus(value),
+            (Binary::Subtract, Operand::Constant(value)) => main.plus(-value),
+            (_, operand) => main.then(Step::Binary { operation, operand, swapped }),
+        }
+    }
+
     fn then(mut self, step: Step) -> Self {
-        self.steps.push(step);
+        self.steps.push((step, Affine::IDENTITY));
         self
     }
 
-    /// The passes over a chunk, counting none for a constant.
+    fn times(self, factor: f64) -> Self {
+        self.fuse(&|affine| affine.times(factor))
+    }
+
+    fn plus(self, offset: f64) -> Self {
+        self.fuse(&|affine| affine.plus(offset))
+    }
+
+    /// Extends the last step's affine map, or else that of a new step, which always has room.
+    fn fuse(mut self, extend: &dyn Fn(Affine) -> Option<Affine>) -> Self {
+        if let Some((_, affine)) = self.steps.last_mut()
+            && let Some(extended) = extend(*affine)
+        {
+            *affine = extended;
+            return self;
+        }
+        self.then(COPY).fuse(extend)
+    }
+
+    /// Ranks first what is free as an operand, and the rest by its passes over a chunk.
     fn cost(&self) -> usize {
-        self.steps.iter().fold(1, |cost, step| match step {
-            Step::Fill(_) => 0,
-            Step::Binary { operand: Operand::Program(side), .. } => cost + 1 + side.cost(),
-            _ => cost + 1,
-        })
+        match self.steps[..] {
+            [(Step::Fill(_), _)] => 0,
+            [(Step::Unary(Unary::Identity), _)] => 1,
+            _ => self.steps.iter().fold(2, |cost, (step, _)| match step {
+                Step::Binary { operand: Operand::Program(side), .. } => cost + side.cost(),
+                _ => cost + 1,
+            }),
+        }
     }
 
     fn run(&self, z: &[f64], values: &mut [f64]) {
-        values.copy_from_slice(z);
         simd::widen(
             #[inline(always)]
             || {
-                for step in &self.steps {
-                    step.run(z, values);
+                let mut source = Some(z);
+                for (step, then) in &self.steps {
+                    step.run(z, Pass { source: source.take(), values, then: *then });
                 }
             },
         );
@@ -77,22 +120,22 @@ impl Program {
 
 impl Step {
     #[inline(always)]
-    fn run(&self, z: &[f64], values: &mut [f64]) {
+    fn run(&self, z: &[f64], pass: Pass<'_>) {
         match self {
-            Self::Fill(value) => values.fill(*value),
-            Self::Unary(function) => function.apply(values),
+            Self::Fill(value) => pass.values.fill(*value),
+            Self::Unary(function) => function.apply(pass),
             Self::Binary { operation, operand, swapped } => {
                 let mut scratch;
                 let other = match operand {
-                    Operand::Z => Other::Slice(z),
+                    Operand::Z(affine) => Other::Slice(z, *affine),
                     Operand::Constant(value) => Other::Constant(*value),
                     Operand::Program(program) => {
-                        scratch = [0.0; CHUNK];
-                        program.run(z, &mut scratch[..z.len()]);
-                        Other::Slice(&scratch)
+                        scratch = Scratch([0.0; CHUNK]);
+                        program.run(z, &mut scratch.0[..z.len()]);
+                        Other::Slice(&scratch.0, Affine::IDENTITY)
                     }
                 };
-                operation.apply(values, other, *swapped);
+                operation.apply(pass, other, *swapped);
             }
         }
     }

@@ -1,7 +1,8 @@
 //! The expression with its constants folded and its simple powers spelled out.
 
 use super::invalid;
-use super::operation::{Binary, Other, Unary};
+use super::operation::{Binary, Unary};
+use super::pass::{Other, Pass};
 use super::syntax::Syntax;
 use super::tokens::Name;
 use crate::error::Result;
@@ -64,7 +65,7 @@ impl Term {
     fn unary(self, function: Unary) -> Self {
         let Self::Constant(value) = self else { return Self::Unary(function, self.into()) };
         let mut values = [value];
-        function.apply(&mut values);
+        function.apply(Pass::over(&mut values));
         Self::Constant(values[0])
     }
 
@@ -72,7 +73,7 @@ impl Term {
         match (self, right) {
             (Self::Constant(left), Self::Constant(right)) => {
                 let mut values = [left];
-                operation.apply(&mut values, Other::Constant(right), false);
+                operation.apply(Pass::over(&mut values), Other::Constant(right), false);
                 Self::Constant(values[0])
             }
             (base, Self::Constant(exponent)) if operation == Binary::Power => base.power(exponent),
