@@ -12,9 +12,9 @@ use std::time::Instant;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const SIDE: usize = 1001;
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 2;
 /// Reads in a row, so that each side is also timed warm.
-const READS: usize = 3;
+const READS: usize = 2;
 
 fn main() -> Result<()> {
     let folder = tempfile::tempdir()?;

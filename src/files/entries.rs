@@ -6,6 +6,11 @@ use super::error::{Fault, Result};
 use super::workers::Workers;
 use super::{SparseMatrix, limits};
 
+/// Rows whose entries fit the L2 cache.
+const GROUP: usize = 4096;
+/// Entries that are filtered at a time.
+const BATCH: usize = 1024;
+
 /// Entries that lie inside `shape`, counted from 0.
 #[derive(Default)]
 pub(super) struct Entries {
@@ -108,11 +113,12 @@ impl<'a> Band<'a> {
         (0..rows).step_by(height).filter_map(band).collect()
     }
 
+    /// Moving each entry straight to its row would miss the cache twice if the order is random.
+    /// So entries first stream to their group of rows, which is then ordered inside the cache.
     fn gather(&mut self, entries: &Entries) -> Result<()> {
-        const BATCH: usize = 1024;
-        let height = self.offsets.len() - 1;
-        let mut next = limits::with_capacity(height)?;
-        next.extend(self.offsets[..height].iter().map(|offset| offset - self.offsets[0]));
+        let (height, base) = (self.offsets.len() - 1, self.offsets[0]);
+        let mut next: Vec<usize> = self.offsets.iter().step_by(GROUP).map(|at| at - base).collect();
+        let mut rows_in_group: Vec<u16> = limits::zeros(self.values.len())?;
         let mut own = [0; BATCH];
         for (batch, rows) in entries.rows.chunks(BATCH).enumerate() {
             // Without a branch, which rows in random order would mispredict half of the time.
@@ -122,10 +128,25 @@ impl<'a> Band<'a> {
                 count += usize::from((row as usize).wrapping_sub(self.first_row) < height);
             }
             for &entry in &own[..count] {
-                let position = &mut next[entries.rows[entry] as usize - self.first_row];
-                self.columns[*position] = entries.columns[entry];
-                self.values[*position] = entries.values[entry];
-                *position += 1;
+                let row = entries.rows[entry] as usize - self.first_row;
+                let position = advance(&mut next[row / GROUP]);
+                rows_in_group[position] = (row % GROUP) as u16;
+                self.columns[position] = entries.columns[entry];
+                self.values[position] = entries.values[entry];
+            }
+        }
+
+        let mut group = Vec::new();
+        for first in (0..height).step_by(GROUP) {
+            let offsets = &self.offsets[first..=height.min(first + GROUP)];
+            let span = offsets[0] - base..offsets[offsets.len() - 1] - base;
+            next.clear();
+            next.extend(offsets.iter().map(|at| at - base));
+            limits::reserve(&mut group, span.len())?;
+            group.extend(span.map(|at| (rows_in_group[at], self.columns[at], self.values[at])));
+            for (row, column, value) in group.drain(..) {
+                let position = advance(&mut next[usize::from(row)]);
+                (self.columns[position], self.values[position]) = (column, value);
             }
         }
         Ok(())
@@ -151,6 +172,10 @@ impl<'a> Band<'a> {
         }
         Ok(has_duplicates)
     }
+}
+
+fn advance(position: &mut usize) -> usize {
+    mem::replace(position, *position + 1)
 }
 
 fn add_duplicates(offsets: &mut [usize], columns: &mut Vec<u32>, values: &mut Vec<f64>) {

@@ -100,10 +100,10 @@ fn indices_of_any_length() {
 fn a_large_file_reads_the_same_on_any_thread_count() {
     const COUNT: usize = 120_000;
     let mut rng = fastrand::Rng::with_seed(4);
-    let mut text = market(GENERAL, &format!("{}701 500 {COUNT}\n", "% long\n".repeat(50_000)));
+    let mut text = market(GENERAL, &format!("{}16384 50 {COUNT}\n", "% long\n".repeat(50_000)));
     let mut expected = BTreeMap::new();
     for _ in 0..COUNT {
-        let (row, column, value) = (rng.u32(..701), rng.u32(..500), rng.f64());
+        let (row, column, value) = (rng.u32(..16_384), rng.u32(..50), rng.f64());
         write!(text, "{} {} {value}\r\n", row + 1, column + 1).unwrap();
         *expected.entry((row, column)).or_insert(0.0) += value;
     }
