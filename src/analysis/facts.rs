@@ -1,7 +1,45 @@
 //! What one pass over the matrix shows.
 
+use super::rounding;
+use crate::names::named_choices;
 use crate::problem::Csr;
+
+/// How each diagonal entry compares with the absolute sum of the rest of its row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Dominance {
+    /// In some row it is smaller.
+    None,
+    /// It is never smaller, but in some row it is equal, up to rounding.
+    Weak,
+    /// It is larger in every row.
+    Strict,
+}
+
+named_choices!(Dominance, "dominance", { None => "none", Weak => "weak", Strict => "strict" });
+
+pub(super) fn dominance(a: &Csr) -> Dominance {
+    let of_row = |row| {
+        let rest: f64 = off_diagonal(a, row).map(|(_, value)| value.abs()).sum();
+        let doubt = rounding::error(a.span(row).len(), rest);
+        match a.get(row, row).abs() - rest {
+            margin if margin > doubt => Dominance::Strict,
+            margin if margin >= -doubt && rest.is_finite() => Dominance::Weak,
+            _ => Dominance::None,
+        }
+    };
+    (0..a.size()).map(of_row).min().unwrap_or(Dominance::Strict)
+}
 
 pub(super) fn is_symmetric(a: &Csr) -> bool {
     (0..a.size()).all(|row| a.row(row).all(|(column, value)| a.get(column, row) == value))
+}
+
+pub(super) fn is_z_matrix(a: &Csr) -> bool {
+    (0..a.size()).all(|row| off_diagonal(a, row).all(|(_, value)| value < 0.0))
+}
+
+/// The nonzero entries of a row beside the diagonal.
+pub(super) fn off_diagonal(a: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
+    a.row(row).filter(move |&(column, value)| column != row && value != 0.0)
 }

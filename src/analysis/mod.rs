@@ -1,9 +1,78 @@
-//! What kind of problem this is, and whether a method is certain to solve it.
+//! What kind of problem this is, whether a method is certain to solve it, and how far off an answer
+//! can be.
+//!
+//! Every claim rests on a positive vector that has been checked with allowance for rounding.
+//! `docs/guarantees.md` states the conditions.
 
+mod comparison;
+mod condition;
 mod eigenvalues;
+mod error_bound;
 mod facts;
+mod guarantee;
+mod inverse;
+mod radius;
+mod ranges;
+mod report;
+mod rounding;
 
+pub use condition::Condition;
 pub(crate) use eigenvalues::extreme_eigenvalues;
+pub use error_bound::error_bound;
+pub use facts::Dominance;
+pub use guarantee::Verdict;
+pub use report::Analysis;
+
+use crate::method::Description;
+use crate::{Problem, Result, Settings};
+use guarantee::Subject;
+use radius::{Enclosure, Goal, Jacobi};
+
+/// Classifies the matrix, and tests the conditions for the method and partition of `settings`.
+///
+/// ```
+/// use multisplit::analysis::{self, Condition, Verdict};
+/// use multisplit::{Matrix, Method, Problem, Scheme, Settings};
+///
+/// let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0]);
+/// let settings = Settings::new().method(Method::new(Scheme::Tmmsor).alpha(1.1));
+/// let analysis = analysis::check(&Problem::new(a, &[-1.0, 1.0]), &settings)?;
+/// assert_eq!(analysis.is_m_matrix(), Some(true));
+/// assert_eq!(analysis.verdict(), Verdict::Guaranteed(Condition::C4));
+/// println!("{analysis}");
+/// # Ok::<(), multisplit::Error>(())
+/// ```
+pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
+    let a = problem.validate()?;
+    let method = Description::new(&settings.method, a.size())?;
+    settings.partition.validate(a.size())?;
+    let radius = Jacobi::new(a.diagonal(), a.nnz(), |row| facts::off_diagonal(&a, row))
+        .map(|jacobi| Enclosure::new(jacobi, None, Goal::Tight));
+    let subject = Subject { problem, a: &a, radius: radius.as_ref() };
+    let scheme = settings.method.scheme;
+    let guarantee = match &method {
+        Some(method) => subject.guarantee(method, &settings.partition)?,
+        None => subject.composite(scheme, &settings.partition)?,
+    };
+    Ok(Analysis {
+        symmetric: facts::is_symmetric(&a),
+        dominance: facts::dominance(&a),
+        z_matrix: facts::is_z_matrix(&a),
+        h_plus: radius.as_ref().map_or(Some(false), Enclosure::is_below_one),
+        jacobi_radius: radius.map(|radius| (radius.lower, radius.upper)),
+        scheme,
+        guarantee,
+    })
+}
+
+/// The least and greatest slope of φ, within the bounds or everywhere, if known.
+fn slopes(problem: &Problem<'_>, within_bounds: bool) -> Option<(f64, f64)> {
+    match problem.phi() {
+        None => Some((0.0, 0.0)),
+        Some(phi) if within_bounds => phi.slopes(),
+        Some(phi) => phi.global_slopes(),
+    }
+}
 
 fn dot(x: &[f64], y: &[f64]) -> f64 {
     x.iter().zip(y).map(|(x, y)| x * y).sum()
