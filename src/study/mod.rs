@@ -1,1 +1,17 @@
-//! Experiments on a problem.
+//! Experiments on a problem: the parameters that solve it fastest, and how it scales.
+//!
+//! [`Tuning`] searches α, β and θ. [`Scaling`] times solves against the number of threads, and
+//! [`divide`] computes what a number of blocks would cost on cores that the machine lacks.
+
+mod division;
+mod measurement;
+mod replication;
+mod scaling;
+mod streaming;
+mod tuning;
+
+pub use division::{Division, divide};
+pub use measurement::Measurement;
+pub use replication::replicate;
+pub use scaling::{Scaling, cores, doubling};
+pub use tuning::{Parameter, Trial, Tuned, Tuning};
