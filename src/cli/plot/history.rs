@@ -1,0 +1,33 @@
+//! The residual against the iteration, with a colour for each method that ran.
+
+use multisplit::Report;
+
+use super::chart::{Chart, Line, Scale, Stroke};
+use super::{BLUE, GREEN, GREY, ORANGE, PURPLE, Panel};
+use crate::Result;
+
+pub fn draw(panel: &Panel<'_>, report: &Report) -> Result<()> {
+    let (history, tolerance) = (report.history(), report.tolerance());
+    // A residual of zero has no logarithm, so it is drawn a decade below all others.
+    let positive = history.iter().copied().chain([tolerance]).filter(|&value| value > 0.0);
+    let floor = positive.reduce(f64::min).map_or(0.0, |least| least.log10() - 1.0);
+    let point = |(iteration, &residual): (usize, &f64)| {
+        (iteration as f64, if residual == 0.0 { floor } else { residual.log10() })
+    };
+    let points = |first, count| history.iter().enumerate().skip(first).take(count).map(point);
+
+    let (mut lines, mut first) = (Vec::new(), 0);
+    let colours = [BLUE, ORANGE, GREEN, PURPLE].into_iter().cycle();
+    for (stage, colour) in report.stages().iter().zip(colours) {
+        let points = points(first, stage.iterations() + 1);
+        lines.push(Line::new(stage.method().name(), (colour, Stroke::Solid), points));
+        first += stage.iterations();
+    }
+    if lines.is_empty() {
+        lines.push(Line::new("start", (BLUE, Stroke::Solid), points(0, 1)));
+    }
+    let level = [0, first.max(1)].map(|iteration| (iteration as f64, tolerance.log10()));
+    lines.push(Line::new("tolerance", (GREY, Stroke::Dashed), level));
+    let (x, y) = (("iteration", Scale::Count), ("residual", Scale::Decades));
+    Chart { title: "Residual history", x, y, lines }.draw(panel)
+}

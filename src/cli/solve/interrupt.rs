@@ -1,0 +1,29 @@
+//! Ctrl-C. Until there is an iterate to save, it ends the process as it would any other.
+
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use crate::console;
+
+/// What a shell reports for a process that Ctrl-C ended.
+const INTERRUPTED: i32 = 130;
+/// `timeout` and some launchers signal both the process and its group, and mean it once.
+const ECHO: Duration = Duration::from_millis(200);
+
+static REQUESTED: OnceLock<Instant> = OnceLock::new();
+
+/// From now on the first Ctrl-C asks the solve to stop, and a second ends the process.
+pub fn catch() {
+    let caught = ctrlc::set_handler(|| {
+        if REQUESTED.get_or_init(Instant::now).elapsed() > ECHO {
+            std::process::exit(INTERRUPTED);
+        }
+    });
+    if let Err(error) = caught {
+        console::remark(format!("warning: Ctrl-C will not save the iterate: {error}"));
+    }
+}
+
+pub fn is_requested() -> bool {
+    REQUESTED.get().is_some()
+}

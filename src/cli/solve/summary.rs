@@ -1,0 +1,121 @@
+//! The report of a solve, for programs and for people.
+
+use std::time::Instant;
+
+use multisplit::{Report, Solver};
+use serde::Serialize;
+
+use crate::console::{counted, line, time};
+use crate::job::Job;
+use crate::options::Options;
+
+/// The fields are the keys of the JSON object.
+#[derive(Serialize)]
+pub struct Summary<'a> {
+    status: &'static str,
+    method: &'static str,
+    iterations: usize,
+    residual: f64,
+    tolerance: f64,
+    stages: Vec<Stage>,
+    problem: &'a str,
+    unknowns: usize,
+    nonzeros: usize,
+    threads: usize,
+    pinned_cpus: &'a [usize],
+    blocks: usize,
+    instruction_set: &'static str,
+    #[serde(flatten)]
+    times: Times,
+    pub output: Option<String>,
+    pub message: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history: Option<&'a [f64]>,
+}
+
+#[derive(Serialize)]
+struct Stage {
+    method: &'static str,
+    iterations: usize,
+    reason: String,
+}
+
+#[derive(Serialize)]
+pub struct Times {
+    read_seconds: f64,
+    setup_seconds: f64,
+    solve_seconds: f64,
+}
+
+impl Times {
+    /// Each phase ends where the next begins, so that no time goes uncounted.
+    pub fn between(marks: [Instant; 4]) -> Self {
+        let [read_seconds, setup_seconds, solve_seconds] =
+            std::array::from_fn(|phase| (marks[phase + 1] - marks[phase]).as_secs_f64());
+        Self { read_seconds, setup_seconds, solve_seconds }
+    }
+}
+
+impl<'a> Summary<'a> {
+    pub fn new(
+        job: &'a Job,
+        options: &Options,
+        solver: &'a Solver,
+        report: &Report,
+        times: Times,
+    ) -> Self {
+        let stages = report.stages().iter().map(|stage| Stage {
+            method: stage.method().name(),
+            iterations: stage.iterations(),
+            reason: stage.reason().to_string(),
+        });
+        Self {
+            status: report.status().name(),
+            method: options.method.scheme.unwrap_or_default().name(),
+            iterations: report.iterations(),
+            residual: report.residual(),
+            tolerance: report.tolerance(),
+            stages: stages.collect(),
+            problem: &job.name,
+            unknowns: job.problem.size(),
+            nonzeros: job.problem.matrix().nnz(),
+            threads: solver.threads(),
+            pinned_cpus: solver.pinned_cpus(),
+            blocks: solver.blocks(),
+            instruction_set: solver.instruction_set().name(),
+            times,
+            output: None,
+            message: None,
+            history: None,
+        }
+    }
+
+    pub fn text(&self) -> String {
+        let Self { problem, residual, tolerance, instruction_set, times, .. } = self;
+        let history = self.history.unwrap_or_default().iter().enumerate();
+        let mut lines: Vec<_> =
+            history.map(|(k, it)| line(&format!("iteration {k}"), format!("{it:.6e}"))).collect();
+
+        let size = [counted(self.unknowns, "unknown"), counted(self.nonzeros, "nonzero")];
+        lines.push(line("problem", format!("{problem}: {}", size.join(", "))));
+        lines.push(line("method", self.method));
+        // A method that was named is its own only stage.
+        for Stage { method, iterations, reason } in &self.stages {
+            if *method != self.method {
+                let iterations = counted(*iterations, "iteration");
+                lines.push(line(&format!("  {method}"), format!("{iterations}, as {reason}")));
+            }
+        }
+        let pinned = if self.pinned_cpus.is_empty() { "not pinned" } else { "pinned" };
+        let (threads, blocks) = (counted(self.threads, "thread"), counted(self.blocks, "block"));
+        lines.push(line("execution", format!("{threads} ({pinned}), {blocks}, {instruction_set}")));
+        let [read, setup, solve] =
+            [times.read_seconds, times.setup_seconds, times.solve_seconds].map(time);
+        lines.push(line("time", format!("set-up {setup}, solve {solve} (input {read})")));
+        lines.push(line("iterations", self.iterations));
+        lines.push(line("residual", format!("{residual:.2e} (tolerance {tolerance:.2e})")));
+        lines.push(line("status", self.status.replace('_', " ")));
+        lines.extend(self.output.as_ref().map(|path| line("output", path)));
+        lines.join("\n")
+    }
+}
