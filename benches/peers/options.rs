@@ -1,0 +1,95 @@
+//! The command line.
+
+use crate::Result;
+use crate::workload::{WORKLOADS, Workload};
+
+pub const USAGE: &str = "\
+usage: cargo bench --bench peers -- [WORKLOAD[:M]]... [OPTION]...
+
+Times multisplit and its peers from clamp(0, l, u) to a relative residual of 1e-8.
+The peers run on one thread. A peer that is not installed is skipped.
+
+workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion bearing
+                          convection mesh
+
+  --peers LIST    some of hand,petsc,sequenced, or none (default: all)
+  --repeats N     runs to take the median of (default: 5); a peer stops after 10 s in all
+  --search        search for the hand loop's best relaxation factor first
+  --python PATH   the interpreter that has petsc4py (default: python3, then /usr/bin/python3)
+  --sweep         time one hand-loop sweep against one TMM half-step instead
+                  (default workloads: shifted:1024 bearing:1023 mesh:1024)";
+
+const SWEEP_WORKLOADS: [&str; 3] = ["shifted:1024", "bearing:1023", "mesh:1024"];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Peer {
+    Hand,
+    Petsc,
+    Sequenced,
+}
+
+pub struct Options {
+    pub workloads: Vec<Workload>,
+    pub peers: Vec<Peer>,
+    pub repeats: usize,
+    pub search: bool,
+    pub python: Option<String>,
+    pub sweep: bool,
+}
+
+impl Options {
+    pub fn parse(arguments: Vec<String>) -> Result<Self> {
+        let mut options = Self {
+            workloads: Vec::new(),
+            peers: vec![Peer::Hand, Peer::Petsc, Peer::Sequenced],
+            repeats: 5,
+            search: false,
+            python: None,
+            sweep: false,
+        };
+        let mut arguments = arguments.into_iter();
+        while let Some(argument) = arguments.next() {
+            let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
+            match argument.as_str() {
+                "--bench" => {}
+                "--peers" => options.peers = parse_peers(&value()?)?,
+                "--repeats" => options.repeats = parse_count("--repeats", &value()?)?,
+                "--search" => options.search = true,
+                "--python" => options.python = Some(value()?),
+                "--sweep" => options.sweep = true,
+                _ if argument.starts_with('-') => {
+                    return Err(format!("unknown option {argument}; try --help").into());
+                }
+                _ => options.workloads.push(parse_workload(&argument)?),
+            }
+        }
+        if options.workloads.is_empty() {
+            let all = WORKLOADS.map(|workload| workload.name);
+            let names: &[&str] = if options.sweep { &SWEEP_WORKLOADS } else { &all };
+            options.workloads = names.iter().copied().map(parse_workload).collect::<Result<_>>()?;
+        }
+        Ok(options)
+    }
+}
+
+fn parse_workload(text: &str) -> Result<Workload> {
+    let (name, size) = text.split_once(':').map_or((text, None), |(name, m)| (name, Some(m)));
+    let known = WORKLOADS.into_iter().find(|workload| workload.name == name);
+    let workload = known.ok_or(format!("unknown workload {name}; try --help"))?;
+    size.map_or(Ok(workload), |size| Ok(workload.resized(parse_count("m", size)?)))
+}
+
+fn parse_peers(list: &str) -> Result<Vec<Peer>> {
+    let peers = list.split(',').filter(|&name| name != "none").map(|name| match name {
+        "hand" => Ok(Peer::Hand),
+        "petsc" => Ok(Peer::Petsc),
+        "sequenced" => Ok(Peer::Sequenced),
+        _ => Err(format!("unknown peer {name}; try --help").into()),
+    });
+    peers.collect()
+}
+
+fn parse_count(name: &str, text: &str) -> Result<usize> {
+    let count = text.parse().ok().filter(|&count| count > 0);
+    Ok(count.ok_or(format!("{name} must be a positive whole number, not {text}"))?)
+}

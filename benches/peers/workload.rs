@@ -1,0 +1,70 @@
+//! The workloads, with the settings that suit each peer best.
+
+use multisplit::Problem;
+use multisplit::gallery::Example;
+
+use crate::Result;
+
+pub const RELATIVE_TOLERANCE: f64 = 1e-8;
+
+#[derive(Clone, Copy)]
+pub struct Workload {
+    pub name: &'static str,
+    pub m: usize,
+    /// The hand loop's relaxation factor.
+    pub factor: f64,
+    pub kind: Kind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// The number of sweeps does not grow with m.
+    WellConditioned,
+    Square,
+    Cube,
+    Mesh,
+}
+
+/// The factors were found by search at these sizes.
+pub const WORKLOADS: [Workload; 9] = [
+    Workload { name: "ncp", m: 1024, factor: 1.0, kind: Kind::WellConditioned },
+    Workload { name: "shifted", m: 1024, factor: 1.05, kind: Kind::WellConditioned },
+    Workload { name: "dominant", m: 64, factor: 1.3, kind: Kind::WellConditioned },
+    Workload { name: "obstacle", m: 511, factor: 1.978, kind: Kind::Square },
+    Workload { name: "obstacle3d", m: 63, factor: 1.875, kind: Kind::Cube },
+    Workload { name: "torsion", m: 511, factor: 1.985, kind: Kind::Square },
+    Workload { name: "bearing", m: 511, factor: 1.977, kind: Kind::Square },
+    Workload { name: "convection", m: 511, factor: 1.965, kind: Kind::Square },
+    Workload { name: "mesh", m: 500, factor: 1.982, kind: Kind::Mesh },
+];
+
+impl Workload {
+    /// The same at another size. For an elliptic problem the best factor is 2 / (1 + c·h).
+    pub fn resized(self, m: usize) -> Self {
+        let coarsening = (self.m + 1) as f64 / (m + 1) as f64;
+        let factor = match self.kind {
+            Kind::WellConditioned => self.factor,
+            _ => (2.0 / (1.0 + (2.0 / self.factor - 1.0) * coarsening)).max(1.0),
+        };
+        Self { m, factor, ..self }
+    }
+
+    pub fn generate(&self) -> Result<Problem<'static>> {
+        Ok(Example::new(self.name)?.with("m", self.m as f64)?.generate()?.into_problem())
+    }
+}
+
+/// The residual at clamp(0, l, u), to which the tolerance is relative.
+pub fn first_residual(problem: &Problem<'_>) -> Result<f64> {
+    let [lower, upper] = bounds(problem);
+    let start: Vec<f64> = lower.iter().zip(upper).map(|(&l, u)| 0f64.clamp(l, u)).collect();
+    Ok(problem.residual(&start)?)
+}
+
+/// The lower and the upper bound of every row.
+pub fn bounds(problem: &Problem<'_>) -> [Vec<f64>; 2] {
+    [problem.lower(), problem.upper()].map(|bound| match bound.as_uniform() {
+        Some(value) => vec![value; problem.size()],
+        None => bound.as_slice().unwrap_or_default().to_vec(),
+    })
+}
