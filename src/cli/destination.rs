@@ -9,9 +9,6 @@ use multisplit::files::{FileError, Output};
 use crate::Result;
 use crate::config::Config;
 
-/// The keys whose files may be replaced: results, and the iterates that a run resumes from.
-const REPLACEABLE: [&str; 5] = ["output", "output-w", "plot", "start", "previous"];
-
 /// Hands out outputs that destroy neither the input nor each other.
 pub struct Destinations {
     /// Files that are spoken for, and by what.
@@ -21,9 +18,9 @@ pub struct Destinations {
 }
 
 impl Destinations {
+    /// The start is not spoken for, so that a run can resume in place.
     pub fn new(config: &Config, json: bool) -> Self {
-        let inputs = config.files().filter(|(key, _)| !REPLACEABLE.contains(key));
-        let inputs = inputs.map(|(key, path)| (path, format!("--{key}")));
+        let inputs = config.data_files().map(|(key, path)| (path, format!("--{key}")));
         let inputs = inputs.chain(config.file().map(|path| (path, "the config".into())));
         let taken = inputs.filter_map(|(path, owner)| Some((identity(path)?, owner))).collect();
         Self { taken, json, uses_stdout: false }

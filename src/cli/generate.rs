@@ -90,7 +90,9 @@ impl Folder {
             config.set("phi", expression);
             for (key, slopes) in [("slopes", phi.slopes()), ("global-slopes", phi.global_slopes())]
             {
-                slopes.inspect(|(least, greatest)| config.set(key, format!("{least},{greatest}")));
+                if let Some((least, greatest)) = slopes {
+                    config.set(key, format!("{least},{greatest}"));
+                }
             }
         }
         if let Some(start) = instance.start() {

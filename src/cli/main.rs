@@ -3,6 +3,7 @@
 //! Flags and a config merge into one [`config::Config`], which parses into [`options::Options`],
 //! from which a [`job::Job`] is read for the subcommand to work on.
 
+mod check;
 mod config;
 mod console;
 mod destination;
@@ -38,7 +39,13 @@ fn main() -> ExitCode {
 }
 
 fn command() -> Command {
-    let subcommands = [solve::command(), tune::command(), scale::command(), generate::command()];
+    let subcommands = [
+        solve::command(),
+        check::command(),
+        tune::command(),
+        scale::command(),
+        generate::command(),
+    ];
     Command::new("multisplit")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Finds z with l <= z <= u that is complementary to w = Az + q + phi(z)")
@@ -61,6 +68,7 @@ fn allow_minus(arg: Arg) -> Arg {
 fn run(name: &str, matches: &ArgMatches) -> Result<ExitCode> {
     let subcommand = match name {
         "solve" => solve::run,
+        "check" => check::run,
         "tune" => tune::run,
         "scale" => scale::run,
         _ => return generate::run(matches),

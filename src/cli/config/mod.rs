@@ -89,6 +89,12 @@ impl Config {
             files.map(move |value| (key, Path::new(value)))
         })
     }
+
+    /// The files that define the problem and the method, unlike results and iterates.
+    pub fn data_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let others = ["output", "output-w", "plot", "start", "previous"];
+        self.files().filter(move |(key, _)| !others.contains(key))
+    }
 }
 
 fn keys() -> impl Iterator<Item = (&'static str, &'static Arg)> {

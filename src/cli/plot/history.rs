@@ -28,6 +28,8 @@ pub fn draw(panel: &Panel<'_>, report: &Report) -> Result<()> {
     }
     let level = [0, first.max(1)].map(|iteration| (iteration as f64, tolerance.log10()));
     lines.push(Line::new("tolerance", (GREY, Stroke::Dashed), level));
-    let (x, y) = (("iteration", Scale::Count), ("residual", Scale::Decades));
+    let label =
+        if history.contains(&0.0) { "residual (the lowest points are 0)" } else { "residual" };
+    let (x, y) = (("iteration", Scale::Count), (label, Scale::Decades));
     Chart { title: "Residual history", x, y, lines }.draw(panel)
 }

@@ -98,8 +98,7 @@ fn weak(
     options: &Options,
     config: &Config,
 ) -> Result<Vec<Measurement>> {
-    let unused = ["output", "output-w", "plot", "start", "previous"];
-    let has_files = config.files().any(|(key, _)| !unused.contains(&key));
+    let has_files = config.data_files().next().is_some();
     let Some(example) = job::example(&options.problem)?.filter(|_| !has_files) else {
         return Ok(scaling.weak(|copies| study::replicate(&job.problem, &job.settings, copies))?);
     };

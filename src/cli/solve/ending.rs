@@ -39,7 +39,7 @@ impl<'a> Ending<'a> {
         &self,
         options: &Options,
         output: Option<&Path>,
-        saved: &Option<String>,
+        saved: bool,
     ) -> Option<String> {
         let cause = match self.report.status() {
             Status::Converged => return None,
@@ -57,11 +57,10 @@ impl<'a> Ending<'a> {
         )];
         let remedies = self.remedies(options.method.scheme.unwrap_or_default());
         sentences.extend(remedies.iter().map(|remedy| format!("  - {remedy}")));
-        sentences.push(match (output, saved) {
-            (_, Some(path)) => format!("The iterate is in {path}; --start {path} resumes from it."),
-            (Some(path), None) => format!("Nothing was written to {}.", path.display()),
-            (None, None) => "With --output the iterate is saved, for --start to resume.".into(),
-        });
+        sentences.extend(output.map(Path::display).map(|path| match saved {
+            true => format!("The iterate is in {path}, from which --start resumes."),
+            false => format!("Nothing was written to {path}."),
+        }));
         Some(sentences.join("\n"))
     }
 
@@ -75,11 +74,20 @@ impl<'a> Ending<'a> {
         );
         let lacks_memory = self.report.stages().iter().any(|it| it.reason() == Reason::MemoryLimit);
         let remedies = [
-            (status == Status::IterationLimit && !blows_up, "Raise --max-iterations."),
-            (status == Status::TimeLimit && !blows_up, "Raise --time-limit."),
+            (
+                status == Status::IterationLimit && !blows_up,
+                "Raise --max-iterations, or resume with --output and --start.",
+            ),
+            (
+                status == Status::TimeLimit && !blows_up,
+                "Raise --time-limit, or resume with --output and --start.",
+            ),
             (lacks_memory, "Raise --memory-limit, which ruled out a factorisation."),
             (scheme != Scheme::Auto, "Try --method auto, which moves on to stronger methods."),
-            (sweeps && blows_up, "The residual grew: try a smaller --alpha or a larger --shift."),
+            (
+                sweeps && blows_up,
+                "The residual grew: try a smaller --alpha, or a larger --shift if the method has one.",
+            ),
             (sweeps && !blows_up, "`multisplit tune` searches for faster parameters."),
             (
                 status == Status::Stalled,

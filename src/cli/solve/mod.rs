@@ -59,7 +59,8 @@ pub fn run(config: &Config, _: &ArgMatches) -> Result<ExitCode> {
         written(file.write_text(&plot::solve(&job, &solution)?))?;
     }
     summary.history = results.history.then(|| solution.report().history());
-    summary.message = ending.explanation(&options, results.output.as_deref(), &summary.output);
+    summary.message =
+        ending.explanation(&options, results.output.as_deref(), summary.output.is_some());
 
     warn_if_unpinned(&options, &solver);
     if results.json { console::print_json(&summary) } else { destinations.print(&summary.text()) }?;
