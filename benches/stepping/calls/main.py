@@ -1,0 +1,32 @@
+"""The Python side of benches/stepping/calls/run, which describes the problem and the output."""
+
+from time import perf_counter
+
+import multisplit
+import numpy as np
+from scipy import sparse  # type: ignore[import-untyped]
+
+SIDE = 1000
+SIZE = SIDE * SIDE
+REPEATS = 7
+
+
+def main() -> None:
+    entries, distances = [-1.0, -1.0, 8.0, -1.0, -1.0], [-SIDE, -1, 0, 1, SIDE]
+    matrix = sparse.diags(entries, distances, shape=(SIZE, SIZE), format="csr")
+    q, next_q = np.sin(np.arange(SIZE)), np.sin(np.arange(SIZE) + 0.1)
+    for _ in range(REPEATS):
+        started = perf_counter()
+        solver = multisplit.Solver(matrix, q)
+        first = solver.solve()
+        between = perf_counter()
+        solver.update(q=next_q)
+        later = solver.solve(start=first.z)
+        ended = perf_counter()
+        assert first.converged and later.converged
+        print("Python", between - started, ended - between, first.iterations + later.iterations)
+        del solver, first, later
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,368 @@
+/* multisplit: find z with l <= z <= u and w = Az + q + phi(z), where w >= 0 at a lower bound,
+ * w <= 0 at an upper bound, and w = 0 in between.
+ *
+ * A function that returns multisplit_error changes nothing when it fails, and
+ * multisplit_error_message gives the cause. */
+
+#ifndef MULTISPLIT_H
+#define MULTISPLIT_H
+
+/* Generated from the Rust source by cbindgen. Do not edit. */
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Why a call was refused. Later versions may add codes.
+typedef enum multisplit_error {
+  // The call succeeded.
+  MULTISPLIT_ERROR_NONE = 0,
+  // A pointer is null or misaligned, arrays overlap, or a length is impossible.
+  MULTISPLIT_ERROR_BAD_ARGUMENT = 1,
+  // An array has the wrong number of entries.
+  MULTISPLIT_ERROR_WRONG_LENGTH = 2,
+  // The index arrays do not describe a sparse matrix.
+  MULTISPLIT_ERROR_MALFORMED_MATRIX = 3,
+  // A number is NaN, or infinite where it may not be.
+  MULTISPLIT_ERROR_NOT_FINITE = 4,
+  // A lower bound lies above its upper bound.
+  MULTISPLIT_ERROR_CROSSED_BOUNDS = 5,
+  // The chosen method cannot divide by a diagonal entry.
+  MULTISPLIT_ERROR_BAD_DIAGONAL = 6,
+  // A setting or expression is invalid, or does not belong to the chosen method.
+  MULTISPLIT_ERROR_BAD_PARAMETER = 7,
+  // The chosen method does not apply to this problem.
+  MULTISPLIT_ERROR_UNSUPPORTED = 8,
+  // New matrix values came with another sparsity pattern.
+  MULTISPLIT_ERROR_PATTERN_CHANGED = 9,
+  // A factorisation would exceed the memory limit.
+  MULTISPLIT_ERROR_MEMORY_LIMIT = 10,
+  // The worker threads could not be started.
+  MULTISPLIT_ERROR_THREADS = 11,
+  // phi returned a failure. The solver remains usable.
+  MULTISPLIT_ERROR_PHI_FAILED = 12,
+  // The solver is in another call, on another thread or further up this one.
+  MULTISPLIT_ERROR_BUSY = 13,
+  // A defect in the library.
+  MULTISPLIT_ERROR_INTERNAL = 14,
+} multisplit_error;
+
+// How a solve ended. Later versions may add values.
+typedef enum multisplit_status {
+  // The true residual of z, which is exactly within its bounds, meets the tolerance.
+  MULTISPLIT_STATUS_CONVERGED = 0,
+  // The iteration limit came first.
+  MULTISPLIT_STATUS_ITERATION_LIMIT = 1,
+  // The time limit came first.
+  MULTISPLIT_STATUS_TIME_LIMIT = 2,
+  // The iterates grew without bound, or w ceased to be finite.
+  MULTISPLIT_STATUS_DIVERGED = 3,
+  // The residual ceased to fall.
+  MULTISPLIT_STATUS_STALLED = 4,
+  // The progress callback asked to stop.
+  MULTISPLIT_STATUS_STOPPED = 5,
+} multisplit_status;
+
+// How a sparse matrix is stored.
+typedef enum multisplit_format {
+  // Compressed rows.
+  MULTISPLIT_FORMAT_CSR = 0,
+  // Compressed columns.
+  MULTISPLIT_FORMAT_CSC = 1,
+} multisplit_format;
+
+// A problem, or the parts of one that change.
+//
+// It copies no array but remembers where each is. multisplit_solver_new and
+// multisplit_solver_update read the arrays as they are then, and check their values.
+typedef struct multisplit_problem multisplit_problem;
+
+// The choices for a solver. None has to be made, and they may be made in any order.
+//
+// A setter refuses an unknown name or a negative count at once. multisplit_solver_new checks the
+// rest.
+typedef struct multisplit_settings multisplit_settings;
+
+// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
+//
+// It may move between threads, but serves one call at a time. Solvers share no state.
+typedef struct multisplit_solver multisplit_solver;
+
+// Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0.
+//
+// Several threads call it at once, on any rows in any order. It returns 0, or anything else to
+// end the solve with MULTISPLIT_ERROR_PHI_FAILED. It must not throw or jump out.
+typedef int (*multisplit_phi_callback)(void *user,
+                                       size_t count,
+                                       const size_t *rows,
+                                       const double *z,
+                                       double *values);
+
+// The state of a running solve. Later versions may add fields at the end.
+typedef struct multisplit_progress {
+  // The iterations so far.
+  size_t iterations;
+  // The latest residual. During the sweeps of "auto" it is an estimate.
+  double residual;
+  // The residual that counts as converged.
+  double tolerance;
+  // The time since the solve began.
+  double elapsed_seconds;
+} multisplit_progress;
+
+// Called before each iteration, on one thread, which need not be the caller's.
+//
+// It returns 0, or anything else to end the solve with MULTISPLIT_STATUS_STOPPED. It must not
+// throw or jump out.
+typedef int (*multisplit_progress_callback)(void *user, const struct multisplit_progress *progress);
+
+// How a solve went. Later versions may add fields at the end.
+typedef struct multisplit_report {
+  // How it ended.
+  enum multisplit_status status;
+  // The name of the method that ran last, or "" if the start needed no iteration.
+  char method[28];
+  // The iterations of all methods.
+  size_t iterations;
+  // The Euclidean norm of clamp(w, z - u, z - l).
+  double residual;
+  // The residual that counted as converged.
+  double tolerance;
+  // The number of threads.
+  size_t threads;
+  // The number of blocks.
+  size_t blocks;
+  // The time that multisplit_solver_new took.
+  double setup_seconds;
+  // The time of this solve.
+  double solve_seconds;
+  // The residual of the start and of every iterate, if the settings asked for it.
+  const double *history;
+  // The number of entries in `history`.
+  size_t history_length;
+} multisplit_report;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The version of the library, such as "1.0.0".
+const char *multisplit_version(void);
+
+// The cause of the calling thread's latest error, or "". It is valid until that thread's next
+// error. Rows in it count from 0.
+const char *multisplit_error_message(void);
+
+// A problem with no part set.
+struct multisplit_problem *multisplit_problem_new(void);
+
+// Frees a problem, which may be null. Solvers that were made from it live on.
+void multisplit_problem_free(struct multisplit_problem *problem);
+
+// Sets the square matrix A, with `size + 1` offsets and `nnz` indices and values.
+//
+// `format` is a multisplit_format. Offsets and indices count from `base`, which is 0 or 1.
+// Entries may be unsorted, and duplicates are added up.
+enum multisplit_error multisplit_problem_set_matrix_i32(struct multisplit_problem *problem,
+                                                        int format,
+                                                        int base,
+                                                        size_t size,
+                                                        size_t nnz,
+                                                        const int32_t *offsets,
+                                                        const int32_t *indices,
+                                                        const double *values);
+
+// Sets the matrix A from 64-bit offsets and indices.
+enum multisplit_error multisplit_problem_set_matrix_i64(struct multisplit_problem *problem,
+                                                        int format,
+                                                        int base,
+                                                        size_t size,
+                                                        size_t nnz,
+                                                        const int64_t *offsets,
+                                                        const int64_t *indices,
+                                                        const double *values);
+
+// Sets the vector q.
+enum multisplit_error multisplit_problem_set_q(struct multisplit_problem *problem,
+                                               const double *q,
+                                               size_t size);
+
+// Sets the lower bound of each row, which may be -INFINITY. Default 0.
+enum multisplit_error multisplit_problem_set_lower(struct multisplit_problem *problem,
+                                                   const double *lower,
+                                                   size_t size);
+
+// Sets one lower bound for all rows.
+enum multisplit_error multisplit_problem_set_uniform_lower(struct multisplit_problem *problem,
+                                                           double lower);
+
+// Sets the upper bound of each row, which may be INFINITY. Default INFINITY.
+enum multisplit_error multisplit_problem_set_upper(struct multisplit_problem *problem,
+                                                   const double *upper,
+                                                   size_t size);
+
+// Sets one upper bound for all rows.
+enum multisplit_error multisplit_problem_set_uniform_upper(struct multisplit_problem *problem,
+                                                           double upper);
+
+// Sets phi. A null function means no phi, and in an update removes it.
+//
+// # Safety
+//
+// `phi` and `user` stay valid for as long as a solver has this phi.
+enum multisplit_error multisplit_problem_set_phi(struct multisplit_problem *problem,
+                                                 multisplit_phi_callback phi,
+                                                 void *user);
+
+// Sets phi to an expression in z, such as "sqrt(z^2 + 0.25)".
+//
+// # Safety
+//
+// `expression` ends in a null character.
+enum multisplit_error multisplit_problem_set_phi_expression(struct multisplit_problem *problem,
+                                                            const char *expression);
+
+// Promises that, within the bounds, the slope of the phi just set lies in this range.
+enum multisplit_error multisplit_problem_set_phi_slopes(struct multisplit_problem *problem,
+                                                        double least,
+                                                        double greatest);
+
+// The default settings.
+struct multisplit_settings *multisplit_settings_new(void);
+
+// Frees settings, which may be null. Solvers that were made with them live on.
+void multisplit_settings_free(struct multisplit_settings *settings);
+
+// The method, such as "tmmsor". Default "auto".
+//
+// # Safety
+//
+// `method` ends in a null character.
+enum multisplit_error multisplit_settings_set_method(struct multisplit_settings *settings,
+                                                     const char *method);
+
+// The relaxation of the SOR and AOR forms. Default 1.
+enum multisplit_error multisplit_settings_set_alpha(struct multisplit_settings *settings,
+                                                    double alpha);
+
+// The acceleration of the AOR forms. Default alpha.
+enum multisplit_error multisplit_settings_set_beta(struct multisplit_settings *settings,
+                                                   double beta);
+
+// The weight of the latest iterate in the two-sweep methods. Default 1.
+enum multisplit_error multisplit_settings_set_theta(struct multisplit_settings *settings,
+                                                    double theta);
+
+// The positive diagonal Omega, which is copied. The default is made from A's diagonal.
+//
+// # Safety
+//
+// `shift` has `size` entries.
+enum multisplit_error multisplit_settings_set_shift(struct multisplit_settings *settings,
+                                                    const double *shift,
+                                                    size_t size);
+
+// One Omega for all rows.
+enum multisplit_error multisplit_settings_set_uniform_shift(struct multisplit_settings *settings,
+                                                            double shift);
+
+// The number of blocks. The default depends on the matrix alone.
+enum multisplit_error multisplit_settings_set_blocks(struct multisplit_settings *settings,
+                                                     int blocks);
+
+// The order of the rows inside the solver: "automatic" (the default), "natural" or "locality".
+//
+// # Safety
+//
+// `ordering` ends in a null character.
+enum multisplit_error multisplit_settings_set_ordering(struct multisplit_settings *settings,
+                                                       const char *ordering);
+
+// The number of threads. With 1, the solve runs on the caller's thread. The default is every
+// core, or fewer for a small problem.
+enum multisplit_error multisplit_settings_set_threads(struct multisplit_settings *settings,
+                                                      int threads);
+
+// How workers are tied to CPUs: "automatic" (the default), "compact", "spread", "none", or a list
+// such as "0,2,4".
+//
+// # Safety
+//
+// `pinning` ends in a null character.
+enum multisplit_error multisplit_settings_set_pinning(struct multisplit_settings *settings,
+                                                      const char *pinning);
+
+// Stops at this residual. Given without rtol, it turns that off.
+enum multisplit_error multisplit_settings_set_tol(struct multisplit_settings *settings, double tol);
+
+// Stops at this fraction of the residual at clamp(0, l, u). With neither tolerance it is 1e-8.
+enum multisplit_error multisplit_settings_set_rtol(struct multisplit_settings *settings,
+                                                   double rtol);
+
+// Stops after this many iterations. Default 100,000.
+enum multisplit_error multisplit_settings_set_max_iterations(struct multisplit_settings *settings,
+                                                             int max_iterations);
+
+// Stops after the first iteration that ends later than this into a solve. Default INFINITY.
+enum multisplit_error multisplit_settings_set_time_limit(struct multisplit_settings *settings,
+                                                         double seconds);
+
+// The most bytes that a sparse factorisation may take. Default 4 GiB.
+enum multisplit_error multisplit_settings_set_memory_limit(struct multisplit_settings *settings,
+                                                           uint64_t bytes);
+
+// Whether the report keeps the residual of every iterate. Default 0, for no.
+enum multisplit_error multisplit_settings_set_history(struct multisplit_settings *settings,
+                                                      int history);
+
+// Checks and copies the problem, and starts the threads. `settings` may be null for the defaults.
+//
+// It stores the new solver in `*solver`, or null on an error.
+//
+// # Safety
+//
+// The problem's arrays exist, and nobody writes to them during the call.
+enum multisplit_error multisplit_solver_new(const struct multisplit_problem *problem,
+                                            const struct multisplit_settings *settings,
+                                            struct multisplit_solver **solver);
+
+// Ends the threads and frees the solver, which may be null but must not be in a call.
+void multisplit_solver_free(struct multisplit_solver *solver);
+
+// Replaces the parts that are set in `changes`, and keeps the rest.
+//
+// A new matrix has the old pattern, stored zeros included. On an error nothing changes.
+//
+// # Safety
+//
+// The solver and the arrays of `changes` exist, and nobody writes to those during the call.
+enum multisplit_error multisplit_solver_update(struct multisplit_solver *solver,
+                                               const struct multisplit_problem *changes);
+
+// Sets the progress callback of later solves. A null function removes it.
+//
+// # Safety
+//
+// The solver exists, and `progress` and `user` stay valid for as long as it has this callback.
+enum multisplit_error multisplit_solver_set_progress(struct multisplit_solver *solver,
+                                                     multisplit_progress_callback progress,
+                                                     void *user);
+
+// Solves from `z`, and leaves the result there. Zeros give a cold start. `w` may be null.
+//
+// Failing to converge is no error, so look at `(*report)->status`. The solver owns the report,
+// which is valid until its next solve. On an error `*report` is null and `z` is unchanged.
+//
+// # Safety
+//
+// The solver exists. `z` and `w` have `size` entries, and nobody else uses them during the call.
+enum multisplit_error multisplit_solver_solve_into(struct multisplit_solver *solver,
+                                                   double *z,
+                                                   double *w,
+                                                   size_t size,
+                                                   const struct multisplit_report **report);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* MULTISPLIT_H */

@@ -1,0 +1,125 @@
+//! The places of the caller's arrays, and the views that the library takes of them.
+
+use std::ffi::c_int;
+
+use multisplit::{Index, Matrix, PerRow, Phi, Update};
+
+use super::Format;
+use crate::error::{Error, Result};
+use crate::pointers::Array;
+
+#[derive(Default)]
+pub struct Parts {
+    pub matrix: Option<AnyMatrix>,
+    pub q: Option<Array<f64>>,
+    pub lower: Option<Bound>,
+    pub upper: Option<Bound>,
+    /// `Some(None)` removes φ in an update.
+    pub phi: Option<Option<Phi>>,
+}
+
+pub enum AnyMatrix {
+    Narrow(Compressed<i32>),
+    Wide(Compressed<i64>),
+}
+
+pub struct Compressed<I> {
+    by_columns: bool,
+    one_based: bool,
+    size: usize,
+    offsets: Array<I>,
+    indices: Array<I>,
+    values: Array<f64>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Bound {
+    Uniform(f64),
+    Each(Array<f64>),
+}
+
+impl<I: Index> Compressed<I> {
+    pub fn new(
+        (format, base): (c_int, c_int),
+        (size, nnz): (usize, usize),
+        (offsets, indices, values): (*const I, *const I, *const f64),
+    ) -> Result<Self> {
+        if format != Format::Csr as c_int && format != Format::Csc as c_int {
+            return Err(Error::BadArgument.because(format!("{format} is not a matrix format")));
+        }
+        if base != 0 && base != 1 {
+            return Err(Error::BadArgument.because(format!("the base is {base}, not 0 or 1")));
+        }
+        Ok(Self {
+            by_columns: format == Format::Csc as c_int,
+            one_based: base == 1,
+            size,
+            offsets: Array::new("offsets", offsets, size.saturating_add(1))?,
+            indices: Array::new("indices", indices, nnz)?,
+            values: Array::new("values", values, nnz)?,
+        })
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Parts::update`].
+    unsafe fn view(&self) -> Matrix<'_> {
+        // SAFETY: the caller promises it.
+        let (offsets, indices, values) =
+            unsafe { (self.offsets.read(), self.indices.read(), self.values.read()) };
+        let matrix = match self.by_columns {
+            true => Matrix::csc(self.size, offsets, indices, values),
+            false => Matrix::csr(self.size, offsets, indices, values),
+        };
+        if self.one_based { matrix.one_based() } else { matrix }
+    }
+}
+
+type Views<'a> = (Option<Matrix<'a>>, Option<&'a [f64]>, [Option<PerRow<'a>>; 2]);
+
+impl Parts {
+    /// # Safety
+    ///
+    /// As for [`Self::update`].
+    unsafe fn views(&self) -> Views<'_> {
+        // SAFETY: the caller promises it.
+        unsafe {
+            let matrix = self.matrix.as_ref().map(|matrix| match matrix {
+                AnyMatrix::Narrow(matrix) => matrix.view(),
+                AnyMatrix::Wide(matrix) => matrix.view(),
+            });
+            let bounds = [self.lower, self.upper].map(|bound| match bound? {
+                Bound::Uniform(value) => Some(value.into()),
+                Bound::Each(values) => Some(values.read().into()),
+            });
+            (matrix, self.q.map(|q| q.read()), bounds)
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::update`].
+    pub unsafe fn problem(&self) -> Result<multisplit::Problem<'_>> {
+        // SAFETY: the caller promises it.
+        let (Some(matrix), Some(q), [lower, upper]) = (unsafe { self.views() }) else {
+            return Err(Error::BadArgument.because("a problem needs both a matrix and q"));
+        };
+        let mut problem = multisplit::Problem::new(matrix, q);
+        problem = lower.into_iter().fold(problem, multisplit::Problem::with_lower);
+        problem = upper.into_iter().fold(problem, multisplit::Problem::with_upper);
+        Ok(self.phi.iter().flatten().cloned().fold(problem, multisplit::Problem::with_phi))
+    }
+
+    /// # Safety
+    ///
+    /// The arrays exist and nobody writes to them while the result lives.
+    pub unsafe fn update(&self) -> Update<'_> {
+        // SAFETY: the caller promises it.
+        let (matrix, q, [lower, upper]) = unsafe { self.views() };
+        let mut update = matrix.into_iter().fold(Update::new(), Update::matrix);
+        update = q.into_iter().fold(update, Update::q);
+        update = lower.into_iter().fold(update, Update::lower);
+        update = upper.into_iter().fold(update, Update::upper);
+        self.phi.iter().cloned().fold(update, Update::phi)
+    }
+}

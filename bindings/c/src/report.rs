@@ -1,0 +1,102 @@
+//! What the library tells the caller. It owns these structures, so they can grow at the end.
+
+use std::ffi::c_char;
+
+/// How a solve ended. Later versions may add values.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub enum Status {
+    /// The true residual of z, which is exactly within its bounds, meets the tolerance.
+    Converged = 0,
+    /// The iteration limit came first.
+    IterationLimit = 1,
+    /// The time limit came first.
+    TimeLimit = 2,
+    /// The iterates grew without bound, or w ceased to be finite.
+    Diverged = 3,
+    /// The residual ceased to fall.
+    Stalled = 4,
+    /// The progress callback asked to stop.
+    Stopped = 5,
+}
+
+/// How a solve went. Later versions may add fields at the end.
+#[repr(C)]
+pub struct Report {
+    /// How it ended.
+    pub status: Status,
+    /// The name of the method that ran last, or "" if the start needed no iteration.
+    pub method: [c_char; 28],
+    /// The iterations of all methods.
+    pub iterations: usize,
+    /// The Euclidean norm of clamp(w, z - u, z - l).
+    pub residual: f64,
+    /// The residual that counted as converged.
+    pub tolerance: f64,
+    /// The number of threads.
+    pub threads: usize,
+    /// The number of blocks.
+    pub blocks: usize,
+    /// The time that multisplit_solver_new took.
+    pub setup_seconds: f64,
+    /// The time of this solve.
+    pub solve_seconds: f64,
+    /// The residual of the start and of every iterate, if the settings asked for it.
+    pub history: *const f64,
+    /// The number of entries in `history`.
+    pub history_length: usize,
+}
+
+/// The state of a running solve. Later versions may add fields at the end.
+#[repr(C)]
+pub struct Progress {
+    /// The iterations so far.
+    pub iterations: usize,
+    /// The latest residual. During the sweeps of "auto" it is an estimate.
+    pub residual: f64,
+    /// The residual that counts as converged.
+    pub tolerance: f64,
+    /// The time since the solve began.
+    pub elapsed_seconds: f64,
+}
+
+impl Report {
+    /// The result points into the history of `report`.
+    pub(crate) fn new(solver: &multisplit::Solver, report: &multisplit::Report) -> Self {
+        let name = report.stages().last().map_or("", |stage| stage.method().name());
+        let mut method = [0; 28];
+        let [letters @ .., _terminator] = &mut method;
+        letters.iter_mut().zip(name.bytes()).for_each(|(letter, byte)| *letter = byte as c_char);
+        Self {
+            status: match report.status() {
+                multisplit::Status::Converged => Status::Converged,
+                multisplit::Status::IterationLimit => Status::IterationLimit,
+                multisplit::Status::TimeLimit => Status::TimeLimit,
+                multisplit::Status::Diverged => Status::Diverged,
+                multisplit::Status::Stopped => Status::Stopped,
+                _ => Status::Stalled,
+            },
+            method,
+            iterations: report.iterations(),
+            residual: report.residual(),
+            tolerance: report.tolerance(),
+            threads: solver.threads(),
+            blocks: solver.blocks(),
+            setup_seconds: report.setup_time().as_secs_f64(),
+            solve_seconds: report.solve_time().as_secs_f64(),
+            history: report.history().as_ptr(),
+            history_length: report.history().len(),
+        }
+    }
+}
+
+impl From<&multisplit::Progress> for Progress {
+    fn from(progress: &multisplit::Progress) -> Self {
+        Self {
+            iterations: progress.iterations(),
+            residual: progress.residual(),
+            tolerance: progress.tolerance(),
+            elapsed_seconds: progress.elapsed().as_secs_f64(),
+        }
+    }
+}

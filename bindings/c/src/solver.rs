@@ -1,0 +1,150 @@
+//! The handle that is set up once and solves many times.
+
+use std::ffi::c_void;
+use std::mem::MaybeUninit;
+use std::sync::{Mutex, MutexGuard, TryLockError};
+
+use crate::callbacks::{Callback, ProgressCallback};
+use crate::error::{Error, Result, guard};
+use crate::pointers::{Array, required};
+use crate::problem::Problem;
+use crate::report::Report;
+use crate::settings::Settings;
+
+/// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
+///
+/// It may move between threads, but serves one call at a time. Solvers share no state.
+pub struct Solver {
+    state: Mutex<State>,
+}
+
+struct State {
+    solver: multisplit::Solver,
+    progress: Option<Callback<ProgressCallback>>,
+    /// The caller's report, and the one that owns its history.
+    latest: Option<(Report, multisplit::Report)>,
+}
+
+/// It takes no `&mut`, because a callback or another thread may be using the same pointer.
+///
+/// # Safety
+///
+/// `solver` is null, or is not freed during `'a`.
+unsafe fn claim<'a>(solver: *mut Solver) -> Result<MutexGuard<'a, State>> {
+    // SAFETY: the caller promises it.
+    let solver = unsafe { solver.as_ref() };
+    required("solver", solver)?.state.try_lock().map_err(|error| match error {
+        TryLockError::WouldBlock => Error::Busy.because("the solver is in another call"),
+        TryLockError::Poisoned(_) => Error::Internal.because("the solver panicked earlier"),
+    })
+}
+
+/// Checks and copies the problem, and starts the threads. `settings` may be null for the defaults.
+///
+/// It stores the new solver in `*solver`, or null on an error.
+///
+/// # Safety
+///
+/// The problem's arrays exist, and nobody writes to them during the call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_new(
+    problem: Option<&Problem>,
+    settings: Option<&Settings>,
+    solver: Option<&mut MaybeUninit<Option<Box<Solver>>>>,
+) -> Error {
+    guard(|| {
+        let place = required("solver", solver)?.write(None);
+        // SAFETY: the caller promises it.
+        let problem = unsafe { required("problem", problem)?.parts.problem() }?;
+        let settings = settings.map(Settings::assemble).unwrap_or_default();
+        let solver = multisplit::Solver::new(&problem, &settings)?;
+        let state = Mutex::new(State { solver, progress: None, latest: None });
+        *place = Some(Box::new(Solver { state }));
+        Ok(())
+    })
+}
+
+/// Ends the threads and frees the solver, which may be null but must not be in a call.
+#[unsafe(no_mangle)]
+pub extern "C" fn multisplit_solver_free(solver: Option<Box<Solver>>) {
+    guard(|| {
+        drop(solver);
+        Ok(())
+    });
+}
+
+/// Replaces the parts that are set in `changes`, and keeps the rest.
+///
+/// A new matrix has the old pattern, stored zeros included. On an error nothing changes.
+///
+/// # Safety
+///
+/// The solver and the arrays of `changes` exist, and nobody writes to those during the call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_update(
+    solver: *mut Solver,
+    changes: Option<&Problem>,
+) -> Error {
+    guard(|| {
+        // SAFETY: the caller promises it.
+        let (mut state, update) =
+            unsafe { (claim(solver)?, required("changes", changes)?.parts.update()) };
+        Ok(state.solver.update(update)?)
+    })
+}
+
+/// Sets the progress callback of later solves. A null function removes it.
+///
+/// # Safety
+///
+/// The solver exists, and `progress` and `user` stay valid for as long as it has this callback.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_set_progress(
+    solver: *mut Solver,
+    progress: ProgressCallback,
+    user: *mut c_void,
+) -> Error {
+    guard(|| {
+        // SAFETY: the caller promises it.
+        unsafe { claim(solver)?.progress = progress.map(|_| Callback::new(progress, user)) };
+        Ok(())
+    })
+}
+
+/// Solves from `z`, and leaves the result there. Zeros give a cold start. `w` may be null.
+///
+/// Failing to converge is no error, so look at `(*report)->status`. The solver owns the report,
+/// which is valid until its next solve. On an error `*report` is null and `z` is unchanged.
+///
+/// # Safety
+///
+/// The solver exists. `z` and `w` have `size` entries, and nobody else uses them during the call.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_solve_into(
+    solver: *mut Solver,
+    z: *mut f64,
+    w: *mut f64,
+    size: usize,
+    report: Option<&mut MaybeUninit<*const Report>>,
+) -> Error {
+    guard(|| {
+        let place = required("report", report)?.write(std::ptr::null());
+        let z = Array::new("z", z, size)?;
+        let w = (!w.is_null()).then(|| Array::new("w", w, size)).transpose()?;
+        if w.is_some_and(|w| w.overlaps(&z)) {
+            return Err(Error::BadArgument.because("z and w overlap"));
+        }
+        // SAFETY: the caller promises it.
+        let State { solver, progress, latest } = &mut *unsafe { claim(solver) }?;
+        // SAFETY: they do not overlap, and the caller promises the rest.
+        let (z, w) = unsafe { (z.write(), w.map(|w| w.write())) };
+        let mut callback = progress.map(|callback| move |now: &_| callback.report(now));
+        let mut run = w.into_iter().fold(solver.run(), multisplit::Run::w_into);
+        if let Some(callback) = &mut callback {
+            run = run.progress(callback);
+        }
+        let report = run.solve_into(z)?;
+        *place = &latest.insert((Report::new(solver, &report), report)).0;
+        Ok(())
+    })
+}

@@ -1,0 +1,201 @@
+// The C interface as a C program uses and misuses it. .ci/bindings runs this on the installed files.
+
+#undef NDEBUG
+#include <assert.h>
+#include <math.h>
+#include <multisplit.h>
+#include <pthread.h>
+#include <string.h>
+
+#define OK(call) assert((call) == MULTISPLIT_ERROR_NONE)
+#define REFUSED(call, code, words) \
+  assert((call) == MULTISPLIT_ERROR_##code && strstr(multisplit_error_message(), words))
+
+// A = [2 -1; 0 4], which with this q gives z = (2, 1).
+static const int32_t offsets[] = {0, 2, 3}, columns[] = {0, 1, 1};
+static const double values[] = {2, -1, 4}, q[] = {-3, -4};
+
+static multisplit_problem *small_problem(void) {
+  multisplit_problem *problem = multisplit_problem_new();
+  OK(multisplit_problem_set_matrix_i32(problem, MULTISPLIT_FORMAT_CSR, 0, 2, 3, offsets, columns,
+                                       values));
+  OK(multisplit_problem_set_q(problem, q, 2));
+  return problem;
+}
+
+// It frees the problem and the settings, which the solver must not need.
+static multisplit_solver *set_up(multisplit_problem *problem, multisplit_settings *settings) {
+  multisplit_solver *solver;
+  OK(multisplit_solver_new(problem, settings, &solver));
+  multisplit_problem_free(problem);
+  multisplit_settings_free(settings);
+  return solver;
+}
+
+static const multisplit_report *solve_cold(multisplit_solver *solver) {
+  double z[2] = {0};
+  const multisplit_report *report;
+  OK(multisplit_solver_solve_into(solver, z, NULL, 2, &report));
+  return report;
+}
+
+static int solves_to(multisplit_solver *solver, double first, double second) {
+  double z[2] = {0};
+  const multisplit_report *report;
+  OK(multisplit_solver_solve_into(solver, z, NULL, 2, &report));
+  return report->status == MULTISPLIT_STATUS_CONVERGED && hypot(z[0] - first, z[1] - second) < 1e-6;
+}
+
+static void every_storage_gives_the_same_answer(void) {
+  const int by_format[2][2][3] = {{{0, 2, 3}, {0, 1, 1}}, {{0, 1, 3}, {0, 0, 1}}};
+  for (int choice = 0; choice < 8; choice++) {
+    int format = choice & 1, base = choice >> 1 & 1;
+    int32_t narrow[2][3];
+    int64_t wide[2][3];
+    for (int k = 0; k < 6; k++) {
+      wide[k / 3][k % 3] = narrow[k / 3][k % 3] = by_format[format][k / 3][k % 3] + base;
+    }
+    multisplit_problem *problem = small_problem();
+    OK(choice & 4 ? multisplit_problem_set_matrix_i64(problem, format, base, 2, 3, wide[0], wide[1],
+                                                      values)
+                  : multisplit_problem_set_matrix_i32(problem, format, base, 2, 3, narrow[0],
+                                                      narrow[1], values));
+    multisplit_solver *solver = set_up(problem, NULL);
+    assert(solves_to(solver, 2, 1));
+    multisplit_solver_free(solver);
+  }
+}
+
+static void updates_change_their_parts_or_nothing(void) {
+  multisplit_solver *solver = set_up(small_problem(), NULL);
+  multisplit_problem *changes = multisplit_problem_new();
+  double doubled[] = {4, -2, 8}, upper[] = {0.25, INFINITY};
+  OK(multisplit_problem_set_matrix_i32(changes, MULTISPLIT_FORMAT_CSR, 0, 2, 3, offsets, columns,
+                                       doubled));
+  OK(multisplit_solver_update(solver, changes));
+  assert(solves_to(solver, 1, 0.5));
+  OK(multisplit_problem_set_upper(changes, upper, 2));
+  OK(multisplit_problem_set_phi_expression(changes, "8*z"));
+  OK(multisplit_solver_update(solver, changes));
+  assert(solves_to(solver, 0.25, 0.25));
+  OK(multisplit_problem_set_phi(changes, NULL, NULL));
+  upper[0] = -1;
+  REFUSED(multisplit_solver_update(solver, changes), CROSSED_BOUNDS, "row 0");
+  assert(solves_to(solver, 0.25, 0.25));
+  upper[0] = 0.25;
+  OK(multisplit_solver_update(solver, changes));
+
+  double z[2] = {0}, w[2];
+  const multisplit_report *report;
+  OK(multisplit_solver_solve_into(solver, z, w, 2, &report));
+  assert(z[0] == 0.25 && hypot(w[0] + 3, w[1]) < 1e-6);
+  const int32_t diagonal[] = {0, 1, 2};
+  OK(multisplit_problem_set_matrix_i32(changes, MULTISPLIT_FORMAT_CSR, 0, 2, 2, diagonal, diagonal,
+                                       values));
+  REFUSED(multisplit_solver_update(solver, changes), PATTERN_CHANGED, "pattern");
+  multisplit_problem_free(changes);
+  multisplit_solver_free(solver);
+}
+
+static void settings_reach_the_solver_in_any_order(void) {
+  multisplit_settings *settings = multisplit_settings_new();
+  OK(multisplit_settings_set_alpha(settings, 0.5));
+  OK(multisplit_settings_set_method(settings, "tmmsor"));
+  OK(multisplit_settings_set_threads(settings, 2));
+  OK(multisplit_settings_set_blocks(settings, 2));
+  OK(multisplit_settings_set_tol(settings, 1e-13));
+  OK(multisplit_settings_set_max_iterations(settings, 3));
+  OK(multisplit_settings_set_time_limit(settings, INFINITY));
+  OK(multisplit_settings_set_history(settings, 1));
+  REFUSED(multisplit_settings_set_method(settings, "tmsorr"), BAD_PARAMETER, "did you mean");
+  REFUSED(multisplit_settings_set_threads(settings, -1), BAD_PARAMETER, "threads");
+  REFUSED(multisplit_settings_set_time_limit(settings, NAN), BAD_PARAMETER, "time_limit");
+  multisplit_solver *solver = set_up(small_problem(), settings);
+  const multisplit_report *report = solve_cold(solver);
+  assert(report->status == MULTISPLIT_STATUS_ITERATION_LIMIT && report->iterations == 3);
+  assert(!strcmp(report->method, "tmmsor") && report->tolerance == 1e-13);
+  assert(report->threads == 2 && report->blocks == 2);
+  assert(report->history_length == 4 && report->history[0] == 5);
+  multisplit_solver_free(solver);
+}
+
+static int failing_phi(void *user, size_t count, const size_t *rows, const double *z, double *phi) {
+  for (size_t k = 0; k < count; k++) phi[k] = rows[k] == 1 ? 4 * z[k] : 0;
+  return *(const int *)user;
+}
+
+static int reenter_and_stop(void *solver, const multisplit_progress *progress) {
+  REFUSED(multisplit_solver_set_progress(solver, NULL, NULL), BUSY, "another call");
+  return progress->residual > progress->tolerance;
+}
+
+static void callbacks_can_end_a_solve(int threads) {
+  int code = 7;
+  multisplit_problem *problem = small_problem();
+  multisplit_settings *settings = multisplit_settings_new();
+  OK(multisplit_problem_set_phi(problem, failing_phi, &code));
+  OK(multisplit_problem_set_phi_slopes(problem, 0, 4));
+  OK(multisplit_settings_set_threads(settings, threads));
+  multisplit_solver *solver = set_up(problem, settings);
+  double z[] = {5, 6};
+  const multisplit_report *report;
+  REFUSED(multisplit_solver_solve_into(solver, z, NULL, 2, &report), PHI_FAILED, "7");
+  assert(z[0] == 5 && z[1] == 6 && !report);
+  code = 0;
+  OK(multisplit_solver_set_progress(solver, reenter_and_stop, solver));
+  assert(solve_cold(solver)->status == MULTISPLIT_STATUS_STOPPED);
+  OK(multisplit_solver_set_progress(solver, NULL, NULL));
+  assert(solves_to(solver, 1.75, 0.5));
+  multisplit_solver_free(solver);
+}
+
+static void bad_arguments_are_errors(void) {
+  multisplit_problem *problem = multisplit_problem_new();
+  multisplit_solver *solver;
+  REFUSED(multisplit_solver_new(NULL, NULL, &solver), BAD_ARGUMENT, "problem is a null");
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), BAD_ARGUMENT, "needs both");
+  assert(!solver);
+  REFUSED(multisplit_problem_set_q(problem, NULL, 2), BAD_ARGUMENT, "q is a null");
+  REFUSED(multisplit_problem_set_q(problem, q, (size_t)-1), BAD_ARGUMENT, "negative");
+  REFUSED(multisplit_problem_set_phi_expression(problem, "2z"), BAD_PARAMETER, "phi");
+  REFUSED(multisplit_problem_set_phi_slopes(problem, 0, 1), BAD_PARAMETER, "before");
+  REFUSED(multisplit_problem_set_matrix_i32(problem, 2, 0, 2, 3, offsets, columns, values),
+          BAD_ARGUMENT, "format");
+  OK(multisplit_problem_set_q(problem, q, 2));
+  OK(multisplit_problem_set_matrix_i32(problem, 0, 1, 2, 3, offsets, columns, values));
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), MALFORMED_MATRIX, "counted from 1");
+  multisplit_problem_free(problem);
+
+  solver = set_up(small_problem(), NULL);
+  double z[3] = {NAN};
+  const multisplit_report *report;
+  REFUSED(multisplit_solver_solve_into(solver, z, NULL, 3, &report), WRONG_LENGTH, "length 3");
+  REFUSED(multisplit_solver_solve_into(solver, z, NULL, 2, &report), NOT_FINITE, "start");
+  REFUSED(multisplit_solver_solve_into(solver, z, z + 1, 2, &report), BAD_ARGUMENT, "overlap");
+  REFUSED(multisplit_solver_solve_into(solver, z, NULL, 2, NULL), BAD_ARGUMENT, "report");
+  multisplit_solver_free(solver);
+  multisplit_solver_free(NULL);
+}
+
+static void *fail_elsewhere(void *unused) {
+  assert(!*multisplit_error_message());
+  REFUSED(multisplit_settings_set_tol(NULL, 1), BAD_ARGUMENT, "settings");
+  return unused;
+}
+
+static void each_thread_has_its_own_message(void) {
+  REFUSED(multisplit_problem_set_q(NULL, q, 2), BAD_ARGUMENT, "problem");
+  pthread_t thread;
+  assert(!pthread_create(&thread, NULL, fail_elsewhere, NULL) && !pthread_join(thread, NULL));
+  assert(strstr(multisplit_error_message(), "problem"));
+}
+
+int main(void) {
+  every_storage_gives_the_same_answer();
+  updates_change_their_parts_or_nothing();
+  settings_reach_the_solver_in_any_order();
+  callbacks_can_end_a_solve(1);
+  callbacks_can_end_a_solve(2);
+  bad_arguments_are_errors();
+  each_thread_has_its_own_message();
+}

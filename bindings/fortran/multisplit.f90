@@ -1,0 +1,409 @@
+!> The Fortran 2008 interface of multisplit. multisplit.h describes each function.
+!>
+!> Names and error codes are those of C. Strings need no null character, arrays bring their own
+!> length, and indices count from 1 unless `base` says otherwise. A problem remembers where its
+!> arrays are, so the compiler insists that they are contiguous and have the `target` attribute.
+module multisplit
+  use, intrinsic :: iso_c_binding
+  implicit none
+  private
+
+  public :: multisplit_report, multisplit_progress
+  public :: multisplit_phi_callback, multisplit_progress_callback
+  public :: multisplit_version, multisplit_error_message
+  public :: multisplit_problem_new, multisplit_problem_free, multisplit_problem_set_matrix
+  public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
+  public :: multisplit_problem_set_phi, multisplit_problem_set_phi_expression
+  public :: multisplit_settings_new, multisplit_settings_free, multisplit_settings_set_method
+  public :: multisplit_settings_set_shift, multisplit_settings_set_ordering
+  public :: multisplit_settings_set_pinning, multisplit_settings_set_memory_limit
+  public :: multisplit_problem_set_phi_slopes, multisplit_solver_new, multisplit_solver_free
+  public :: multisplit_solver_update, multisplit_solver_set_progress, multisplit_solver_solve_into
+
+  integer(c_int), parameter, public :: &
+    MULTISPLIT_ERROR_NONE = 0, MULTISPLIT_ERROR_BAD_ARGUMENT = 1, &
+    MULTISPLIT_ERROR_WRONG_LENGTH = 2, MULTISPLIT_ERROR_MALFORMED_MATRIX = 3, &
+    MULTISPLIT_ERROR_NOT_FINITE = 4, MULTISPLIT_ERROR_CROSSED_BOUNDS = 5, &
+    MULTISPLIT_ERROR_BAD_DIAGONAL = 6, MULTISPLIT_ERROR_BAD_PARAMETER = 7, &
+    MULTISPLIT_ERROR_UNSUPPORTED = 8, MULTISPLIT_ERROR_PATTERN_CHANGED = 9, &
+    MULTISPLIT_ERROR_MEMORY_LIMIT = 10, MULTISPLIT_ERROR_THREADS = 11, &
+    MULTISPLIT_ERROR_PHI_FAILED = 12, MULTISPLIT_ERROR_BUSY = 13, MULTISPLIT_ERROR_INTERNAL = 14
+  integer(c_int), parameter, public :: &
+    MULTISPLIT_STATUS_CONVERGED = 0, MULTISPLIT_STATUS_ITERATION_LIMIT = 1, &
+    MULTISPLIT_STATUS_TIME_LIMIT = 2, MULTISPLIT_STATUS_DIVERGED = 3, &
+    MULTISPLIT_STATUS_STALLED = 4, MULTISPLIT_STATUS_STOPPED = 5
+  integer(c_int), parameter, public :: MULTISPLIT_FORMAT_CSR = 0, MULTISPLIT_FORMAT_CSC = 1
+
+  type, bind(c) :: multisplit_report
+    integer(c_int) :: status
+    character(kind=c_char) :: method(28)
+    integer(c_size_t) :: iterations
+    real(c_double) :: residual, tolerance
+    integer(c_size_t) :: threads, blocks
+    real(c_double) :: setup_seconds, solve_seconds
+    type(c_ptr) :: history
+    integer(c_size_t) :: history_length
+  end type
+
+  type, bind(c) :: multisplit_progress
+    integer(c_size_t) :: iterations
+    real(c_double) :: residual, tolerance, elapsed_seconds
+  end type
+
+  abstract interface
+    !> The entries of `rows` count from 0. Several threads call this at once.
+    integer(c_int) function multisplit_phi_callback(user, count, rows, z, values) bind(c)
+      import
+      type(c_ptr), value :: user
+      integer(c_size_t), value :: count
+      integer(c_size_t), intent(in) :: rows(count)
+      real(c_double), intent(in) :: z(count)
+      real(c_double), intent(out) :: values(count)
+    end function
+
+    integer(c_int) function multisplit_progress_callback(user, progress) bind(c)
+      import
+      type(c_ptr), value :: user
+      type(multisplit_progress), intent(in) :: progress
+    end function
+
+    integer(c_int) function real_setter(settings, number) bind(c)
+      import
+      type(c_ptr), value :: settings
+      real(c_double), value :: number
+    end function
+
+    integer(c_int) function integer_setter(settings, number) bind(c)
+      import
+      type(c_ptr), value :: settings
+      integer(c_int), value :: number
+    end function
+  end interface
+
+  procedure(real_setter), bind(c), public :: multisplit_settings_set_alpha, &
+    multisplit_settings_set_beta, multisplit_settings_set_theta, multisplit_settings_set_tol, &
+    multisplit_settings_set_rtol, multisplit_settings_set_time_limit
+  procedure(integer_setter), bind(c), public :: multisplit_settings_set_blocks, &
+    multisplit_settings_set_threads, multisplit_settings_set_max_iterations, &
+    multisplit_settings_set_history
+
+  ! The other functions of the C library. Those whose names start with c_ are wrapped below.
+  interface
+    integer(c_size_t) function strlen(text) bind(c)
+      import
+      type(c_ptr), value :: text
+    end function
+    type(c_ptr) function c_version() bind(c, name='multisplit_version')
+      import
+    end function
+    type(c_ptr) function c_error_message() bind(c, name='multisplit_error_message')
+      import
+    end function
+    type(c_ptr) function multisplit_problem_new() bind(c)
+      import
+    end function
+    type(c_ptr) function multisplit_settings_new() bind(c)
+      import
+    end function
+    subroutine multisplit_problem_free(problem) bind(c)
+      import
+      type(c_ptr), value :: problem
+    end subroutine
+    subroutine multisplit_settings_free(settings) bind(c)
+      import
+      type(c_ptr), value :: settings
+    end subroutine
+    subroutine multisplit_solver_free(solver) bind(c)
+      import
+      type(c_ptr), value :: solver
+    end subroutine
+    integer(c_int) function c_set_i32(problem, format, base, n, nnz, offsets, indices, values) &
+        bind(c, name='multisplit_problem_set_matrix_i32')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), value :: format, base
+      integer(c_size_t), value :: n, nnz
+      integer(c_int32_t), intent(in) :: offsets(*), indices(*)
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function c_set_i64(problem, format, base, n, nnz, offsets, indices, values) &
+        bind(c, name='multisplit_problem_set_matrix_i64')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), value :: format, base
+      integer(c_size_t), value :: n, nnz
+      integer(c_int64_t), intent(in) :: offsets(*), indices(*)
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function c_set_q(problem, q, n) bind(c, name='multisplit_problem_set_q')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: q(*)
+      integer(c_size_t), value :: n
+    end function
+    integer(c_int) function c_set_lower(problem, lower, n) &
+        bind(c, name='multisplit_problem_set_lower')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: lower(*)
+      integer(c_size_t), value :: n
+    end function
+    integer(c_int) function c_set_upper(problem, upper, n) &
+        bind(c, name='multisplit_problem_set_upper')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: upper(*)
+      integer(c_size_t), value :: n
+    end function
+    integer(c_int) function multisplit_problem_set_uniform_lower(problem, lower) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), value :: lower
+    end function
+    integer(c_int) function multisplit_problem_set_uniform_upper(problem, upper) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), value :: upper
+    end function
+    integer(c_int) function c_set_phi(problem, phi, user) &
+        bind(c, name='multisplit_problem_set_phi')
+      import
+      type(c_ptr), value :: problem
+      type(c_funptr), value :: phi
+      type(c_ptr), value :: user
+    end function
+    integer(c_int) function c_set_progress(solver, progress, user) &
+        bind(c, name='multisplit_solver_set_progress')
+      import
+      type(c_ptr), value :: solver
+      type(c_funptr), value :: progress
+      type(c_ptr), value :: user
+    end function
+    integer(c_int) function multisplit_problem_set_phi_slopes(problem, least, greatest) bind(c)
+      import
+      type(c_ptr), value :: problem
+      real(c_double), value :: least, greatest
+    end function
+    integer(c_int) function c_set_phi_expression(problem, text) &
+        bind(c, name='multisplit_problem_set_phi_expression')
+      import
+      type(c_ptr), value :: problem
+      character(kind=c_char), intent(in) :: text(*)
+    end function
+    integer(c_int) function c_set_method(settings, text) &
+        bind(c, name='multisplit_settings_set_method')
+      import
+      type(c_ptr), value :: settings
+      character(kind=c_char), intent(in) :: text(*)
+    end function
+    integer(c_int) function c_set_ordering(settings, text) &
+        bind(c, name='multisplit_settings_set_ordering')
+      import
+      type(c_ptr), value :: settings
+      character(kind=c_char), intent(in) :: text(*)
+    end function
+    integer(c_int) function c_set_pinning(settings, text) &
+        bind(c, name='multisplit_settings_set_pinning')
+      import
+      type(c_ptr), value :: settings
+      character(kind=c_char), intent(in) :: text(*)
+    end function
+    integer(c_int) function c_set_shift(settings, shift, n) &
+        bind(c, name='multisplit_settings_set_shift')
+      import
+      type(c_ptr), value :: settings
+      real(c_double), intent(in) :: shift(*)
+      integer(c_size_t), value :: n
+    end function
+    integer(c_int) function multisplit_settings_set_uniform_shift(settings, shift) bind(c)
+      import
+      type(c_ptr), value :: settings
+      real(c_double), value :: shift
+    end function
+    integer(c_int) function multisplit_settings_set_memory_limit(settings, bytes) bind(c)
+      import
+      type(c_ptr), value :: settings
+      integer(c_int64_t), value :: bytes
+    end function
+    integer(c_int) function multisplit_solver_new(problem, settings, solver) bind(c)
+      import
+      type(c_ptr), value :: problem, settings
+      type(c_ptr), intent(out) :: solver
+    end function
+    integer(c_int) function multisplit_solver_update(solver, changes) bind(c)
+      import
+      type(c_ptr), value :: solver, changes
+    end function
+    integer(c_int) function c_solve_into(solver, z, w, n, report) &
+        bind(c, name='multisplit_solver_solve_into')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: z(*)
+      type(c_ptr), value :: w
+      integer(c_size_t), value :: n
+      type(c_ptr), intent(out) :: report
+    end function
+  end interface
+
+  interface multisplit_problem_set_matrix
+    module procedure set_matrix_i32, set_matrix_i64
+  end interface
+
+  interface multisplit_problem_set_lower
+    procedure set_lower, multisplit_problem_set_uniform_lower
+  end interface
+
+  interface multisplit_problem_set_upper
+    procedure set_upper, multisplit_problem_set_uniform_upper
+  end interface
+
+  interface multisplit_settings_set_shift
+    procedure set_shift, multisplit_settings_set_uniform_shift
+  end interface
+
+contains
+
+  function multisplit_version() result(text)
+    character(:), allocatable :: text
+    text = from_c(c_version())
+  end function
+
+  function multisplit_error_message() result(text)
+    character(:), allocatable :: text
+    text = from_c(c_error_message())
+  end function
+
+  integer(c_int) function set_matrix_i32(problem, format, offsets, indices, values, base)
+    type(c_ptr), intent(in) :: problem
+    integer(c_int), intent(in) :: format
+    integer(c_int32_t), intent(in), pointer, contiguous :: offsets(:), indices(:)
+    real(c_double), intent(in), pointer, contiguous :: values(:)
+    integer(c_int), intent(in), optional :: base
+    set_matrix_i32 = c_set_i32(problem, format, base_or_one(base), size(offsets, kind=c_size_t) - 1, &
+      min(size(indices, kind=c_size_t), size(values, kind=c_size_t)), offsets, indices, values)
+  end function
+
+  integer(c_int) function set_matrix_i64(problem, format, offsets, indices, values, base)
+    type(c_ptr), intent(in) :: problem
+    integer(c_int), intent(in) :: format
+    integer(c_int64_t), intent(in), pointer, contiguous :: offsets(:), indices(:)
+    real(c_double), intent(in), pointer, contiguous :: values(:)
+    integer(c_int), intent(in), optional :: base
+    set_matrix_i64 = c_set_i64(problem, format, base_or_one(base), size(offsets, kind=c_size_t) - 1, &
+      min(size(indices, kind=c_size_t), size(values, kind=c_size_t)), offsets, indices, values)
+  end function
+
+  integer(c_int) function base_or_one(base)
+    integer(c_int), intent(in), optional :: base
+    base_or_one = 1
+    if (present(base)) base_or_one = base
+  end function
+
+  integer(c_int) function multisplit_problem_set_q(problem, q) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous :: q(:)
+    error = c_set_q(problem, q, size(q, kind=c_size_t))
+  end function
+
+  integer(c_int) function set_lower(problem, lower) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous :: lower(:)
+    error = c_set_lower(problem, lower, size(lower, kind=c_size_t))
+  end function
+
+  integer(c_int) function set_upper(problem, upper) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous :: upper(:)
+    error = c_set_upper(problem, upper, size(upper, kind=c_size_t))
+  end function
+
+  !> Without `phi`, it removes the callback.
+  integer(c_int) function multisplit_problem_set_phi(problem, phi, user) result(error)
+    type(c_ptr), intent(in) :: problem
+    procedure(multisplit_phi_callback), optional :: phi
+    type(c_ptr), intent(in), optional :: user
+    type(c_funptr) :: address
+    address = c_null_funptr
+    if (present(phi)) address = c_funloc(phi)
+    error = c_set_phi(problem, address, user_or_null(user))
+  end function
+
+  !> Without `progress`, it removes the callback.
+  integer(c_int) function multisplit_solver_set_progress(solver, progress, user) result(error)
+    type(c_ptr), intent(in) :: solver
+    procedure(multisplit_progress_callback), optional :: progress
+    type(c_ptr), intent(in), optional :: user
+    type(c_funptr) :: address
+    address = c_null_funptr
+    if (present(progress)) address = c_funloc(progress)
+    error = c_set_progress(solver, address, user_or_null(user))
+  end function
+
+  type(c_ptr) function user_or_null(user)
+    type(c_ptr), intent(in), optional :: user
+    user_or_null = c_null_ptr
+    if (present(user)) user_or_null = user
+  end function
+
+  integer(c_int) function multisplit_problem_set_phi_expression(problem, text) result(error)
+    type(c_ptr), intent(in) :: problem
+    character(*), intent(in) :: text
+    error = c_set_phi_expression(problem, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_method(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_method(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_ordering(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_ordering(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_pinning(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_pinning(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function set_shift(settings, shift) result(error)
+    type(c_ptr), intent(in) :: settings
+    real(c_double), intent(in) :: shift(:)
+    error = c_set_shift(settings, shift, size(shift, kind=c_size_t))
+  end function
+
+  !> Without `w`, only z is written. `report` is defined if there is no error.
+  integer(c_int) function multisplit_solver_solve_into(solver, z, report, w) result(error)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(inout), contiguous :: z(:)
+    type(multisplit_report), intent(out) :: report
+    real(c_double), intent(inout), contiguous, optional, target :: w(:)
+    type(multisplit_report), pointer :: solvers_report
+    type(c_ptr) :: w_address, report_address
+    integer(c_size_t) :: length
+
+    length = size(z, kind=c_size_t)
+    w_address = c_null_ptr
+    if (present(w)) then
+      length = min(length, size(w, kind=c_size_t))
+      if (length > 0) w_address = c_loc(w)
+    end if
+    error = c_solve_into(solver, z, w_address, length, report_address)
+    if (error /= MULTISPLIT_ERROR_NONE) return
+    call c_f_pointer(report_address, solvers_report)
+    report = solvers_report
+  end function
+
+  function from_c(address) result(text)
+    type(c_ptr), intent(in) :: address
+    character(:), allocatable :: text
+    character(kind=c_char), pointer :: letters(:)
+    call c_f_pointer(address, letters, [strlen(address)])
+    allocate (character(size(letters)) :: text)
+    text = transfer(letters, text)
+  end function
+
+end module

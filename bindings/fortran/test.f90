@@ -1,0 +1,71 @@
+! The parts of the module that the example does not reach. .ci/bindings runs this.
+
+module stopping
+  use, intrinsic :: iso_c_binding
+  use multisplit
+  implicit none
+contains
+
+  integer(c_int) function stop_in_time(user, progress) bind(c)
+    type(c_ptr), value :: user
+    type(multisplit_progress), intent(in) :: progress
+    integer, pointer :: limit
+    call c_f_pointer(user, limit)
+    stop_in_time = merge(1, 0, progress%iterations == limit)
+  end function
+
+end module
+
+program test
+  use, intrinsic :: iso_c_binding
+  use multisplit
+  use stopping
+  implicit none
+
+  ! A = [2 -1; 0 4], by rows and counted from 0.
+  integer(c_int64_t), target :: offsets(3) = [0, 2, 3], columns(3) = [0, 1, 1]
+  real(c_double), target :: values(3) = [2, -1, 4], q(2) = [-3, -5], upper(2) = [1, 9]
+  integer, target :: limit = 2
+  real(c_double) :: z(2) = 0, short(1)
+  real(c_double), pointer :: history(:)
+  type(c_ptr) :: problem, settings, solver
+  type(multisplit_report) :: report
+
+  problem = multisplit_problem_new()
+  call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, offsets, columns, values, 0))
+  call ok(multisplit_problem_set_q(problem, q))
+  call ok(multisplit_problem_set_upper(problem, upper))
+  call ok(multisplit_problem_set_phi_expression(problem, 'z   '))
+  settings = multisplit_settings_new()
+  if (multisplit_settings_set_method(settings, 'msorr') /= MULTISPLIT_ERROR_BAD_PARAMETER) error stop
+  if (index(multisplit_error_message(), 'did you mean `msor`') == 0) error stop 'message'
+  call ok(multisplit_settings_set_method(settings, 'msor'))
+  call ok(multisplit_settings_set_alpha(settings, 0.5_c_double))
+  call ok(multisplit_settings_set_shift(settings, [3.0_c_double, 5.0_c_double]))
+  call ok(multisplit_settings_set_history(settings, 1))
+  call ok(multisplit_solver_new(problem, settings, solver))
+
+  call ok(multisplit_solver_set_progress(solver, stop_in_time, c_loc(limit)))
+  call ok(multisplit_solver_solve_into(solver, z, report))
+  if (report%status /= MULTISPLIT_STATUS_STOPPED .or. report%iterations /= 2) error stop 'progress'
+  call ok(multisplit_solver_set_progress(solver))
+  call ok(multisplit_solver_solve_into(solver, z, report))
+  if (any(abs(z - 1) > 1e-7)) error stop 'z'
+  call c_f_pointer(report%history, history, [report%history_length])
+  if (history(report%iterations + 1) > report%tolerance) error stop 'history'
+  if (multisplit_solver_solve_into(solver, z, report, short) /= MULTISPLIT_ERROR_WRONG_LENGTH) then
+    error stop 'a short w'
+  end if
+  if (verify(multisplit_version(), '0123456789.') /= 0) error stop 'version'
+  call multisplit_solver_free(solver)
+  call multisplit_settings_free(settings)
+  call multisplit_problem_free(problem)
+
+contains
+
+  subroutine ok(error)
+    integer(c_int), intent(in) :: error
+    if (error /= MULTISPLIT_ERROR_NONE) error stop 'a call was refused'
+  end subroutine
+
+end program

@@ -1,0 +1,12 @@
+"""A parallel solver for large sparse complementarity problems.
+
+>>> import multisplit
+>>> solution = multisplit.solve([[2, -1], [-1, 2]], [-2, 3])
+>>> solution.status, solution.z
+('converged', array([1., 0.]))
+"""
+
+from ._native import Analysis, Phi, Progress, Solution, Solver, check, solve
+from ._native import __version__ as __version__
+
+__all__ = ["Analysis", "Phi", "Progress", "Solution", "Solver", "check", "solve"]

@@ -1,0 +1,174 @@
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol, TypeAlias, TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from typing_extensions import Self, Unpack
+
+__all__ = ["Analysis", "Phi", "Progress", "Solution", "Solver", "__version__", "check", "solve"]
+__version__: str
+
+@type_check_only
+class _Sparse(Protocol):
+    def tocsr(self) -> Any: ...
+
+_Operand: TypeAlias = ArrayLike | _Sparse
+_Vector: TypeAlias = NDArray[np.float64]
+_AnyPhi: TypeAlias = str | Callable[[_Vector], ArrayLike] | Phi
+
+@type_check_only
+class _Settings(TypedDict, total=False):
+    method: str | None
+    alpha: float | None
+    beta: float | None
+    gamma: float | None
+    theta: float | None
+    shift: ArrayLike | None
+    omega1: ArrayLike | None
+    omega2: ArrayLike | None
+    omega3: ArrayLike | None
+    omega4: ArrayLike | None
+    second_splitting: str | None
+    blocks: int | None
+    ordering: str | None
+    threads: int | None
+    pinning: str | Sequence[int] | None
+    tol: float | None
+    rtol: float | None
+    max_iterations: int | None
+    time_limit: float | None
+    memory_limit: int | None
+    history: bool | None
+
+@final
+class Phi:
+    def __new__(
+        cls,
+        function: str | Callable[..., ArrayLike],
+        *,
+        by_row: bool = False,
+        slopes: tuple[float, float] | None = None,
+        global_slopes: tuple[float, float] | None = None,
+    ) -> Self: ...
+
+@final
+class Progress:
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def residual(self) -> float: ...
+    @property
+    def tolerance(self) -> float: ...
+    @property
+    def elapsed_seconds(self) -> float: ...
+
+@final
+class Solution:
+    @property
+    def z(self) -> _Vector: ...
+    @property
+    def w(self) -> _Vector: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def converged(self) -> bool: ...
+    @property
+    def iterations(self) -> int: ...
+    @property
+    def residual(self) -> float: ...
+    @property
+    def tolerance(self) -> float: ...
+    @property
+    def stages(self) -> list[tuple[str, str, int]]: ...
+    @property
+    def history(self) -> _Vector: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def blocks(self) -> int: ...
+    @property
+    def setup_seconds(self) -> float: ...
+    @property
+    def solve_seconds(self) -> float: ...
+
+@final
+class Analysis:
+    @property
+    def is_symmetric(self) -> bool: ...
+    @property
+    def dominance(self) -> str: ...
+    @property
+    def is_z_matrix(self) -> bool: ...
+    @property
+    def is_m_matrix(self) -> bool | None: ...
+    @property
+    def is_h_plus(self) -> bool | None: ...
+    @property
+    def jacobi_radius(self) -> tuple[float, float] | None: ...
+    @property
+    def verdict(self) -> str: ...
+    @property
+    def condition(self) -> str | None: ...
+    @property
+    def reason(self) -> str: ...
+    @property
+    def alpha_range(self) -> tuple[float, float] | None: ...
+    @property
+    def beta_range(self) -> tuple[float, float] | None: ...
+    @property
+    def theta_range(self) -> tuple[float, float] | None: ...
+
+@final
+class Solver:
+    def __new__(
+        cls,
+        A: _Operand,
+        q: _Operand,
+        *,
+        lower: _Operand | None = None,
+        upper: _Operand | None = None,
+        phi: _AnyPhi | None = None,
+        **settings: Unpack[_Settings],
+    ) -> Self: ...
+    def solve(
+        self,
+        *,
+        start: _Operand | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Solution: ...
+    def update(
+        self,
+        *,
+        A: _Operand | None = None,
+        q: _Operand | None = None,
+        lower: _Operand | None = None,
+        upper: _Operand | None = None,
+        phi: _AnyPhi | None = ...,
+    ) -> None: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def threads(self) -> int: ...
+    @property
+    def blocks(self) -> int: ...
+
+def solve(
+    A: _Operand,
+    q: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+    start: _Operand | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **settings: Unpack[_Settings],
+) -> Solution: ...
+def check(
+    A: _Operand,
+    q: _Operand | None = None,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+    **settings: Unpack[_Settings],
+) -> Analysis: ...

@@ -1,0 +1,116 @@
+//! A SciPy sparse matrix or a dense one, as compressed rows or columns.
+
+use multisplit::{Index, Matrix};
+use numpy::prelude::*;
+use numpy::{Element, PyArrayDescr, dtype};
+use pyo3::exceptions::PyValueError;
+use pyo3::intern;
+use pyo3::prelude::*;
+
+use crate::arrays::Array;
+
+pub enum AnyMatrix<'py> {
+    Narrow(Sparse<'py, i32>),
+    Wide(Sparse<'py, i64>),
+    /// The nonzeros of a dense matrix, by rows.
+    Dense {
+        offsets: Vec<usize>,
+        columns: Vec<usize>,
+        values: Vec<f64>,
+    },
+}
+
+pub struct Sparse<'py, I: Element> {
+    size: usize,
+    by_columns: bool,
+    offsets: Array<'py, I>,
+    indices: Array<'py, I>,
+    values: Array<'py, f64>,
+}
+
+impl<'py> AnyMatrix<'py> {
+    pub fn new(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        let py = object.py();
+        if !object.hasattr(intern!(py, "tocsr"))? {
+            return Self::dense(name, object);
+        }
+        let size = order(name, &object.getattr(intern!(py, "shape"))?.extract::<Vec<usize>>()?)?;
+        let format = object.getattr(intern!(py, "format"))?;
+        let by_columns = format.eq(intern!(py, "csc"))?;
+        let matrix = if by_columns || format.eq(intern!(py, "csr"))? {
+            object.clone()
+        } else {
+            widened(object)?.call_method0(intern!(py, "tocsr"))?
+        };
+        let offsets = matrix.getattr(intern!(py, "indptr"))?;
+        let indices = matrix.getattr(intern!(py, "indices"))?;
+        let values = Array::new(name, &matrix.getattr(intern!(py, "data"))?)?;
+        Ok(match (Array::borrow(&offsets), Array::borrow(&indices)) {
+            (Some(offsets), Some(indices)) => {
+                Self::Narrow(Sparse { size, by_columns, offsets, indices, values })
+            }
+            _ => {
+                let (offsets, indices) = (Array::new(name, &offsets)?, Array::new(name, &indices)?);
+                Self::Wide(Sparse { size, by_columns, offsets, indices, values })
+            }
+        })
+    }
+
+    fn dense(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        let array = Array::<f64>::new(name, object)?;
+        let size = order(name, array.shape())?;
+        let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        for row in array.as_slice().chunks(size.max(1)) {
+            for (column, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
+                columns.push(column);
+                values.push(value);
+            }
+            offsets.push(values.len());
+        }
+        Ok(Self::Dense { offsets, columns, values })
+    }
+
+    pub fn view(&self) -> Matrix<'_> {
+        match self {
+            Self::Narrow(matrix) => matrix.view(),
+            Self::Wide(matrix) => matrix.view(),
+            Self::Dense { offsets, columns, values } => {
+                Matrix::csr(offsets.len() - 1, offsets, columns, values)
+            }
+        }
+    }
+}
+
+impl<I: Element + Index + TryInto<usize>> Sparse<'_, I> {
+    fn view(&self) -> Matrix<'_> {
+        let (offsets, indices, values) =
+            (self.offsets.as_slice(), self.indices.as_slice(), self.values.as_slice());
+        // SciPy allows spare room after the last entry.
+        let nnz = offsets.last().and_then(|&end| end.try_into().ok()).unwrap_or(usize::MAX);
+        let (indices, values) =
+            (indices.get(..nnz).unwrap_or(indices), values.get(..nnz).unwrap_or(values));
+        match self.by_columns {
+            true => Matrix::csc(self.size, offsets, indices, values),
+            false => Matrix::csr(self.size, offsets, indices, values),
+        }
+    }
+}
+
+/// The matrix in doubles if it is real, so that adding up duplicates cannot overflow or round.
+fn widened<'py>(matrix: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    let py = matrix.py();
+    let given = matrix.getattr(intern!(py, "dtype"))?.cast_into::<PyArrayDescr>()?;
+    if given.kind() == b'c' || given.is_equiv_to(&dtype::<f64>(py)) {
+        return Ok(matrix.clone());
+    }
+    matrix.call_method1(intern!(py, "astype"), (dtype::<f64>(py),))
+}
+
+fn order(name: &str, shape: &[usize]) -> PyResult<usize> {
+    match *shape {
+        [rows, columns] if rows == columns => Ok(rows),
+        _ => Err(PyValueError::new_err(format!(
+            "{name} must be a square matrix, but has shape {shape:?}"
+        ))),
+    }
+}

@@ -1,0 +1,185 @@
+//! `solve` and `Solver`.
+
+#![expect(non_snake_case, reason = "Python callers know the matrix as A")]
+
+use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+
+use multisplit::Update;
+use pyo3::exceptions::{PyRuntimeError, PyTypeError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use pyo3::{PyTraverseError, PyVisit};
+
+use crate::arrays::Array;
+use crate::error::exception;
+use crate::matrix::AnyMatrix;
+use crate::phi::{Function, Term};
+use crate::problem::{Arguments, Optional};
+use crate::solution::Solution;
+use crate::{run, settings};
+
+/// Finds z with lower <= z <= upper and w = A z + q + phi(z), where w >= 0 at a lower bound,
+/// w <= 0 at an upper bound, and w = 0 in between.
+///
+/// A is a SciPy sparse matrix or a dense one. Each bound is a number or a vector; the defaults are
+/// 0 and infinity. phi is an expression in z, an elementwise function of an array, or a `Phi`.
+/// `start` and `progress` are as in `Solver.solve`, and the settings as in `Solver`.
+///
+/// Bad input raises ValueError or TypeError. Failing to converge does not: look at the status.
+#[pyfunction]
+#[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, start = None, progress = None, **settings))]
+#[expect(clippy::too_many_arguments, reason = "they are keywords")]
+pub fn solve<'py>(
+    A: &Bound<'py, PyAny>,
+    q: &Bound<'py, PyAny>,
+    lower: Optional<'_, 'py>,
+    upper: Optional<'_, 'py>,
+    phi: Optional<'_, 'py>,
+    start: Optional<'_, 'py>,
+    progress: Optional<'_, 'py>,
+    settings: Option<&Bound<'py, PyDict>>,
+) -> PyResult<Solution> {
+    Solver::new(A, q, lower, upper, phi, settings)?.solve(A.py(), start, progress)
+}
+
+/// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
+///
+/// The problem is as in `solve`. The settings are method, alpha, beta, gamma, theta, shift, omega1
+/// to omega4, second_splitting, blocks, ordering, threads, pinning, tol, rtol, max_iterations,
+/// time_limit (seconds), memory_limit (bytes) and history.
+#[pyclass(frozen, weakref, module = "multisplit")]
+pub struct Solver {
+    /// The number of unknowns.
+    #[pyo3(get)]
+    size: usize,
+    /// The number of threads that a solve runs on.
+    #[pyo3(get)]
+    threads: usize,
+    /// The number of blocks.
+    #[pyo3(get)]
+    blocks: usize,
+    state: Mutex<State>,
+}
+
+struct State {
+    solver: multisplit::Solver,
+    /// The Python function behind the solver's φ.
+    function: Option<Arc<Function>>,
+}
+
+/// The `phi` of an update, where `None` is a change.
+enum NewPhi {
+    Unchanged,
+    Changed(Option<Term>),
+}
+
+fn new_phi(object: &Bound<'_, PyAny>) -> PyResult<NewPhi> {
+    Ok(NewPhi::Changed((!object.is_none()).then(|| Term::new(object)).transpose()?))
+}
+
+impl Solver {
+    /// Never waits, because the call that holds the solver may be waiting for this one.
+    fn claim(&self) -> PyResult<MutexGuard<'_, State>> {
+        self.state.try_lock().map_err(|error| {
+            PyRuntimeError::new_err(match error {
+                TryLockError::WouldBlock => {
+                    "the solver is in use by another thread or by the call that invoked this \
+                     callback, or was in use when the process forked"
+                }
+                TryLockError::Poisoned(_) => "the solver panicked earlier",
+            })
+        })
+    }
+}
+
+#[pymethods]
+impl Solver {
+    #[new]
+    #[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, **settings))]
+    fn new<'py>(
+        A: &Bound<'py, PyAny>,
+        q: &Bound<'py, PyAny>,
+        lower: Optional<'_, 'py>,
+        upper: Optional<'_, 'py>,
+        phi: Optional<'_, 'py>,
+        settings: Option<&Bound<'py, PyDict>>,
+    ) -> PyResult<Self> {
+        let settings = settings::from_keywords(settings)?;
+        let arguments = Arguments::new(A, Some(q), [lower, upper, phi])?;
+        let problem = arguments.problem();
+        let solver =
+            A.py().detach(|| multisplit::Solver::new(&problem, &settings)).map_err(exception)?;
+        let function = arguments.term.and_then(|term| term.function);
+        Ok(Self {
+            size: solver.size(),
+            threads: solver.threads(),
+            blocks: solver.blocks(),
+            state: Mutex::new(State { solver, function }),
+        })
+    }
+
+    /// Solves from `start`, or else from the point within the bounds that is nearest to 0.
+    ///
+    /// `progress` is called with a `Progress` before each iteration, and stops the solve by
+    /// returning True.
+    #[pyo3(signature = (*, start = None, progress = None))]
+    fn solve<'py>(
+        &self,
+        py: Python<'py>,
+        start: Optional<'_, 'py>,
+        progress: Optional<'_, 'py>,
+    ) -> PyResult<Solution> {
+        if progress.is_some_and(|progress| !progress.is_callable()) {
+            return Err(PyTypeError::new_err("progress must be a function"));
+        }
+        let start = Array::optional("start", start)?;
+        let State { solver, function } = &mut *self.claim()?;
+        let (start, progress) =
+            (start.as_ref().map(Array::as_slice), progress.map(Bound::as_unbound));
+        let outcome = run::solve(py, solver, start, progress);
+        let raised = function.as_deref().and_then(Function::take_raised);
+        let solution = outcome?.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
+        Ok(Solution::new(py, solver, solution))
+    }
+
+    /// Replaces the parts that are given, and keeps the rest. `phi=None` removes phi.
+    ///
+    /// A new A has the old pattern, stored zeros included. If it raises, nothing has changed.
+    #[pyo3(signature = (*, A = None, q = None, lower = None, upper = None, phi = NewPhi::Unchanged))]
+    fn update<'py>(
+        &self,
+        py: Python<'py>,
+        A: Optional<'_, 'py>,
+        q: Optional<'_, 'py>,
+        lower: Optional<'_, 'py>,
+        upper: Optional<'_, 'py>,
+        #[pyo3(from_py_with = new_phi)] phi: NewPhi,
+    ) -> PyResult<()> {
+        let matrix = A.map(|matrix| AnyMatrix::new("A", matrix)).transpose()?;
+        let q = Array::optional("q", q)?;
+        let (lower, upper) = (Array::optional("lower", lower)?, Array::optional("upper", upper)?);
+        let mut update = matrix.iter().map(AnyMatrix::view).fold(Update::new(), Update::matrix);
+        update = q.iter().map(Array::as_slice).fold(update, Update::q);
+        update = lower.iter().map(Array::per_row).fold(update, Update::lower);
+        update = upper.iter().map(Array::per_row).fold(update, Update::upper);
+        if let NewPhi::Changed(term) = &phi {
+            update = update.phi(term.as_ref().map(|term| term.phi.clone()));
+        }
+        let State { solver, function } = &mut *self.claim()?;
+        py.detach(|| solver.update(update)).map_err(exception)?;
+        if let NewPhi::Changed(term) = phi {
+            *function = term.and_then(|term| term.function);
+        }
+        Ok(())
+    }
+
+    fn __repr__(&self) -> String {
+        format!("Solver(size={}, threads={}, blocks={})", self.size, self.threads, self.blocks)
+    }
+
+    // A model whose method is its solver's φ forms a cycle, which would keep the threads for ever.
+    fn __traverse__(&self, visit: PyVisit<'_>) -> Result<(), PyTraverseError> {
+        let Ok(state) = self.state.try_lock() else { return Ok(()) };
+        visit.call(state.function.as_ref().map(|function| &function.callable))
+    }
+}

@@ -1,0 +1,49 @@
+import multisplit
+import numpy as np
+import pytest
+
+
+def test_an_updated_solver_gives_the_answer_of_a_fresh_one(chain):
+    matrix, q = chain
+    solver = multisplit.Solver(matrix, q, phi=np.tanh)
+    first = solver.solve().z
+    kept = first.copy()
+    solver.update(A=2 * matrix, q=-q, lower=-0.5, upper=np.full(50, 0.7))
+    problem = {"A": 2 * matrix, "q": -q, "lower": -0.5, "upper": 0.7}
+    np.testing.assert_array_equal(solver.solve().z, multisplit.solve(**problem, phi=np.tanh).z)
+    solver.update(phi=None)
+    np.testing.assert_array_equal(solver.solve().z, multisplit.solve(**problem).z)
+    np.testing.assert_array_equal(first, kept)
+
+
+def test_a_refused_update_changes_nothing(chain):
+    solver = multisplit.Solver(*chain)
+    before = solver.solve().z
+    with pytest.raises(ValueError, match="pattern"):
+        solver.update(A=np.eye(50), q=np.ones(50), phi="z")
+    np.testing.assert_array_equal(solver.solve().z, before)
+
+
+def test_a_start_at_the_solution_needs_no_iteration(chain):
+    solver = multisplit.Solver(*chain)
+    assert solver.solve(start=solver.solve().z).iterations == 0
+
+
+def test_settings_reach_the_solver(chain):
+    solution = multisplit.solve(
+        *chain, method="tmmsor", alpha=0.5, threads=2, blocks=3, max_iterations=4, history=True
+    )
+    assert (solution.status, solution.converged) == ("iteration_limit", False)
+    assert (solution.threads, solution.blocks, solution.history.size) == (2, 3, 5)
+    assert solution.stages == [("tmmsor", "it was asked for", 4)]
+
+
+def test_check_classifies_the_matrix(chain):
+    analysis = multisplit.check(chain[0], method="tmmsor", alpha=1.1)
+    assert analysis.is_m_matrix and not analysis.is_symmetric
+    assert (analysis.verdict, analysis.dominance) == ("guaranteed", "strict")
+    assert analysis.jacobi_radius and analysis.alpha_range
+    least, greatest = analysis.jacobi_radius
+    assert least <= 2 * np.sqrt(2) / 5 * np.cos(np.pi / 51) <= greatest < 1
+    assert analysis.alpha_range[0] < 1.1 < analysis.alpha_range[1]
+    assert multisplit.check([[1, 2], [2, 1]], [1, 1], method="mgs").verdict == "not guaranteed"
