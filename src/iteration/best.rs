@@ -3,7 +3,6 @@
 use super::Context;
 use crate::memory::Vector;
 
-#[derive(Default)]
 pub(super) struct Best {
     z: Vector,
     residual: f64,
@@ -12,12 +11,12 @@ pub(super) struct Best {
 }
 
 impl Best {
-    pub fn begin(&mut self, context: &Context<'_, '_, '_>) {
-        (self.residual, self.is_start) = (context.iterate.residual, true);
+    pub fn new(slices: usize) -> Self {
+        Self { z: Vector::zeros(slices), residual: f64::INFINITY, is_start: true }
     }
 
-    pub fn residual(&self) -> f64 {
-        self.residual
+    pub fn begin(&mut self, context: &Context<'_, '_, '_>) {
+        (self.residual, self.is_start) = (context.iterate.residual, true);
     }
 
     /// Keeps the iterate, which has been measured, if it is the best.
@@ -38,10 +37,5 @@ impl Best {
         }
         context.iterate.load(context.team, context.system, &self.z, false);
         context.verify();
-    }
-
-    /// Allocates now, so that no later solve has to.
-    pub fn reserve(&mut self, slices: usize) {
-        self.z.allocate(slices);
     }
 }

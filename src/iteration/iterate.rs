@@ -39,7 +39,7 @@ impl Iterate {
     }
 
     pub fn make_room_for_phi(&mut self, system: &System) {
-        if system.phi.is_some() {
+        if system.has_phi() {
             self.phi_scratch.iter_mut().for_each(|scratch| scratch.reserve(system.slices()));
         }
     }
@@ -82,6 +82,11 @@ impl Iterate {
         self.measure_with(team, system, false)
     }
 
+    /// Computes w alone.
+    pub fn evaluate_w(&mut self, team: &Team<'_>, system: &System) {
+        self.sum(team, system, false);
+    }
+
     fn measure_with(&mut self, team: &Team<'_>, system: &System, is_zero: bool) -> f64 {
         let mut total = self.sum(team, system, is_zero);
         if total.largest > 0.0 && !SAFE.contains(&(total.largest * self.scale)) {
@@ -97,8 +102,8 @@ impl Iterate {
         let parts = (Pieces::every(&mut self.w, SECTION), Each::of(&mut self.sums));
         team.run_with(&mut self.phi_scratch, sections, parts, |scratch, section, (w, sums)| {
             let slices = section * SECTION..section * SECTION + w.len();
-            let phi = system.phi_at(scratch, &slices, z);
-            *sums = residual::measure(system, &slices, (z, is_zero), phi, scale, w);
+            let offsets = system.offsets_at(scratch, &slices, z);
+            *sums = residual::measure(system, &slices, (z, is_zero), offsets, scale, w);
         });
         self.sums.iter().fold(Sums::default(), |total, sums| Sums {
             squares: total.squares + sums.squares,

@@ -8,9 +8,11 @@ mod factor_search;
 mod interior;
 mod iterate;
 mod monitor;
+mod multilevel;
 mod multisplitting;
 mod relaxation;
 mod sweeper;
+mod tridiagonal;
 
 pub(crate) use auto::Auto;
 use best::Best;
@@ -47,6 +49,13 @@ impl Context<'_, '_, '_> {
         }
         best.consider(self);
         self.monitor.interruption(self.iterate.residual)
+    }
+
+    /// How many more iterations the tolerance needs, if `iterations` gained the factor `gain`.
+    fn iterations_needed(&self, gain: f64, iterations: usize) -> f64 {
+        let residual = self.iterate.residual;
+        let to_go = (residual / self.monitor.tolerance()).min(1.0 / f64::EPSILON).ln().max(1.0);
+        if gain > 1.0 { iterations as f64 * to_go / gain.ln() } else { f64::MAX }
     }
 
     /// Measures the iterate, and tells whether it meets the tolerance.

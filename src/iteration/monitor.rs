@@ -44,10 +44,6 @@ impl<'a> Monitor<'a> {
         self.limits.history
     }
 
-    pub fn iterations(&self) -> usize {
-        self.report.iterations
-    }
-
     pub fn is_at_iteration_limit(&self) -> bool {
         self.report.iterations >= self.limits.max_iterations
     }

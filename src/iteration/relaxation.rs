@@ -107,8 +107,7 @@ impl AdaptiveSor {
         let Context { team, system, iterate, .. } = context;
         let how =
             Relaxation { factor, forward: self.forward, projected: true, scale: iterate.scale };
-        self.sweeper.sweep(team, (system, *system), how, &mut iterate.phi_scratch, &mut iterate.z)
-            / how.scale
+        self.sweeper.sweep(team, system, how, iterate) / how.scale
     }
 }
 
@@ -119,6 +118,8 @@ struct Outlook {
     trend: Trend,
     /// The sweep count and step at the checkpoint that the mean rate is taken from.
     anchor: Option<(usize, f64)>,
+    /// The factor at the previous checkpoint.
+    factor: f64,
 }
 
 impl Outlook {
@@ -126,13 +127,14 @@ impl Outlook {
         let first = context.iterate.residual;
         let target = context.monitor.tolerance().max(f64::EPSILON * first);
         let patience = Trend::patience_for_sweeps(context.system.size()) / CHECKPOINT;
-        Self { budget, target, trend: Trend::new(first, patience), anchor: None }
+        Self { budget, target, trend: Trend::new(first, patience), anchor: None, factor: 1.0 }
     }
 
     fn verdict(&mut self, sweeps: usize, step: f64, residual: f64, factor: f64) -> Option<Outcome> {
         let to_go = (residual / self.target).ln();
-        // No rate beats ω − 1, and the factor only rises.
-        let mut expected = to_go / -(factor - 1.0).ln();
+        // No rate beats ω − 1. A factor that is still rising has at least as far to go again.
+        let rising = 2.0 - factor < 0.8 * (2.0 - std::mem::replace(&mut self.factor, factor));
+        let mut expected = to_go / -(factor - 1.0).ln() * if rising { 2.0 } else { 1.0 };
         let (since, earlier_step) = *self.anchor.get_or_insert((sweeps, step));
         if (sweeps - since) as f64 >= self.budget / 4.0 {
             let gained = (earlier_step / step).ln().max(f64::MIN_POSITIVE);
@@ -157,5 +159,5 @@ fn flows_forward(layout: &Layout) -> bool {
             std::cmp::Ordering::Equal => {}
         });
     }
-    lower >= upper
+    1.1 * lower >= upper
 }

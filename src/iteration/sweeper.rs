@@ -6,10 +6,11 @@
 
 use std::ops::Range;
 
+use super::Iterate;
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::relax::{self, Relaxation};
-use crate::kernel::{PhiScratch, System, Term, pieces};
-use crate::layout::{Layout, SECTION, View, ViewMut};
+use crate::kernel::{PhiScratch, System, pieces};
+use crate::layout::{Layout, SECTION, ViewMut};
 use crate::memory::Vector;
 use crate::partition::contiguous_slices;
 use crate::simd::flushing_subnormals;
@@ -33,27 +34,6 @@ struct Wave {
 impl Wave {
     fn new(spans: Vec<Range<usize>>) -> Self {
         Self { energies: vec![0.0; spans.len()], spans }
-    }
-}
-
-/// Gives φ and its slope on a section, from the z before the sweep.
-pub(super) trait Terms: Sync {
-    fn at<'a>(
-        &'a self,
-        scratch: &'a mut PhiScratch,
-        slices: &Range<usize>,
-        z: View<'_>,
-    ) -> [Term<'a>; 2];
-}
-
-impl Terms for System {
-    fn at<'a>(
-        &'a self,
-        scratch: &'a mut PhiScratch,
-        slices: &Range<usize>,
-        z: View<'_>,
-    ) -> [Term<'a>; 2] {
-        self.phi_and_slope_at(scratch, slices, z)
     }
 }
 
@@ -86,15 +66,14 @@ impl Sweeper {
     pub fn sweep(
         &mut self,
         team: &Team<'_>,
-        (system, terms): (&System, &impl Terms),
+        system: &System,
         how: Relaxation,
-        scratch: &mut [PhiScratch],
-        z: &mut Vector,
+        iterate: &mut Iterate,
     ) -> f64 {
-        let blocks = &self.blocks;
+        let (blocks, Iterate { z, phi_scratch: scratch, .. }) = (&self.blocks, iterate);
         let sweep_block = |scratch: &mut PhiScratch, block: usize, z: &mut ViewMut<'_>| -> f64 {
             let sweep_section = |section: Range<usize>| {
-                let terms = terms.at(scratch, &section, z.view());
+                let terms = system.offsets_and_slopes_at(scratch, &section, z.view());
                 flushing_subnormals(|| relax::sweep(system, how, &section, terms, z))
             };
             pieces(&blocks[block], SECTION, how.forward).map(sweep_section).sum()

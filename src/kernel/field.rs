@@ -55,7 +55,7 @@ impl Field {
         &rest[..tile.end - tile.start]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, row: usize) -> f64 {
         match self {
             Self::Zero => 0.0,

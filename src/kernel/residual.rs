@@ -1,10 +1,11 @@
 //! w and the residual, by themselves.
 
+use std::convert::identity;
 use std::ops::Range;
 
-use super::{System, TILE, Term, pieces};
+use super::{System, TILE, pieces};
 use crate::layout::View;
-use crate::simd::{Isa, Lanes, Simd, vectorised};
+use crate::simd::{Isa, LANES, Lanes, Simd, vectorised};
 
 /// Enough of some residuals to tell whether their squares were in range.
 #[derive(Clone, Copy, Default)]
@@ -20,33 +21,83 @@ pub(crate) fn measure(
     system: &System,
     slices: &Range<usize>,
     (z, is_zero): (View<'_>, bool),
-    phi: Term<'_>,
+    offsets: View<'_>,
     scale: f64,
     w: &mut [Lanes],
 ) -> Sums {
     vectorised!(system.level, |isa| {
-        let (matrix, zero) = (system.layout.reader(), isa.splat(0.0));
+        let zero = isa.splat(0.0);
         let (mut squares, mut largest) = (zero, zero);
         for tile in pieces(slices, TILE, true) {
             let len = tile.end - tile.start;
-            let (own, q, phi) = (&z[&tile], &system.q[tile.start..][..len], phi.tile(&tile));
+            let (own, q) = (&z[&tile], &offsets[&tile]);
             let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
             let out = &mut w[tile.start - slices.start..][..len];
-            for k in 0..len {
-                let mut w = isa.load(&q[k]) + isa.load(&phi[k]);
-                if !is_zero {
-                    w = matrix.get(tile.start + k).product(isa, z, w);
+            let mut finish = identity(
+                #[inline(always)]
+                |k: usize, w| {
+                    let w = zero + w;
+                    let own = isa.load(&own[k]);
+                    // An infinite w must not pass for a row that rests on its bound.
+                    let residual = w.mul_add(
+                        zero,
+                        w.within(own - isa.load(&upper[k]), own - isa.load(&lower[k])),
+                    );
+                    let scaled = residual * isa.splat(scale);
+                    squares = scaled.mul_add(scaled, squares);
+                    largest = largest.at_least(residual).at_least(zero - residual);
+                    out[k] = w.lanes();
+                },
+            );
+            if is_zero {
+                for k in 0..len {
+                    finish(k, isa.load(&q[k]));
                 }
-                let own = isa.load(&own[k]);
-                // An infinite w must not pass for a row that rests on its bound.
-                let residual =
-                    w.mul_add(zero, w.within(own - isa.load(&upper[k]), own - isa.load(&lower[k])));
-                let scaled = residual * isa.splat(scale);
-                squares = scaled.mul_add(scaled, squares);
-                largest = largest.at_least(residual).at_least(zero - residual);
-                out[k] = w.lanes();
+            } else {
+                system.layout.visit(
+                    &tile,
+                    true,
+                    &z.range(),
+                    #[inline(always)]
+                    |k, slice| finish(k, slice.product(isa, z, isa.load(&q[k]))),
+                );
             }
         }
         Sums { squares: squares.total(), largest: largest.lanes().into_iter().fold(0.0, f64::max) }
+    })
+}
+
+/// Calls `visit` with each row of these slices whose product with `x` is not zero.
+pub(crate) fn for_each_nonzero_product(
+    system: &System,
+    slices: &Range<usize>,
+    x: View<'_>,
+    mut visit: impl FnMut(usize),
+) {
+    vectorised!(system.level, |isa| {
+        system.layout.visit(
+            slices,
+            true,
+            &x.range(),
+            #[inline(always)]
+            |k, slice| {
+                let product = slice.product(isa, x, isa.splat(0.0)).lanes();
+                if product.iter().fold(false, |any, &value| any | (value != 0.0)) {
+                    let rows = ((slices.start + k) * LANES..system.size()).zip(product);
+                    rows.filter(|&(_, value)| value != 0.0).for_each(|(row, _)| visit(row));
+                }
+            },
+        );
+    });
+}
+
+/// Σ (`scale` a) b, over whole slices.
+pub(crate) fn dot(system: &System, a: &[f64], scale: f64, b: &[f64]) -> f64 {
+    vectorised!(system.level, |isa| {
+        let (scale, mut sum) = (isa.splat(scale), isa.splat(0.0));
+        for (a, b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+            sum = (scale * isa.load(a)).mul_add(isa.load(b), sum);
+        }
+        sum.total()
     })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Field, ZEROS};
+use super::Field;
 use crate::error::{Error, Result};
 use crate::layout::{Layout, SECTION, View};
 use crate::memory::Vector;
@@ -21,6 +21,8 @@ pub(crate) struct System {
     pub lower: Field,
     pub upper: Field,
     pub phi: Option<Phi>,
+    /// On a coarse level, φ is linear, with these slopes.
+    pub slopes: Option<Vector>,
     pub order: Order,
     pub level: Level,
 }
@@ -44,19 +46,18 @@ impl PhiScratch {
     }
 }
 
-/// A term of w on some slices, which may be zero throughout.
-#[derive(Clone, Copy)]
-pub(crate) struct Term<'a>(pub Option<View<'a>>);
-
-impl Term<'_> {
-    #[inline(always)]
-    pub fn tile(&self, tile: &Range<usize>) -> &[Lanes] {
-        let len = tile.end - tile.start;
-        &self.0.as_ref().map_or(&ZEROS.0[..], |values| &values[tile])[..len]
-    }
-}
-
 impl System {
+    /// A system with q = 0, no bounds and no φ, in the order of its layout.
+    pub fn linear(layout: Layout, level: Level) -> Self {
+        let (q, order) = (Vector::zeros(layout.slices()), Order::default());
+        let [lower, upper] = [f64::NEG_INFINITY, f64::INFINITY].map(Field::uniform);
+        Self { layout, q, lower, upper, phi: None, slopes: None, order, level }
+    }
+
+    pub fn has_phi(&self) -> bool {
+        self.phi.is_some() || self.slopes.is_some()
+    }
+
     pub fn size(&self) -> usize {
         self.layout.size()
     }
@@ -65,7 +66,7 @@ impl System {
         self.layout.slices()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn clamp(&self, row: usize, value: f64) -> f64 {
         clamp(value, self.lower.at(row), self.upper.at(row))
     }
@@ -86,27 +87,40 @@ impl System {
         }
     }
 
-    /// φ on at most a section.
-    pub fn phi_at<'s>(
-        &self,
+    /// q + φ(z) on at most a section.
+    pub fn offsets_at<'s>(
+        &'s self,
         scratch: &'s mut PhiScratch,
         slices: &Range<usize>,
         z: View<'_>,
-    ) -> Term<'s> {
-        let Some(phi) = &self.phi else { return Term(None) };
-        let rows = self.caller_rows(slices, &mut scratch.rows);
-        evaluate(phi, rows, &z[slices], &mut scratch.values);
-        Term(Some(View::new(&scratch.values, slices.start)))
+    ) -> View<'s> {
+        let values = &mut scratch.values;
+        if let Some(phi) = &self.phi {
+            evaluate(phi, self.caller_rows(slices, &mut scratch.rows), &z[slices], values);
+        } else if let Some(slopes) = &self.slopes {
+            let factors =
+                slopes[slices.clone()].as_flattened().iter().zip(z[slices].as_flattened());
+            values
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(factors)
+                .for_each(|(value, (slope, z))| *value = slope * z);
+        } else {
+            return View::whole(&self.q);
+        }
+        self.plus_q(values, slices)
     }
 
-    /// φ and its slope where that is positive, from values within the bounds only.
-    pub fn phi_and_slope_at<'s>(
-        &self,
+    /// q + φ(z), and the slope of φ where that is positive, from values within the bounds only.
+    pub fn offsets_and_slopes_at<'s>(
+        &'s self,
         scratch: &'s mut PhiScratch,
         slices: &Range<usize>,
         z: View<'_>,
-    ) -> [Term<'s>; 2] {
-        let Some(phi) = &self.phi else { return [Term(None); 2] };
+    ) -> (View<'s>, Option<View<'s>>) {
+        let Some(phi) = &self.phi else {
+            return (self.offsets_at(scratch, slices, z), self.slopes.as_deref().map(View::whole));
+        };
         let PhiScratch { rows, values, probes, slopes } = scratch;
         let (rows, here) = (self.caller_rows(slices, rows), z[slices].as_flattened());
         widen(
@@ -139,7 +153,12 @@ impl System {
                 }
             },
         );
-        [values, slopes].map(|values| Term(Some(View::new(values, slices.start))))
+        (self.plus_q(values, slices), Some(View::new(slopes, slices.start)))
+    }
+
+    fn plus_q<'s>(&self, values: &'s mut [Lanes], slices: &Range<usize>) -> View<'s> {
+        super::advance::add(self, None, 1.0, &self.q[slices.clone()], values);
+        View::new(values, slices.start)
     }
 
     fn caller_rows<'s>(&self, slices: &Range<usize>, room: &'s mut [usize]) -> &'s [usize] {

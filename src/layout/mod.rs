@@ -26,7 +26,7 @@ pub(crate) use window::{View, ViewMut};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::problem::{Csr, Matrix};
-use crate::simd::LANES;
+use crate::simd::{LANES, Lanes};
 
 /// The slices that one task of a simple pass takes. Sums are grouped by it, so it is a constant.
 pub(crate) const SECTION: usize = 512;
@@ -45,7 +45,7 @@ enum Kind {
 
 /// The pattern of a slice. Its slots are `before` far ones, then the diagonal (between the sub- and
 /// superdiagonal if `chained`), then the rest.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Shape {
     kind: Kind,
     chained: bool,
@@ -53,7 +53,7 @@ struct Shape {
     tangled: bool,
     before: u32,
     slots: u32,
-    /// How many slices below and above this one its far entries reach.
+    /// How many slices below and above this one its entries reach. Only diagonals count their chain.
     below: u32,
     above: u32,
     /// Where its offsets begin. [`Kind::Rows`] has nine row boundaries ahead of them.
@@ -117,6 +117,7 @@ impl Layout {
     }
 
     /// The slots that a pass over a slice works through.
+    #[inline]
     pub fn work(&self, slice: usize) -> usize {
         self.structure.shape(slice).slots as usize
     }
@@ -137,18 +138,33 @@ impl Layout {
 
     #[inline]
     pub fn diagonal(&self, row: usize) -> f64 {
-        self.slice(row / LANES).diagonal()[row % LANES]
+        self.slots(row / LANES)[self.structure.shape(row / LANES).diagonal_slot()][row % LANES]
+    }
+
+    /// Whether a product with one side of this slice reads nothing on the other side.
+    pub fn keeps_sides_apart(&self, slice: usize) -> bool {
+        let shape = self.structure.shape(slice);
+        shape.kind == Kind::Diagonals && !shape.tangled
+    }
+
+    #[inline(always)]
+    fn slots(&self, slice: usize) -> &[Lanes] {
+        &self.values.slots[self.values.starts[slice] as usize..][..self.work(slice)]
     }
 
     /// Calls `visit(column, value)` for the nonzero entries of a row, in a fixed order.
-    #[inline]
+    #[inline(always)]
     pub fn for_each_in_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
-        let values = self.slice(row / LANES).values().as_flattened();
-        self.structure.for_each_place(row, |column, place| {
-            if values[place] != 0.0 {
-                visit(column, values[place]);
-            }
-        });
+        let values = self.slots(row / LANES).as_flattened();
+        self.structure.for_each_place(
+            row,
+            #[inline(always)]
+            |column, place| {
+                if values[place] != 0.0 {
+                    visit(column, values[place]);
+                }
+            },
+        );
     }
 
     /// The nonzero entries in compressed rows.

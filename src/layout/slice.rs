@@ -2,12 +2,19 @@
 //!
 //! It rests on three facts that [`Structure`] and [`Values`](super::Values) establish. Every slice
 //! has a shape and that shape's slots. Every shape has its offsets. And no offset leads outside the
-//! `below` and `above` of its shape, which are checked against the vector once for each slice.
+//! `below` and `above` of its shape. A [`Slice`] is made only after that reach has been checked
+//! against a window, and takes only vectors that cover this window.
 //! [`Layout::for_each_in_row`] is the safe twin.
 
+use std::ops::Range;
+
 use super::structure::Structure;
-use super::{Kind, Layout, Shape, View};
-use crate::simd::{Isa, LANES, Lanes, Simd};
+use super::{Kind, Layout, Shape, View, ViewMut};
+use crate::simd::{Isa, LANES, Lanes, Simd, prefetch};
+
+/// How many slots ahead of a sweep the matrix is fetched. The processor does this badly by itself,
+/// as the slots of a slice are not read in order.
+const LOOKAHEAD: isize = 224;
 
 /// Which far entries a product needs. It may include the others too.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -17,68 +24,145 @@ pub(crate) enum Side {
     Both,
 }
 
-/// Eight rows of the matrix.
+/// Eight rows of the matrix, for products with vectors on one window.
 #[derive(Clone, Copy)]
 pub(crate) struct Slice<'a> {
     structure: &'a Structure,
-    shape: &'a Shape,
+    /// Those of the shape, and whatever follows them.
+    offsets: &'a [i32],
+    shape: Shape,
     slots: &'a [Lanes],
     index: usize,
-}
-
-/// The arrays of a layout, held where a loop over slices can keep them in registers.
-#[derive(Clone, Copy)]
-pub(crate) struct Slices<'a> {
-    structure: &'a Structure,
-    shape_of: &'a [u32],
-    shapes: &'a [Shape],
-    starts: &'a [u32],
-    slots: &'a [Lanes],
+    window: (usize, usize),
 }
 
 impl Layout {
     #[inline(always)]
-    pub fn reader(&self) -> Slices<'_> {
-        let Self { structure, values } = self;
-        let (shape_of, shapes) = (&*structure.shape_of, &*structure.shapes);
-        Slices { structure, shape_of, shapes, starts: &values.starts, slots: &values.slots }
+    pub fn slice(&self, index: usize, window: &Range<usize>) -> Slice<'_> {
+        let (structure, shape) = (&self.structure, *self.structure.shape(index));
+        check_reach(&shape, index..index + 1, window);
+        let (offsets, slots) = (structure.long_offsets(&shape), self.slots(index));
+        Slice { structure, offsets, shape, slots, index, window: (window.start, window.end) }
     }
 
+    /// Calls `visit(k, slice)` for the k-th slice of the tile, for each k in the given direction.
+    ///
+    /// `visit` is compiled for any slice, and again for runs of one stencil, of a five-point stencil
+    /// and of a constant one. In each, the compiler takes what is known out of the loop.
     #[inline(always)]
-    pub fn slice(&self, index: usize) -> Slice<'_> {
-        self.reader().get(index)
+    pub fn visit(
+        &self,
+        tile: &Range<usize>,
+        forward: bool,
+        window: &Range<usize>,
+        mut visit: impl FnMut(usize, Slice<'_>),
+    ) {
+        let Self { structure, values } = self;
+        let len = tile.end - tile.start;
+        let (shape_of, starts) =
+            (&structure.shape_of[tile.start..][..len], &values.starts[tile.start..][..len]);
+        let (all_slots, ends) = (&*values.slots, (window.start, window.end));
+        // Slots that many slices share stay in the cache.
+        let streams = all_slots.len() > self.slices();
+        let nth = |step: usize| if forward { step } else { len - 1 - step };
+        let run_from = |step: usize, keys: &[u32]| {
+            let key = keys[nth(step)];
+            let rest = if forward {
+                run_length::<true>(&keys[step..], key)
+            } else {
+                run_length::<false>(&keys[..len - step], key)
+            };
+            step..step + rest
+        };
+
+        let mut step = 0;
+        while step < len {
+            let shape = structure.shapes[shape_of[nth(step)] as usize];
+            let stencil = Shape { kind: Kind::Diagonals, chained: true, tangled: false, ..shape };
+            let five_point = Shape { before: 1, slots: 5, ..stencil };
+            let steps =
+                run_from(step, if shape == five_point && !streams { starts } else { shape_of });
+            let (first, last) = (nth(steps.start), nth(steps.end - 1));
+            check_reach(
+                &shape,
+                tile.start + first.min(last)..tile.start + first.max(last) + 1,
+                window,
+            );
+            step = steps.end;
+
+            macro_rules! visit_run {
+                ($shape:expr, $offsets:expr, |$k:ident| $slots:expr) => {
+                    for step in steps {
+                        let $k = nth(step);
+                        // SAFETY: steps are below `len`. This spares `visit` its checks of k.
+                        unsafe { std::hint::assert_unchecked($k < len) };
+                        let (shape, offsets, index) = ($shape, $offsets, tile.start + $k);
+                        visit(
+                            $k,
+                            Slice { structure, offsets, shape, slots: $slots, index, window: ends },
+                        );
+                    }
+                };
+            }
+            let slots_of = |k: usize, count: u32| {
+                let start = starts[k] as usize;
+                // SAFETY: a slice has the slots of its shape from its start on.
+                let slots = unsafe { all_slots.get_unchecked(start..start + count as usize) };
+                if streams {
+                    let ahead = slots.as_ptr().wrapping_offset(if forward {
+                        LOOKAHEAD
+                    } else {
+                        -LOOKAHEAD
+                    });
+                    (0..slots.len()).for_each(|slot| prefetch(ahead.wrapping_add(slot)));
+                }
+                slots
+            };
+            let offsets = structure.long_offsets(&shape);
+            if shape == five_point {
+                let offsets = [offsets[0], -1, 0, 1, offsets[4]];
+                if streams {
+                    visit_run!(five_point, &offsets, |k| slots_of(k, 5));
+                } else {
+                    let slots = slots_of(first, 5);
+                    let slots = [slots[0], slots[1], slots[2], slots[3], slots[4]];
+                    visit_run!(five_point, &offsets, |k| &slots);
+                }
+            } else if shape == stencil {
+                visit_run!(stencil, offsets, |k| slots_of(k, shape.slots));
+            } else {
+                visit_run!(shape, offsets, |k| slots_of(k, shape.slots));
+            }
+        }
     }
 }
 
-impl<'a> Slices<'a> {
-    #[inline(always)]
-    pub fn get(&self, index: usize) -> Slice<'a> {
-        let shape = self.shape_of[index] as usize;
-        // SAFETY: the slice exists, so it has a shape, a start, and its shape's slots from there.
-        let (shape, slots) = unsafe {
-            let shape = self.shapes.get_unchecked(shape);
-            let start = *self.starts.get_unchecked(index) as usize;
-            (shape, self.slots.get_unchecked(start..start + shape.slots as usize))
-        };
-        Slice { structure: self.structure, shape, slots, index }
+/// How many keys at the front, or at the back, equal `key`.
+#[inline(always)]
+fn run_length<const FORWARD: bool>(keys: &[u32], key: u32) -> usize {
+    // Eight at a time, which takes one vector comparison.
+    let equal = |group: &&[u32; 8]| **group == [key; 8];
+    if FORWARD {
+        let whole = 8 * keys.as_chunks().0.iter().take_while(equal).count();
+        whole + keys[whole..].iter().take_while(|&&other| other == key).count()
+    } else {
+        let whole = 8 * keys.as_rchunks().1.iter().rev().take_while(equal).count();
+        whole + keys[..keys.len() - whole].iter().rev().take_while(|&&other| other == key).count()
     }
+}
+
+#[inline(always)]
+fn check_reach(shape: &Shape, slices: Range<usize>, window: &Range<usize>) {
+    let inside = slices.start >= window.start + shape.below as usize
+        && slices.end + shape.above as usize <= window.end;
+    assert!(inside, "a product reaches outside its window");
 }
 
 impl<'a> Slice<'a> {
-    pub(super) fn values(&self) -> &'a [Lanes] {
-        self.slots
-    }
-
     /// Whether its rows must be swept one by one.
     #[inline(always)]
     pub fn is_tangled(&self) -> bool {
         self.shape.tangled
-    }
-
-    /// Whether [`Self::far`] reads only the side that it is asked for.
-    #[inline(always)]
-    pub fn keeps_sides_apart(&self) -> bool {
-        self.shape.kind == Kind::Diagonals && !self.shape.tangled
     }
 
     #[inline(always)]
@@ -98,14 +182,38 @@ impl<'a> Slice<'a> {
         Some(unsafe { [self.slots.get_unchecked(sub), self.slots.get_unchecked(sub + 2)] })
     }
 
+    /// These rows of `x`.
+    #[inline(always)]
+    pub fn own<'x>(&self, x: View<'x>) -> &'x Lanes {
+        // SAFETY: the slice lies in the window.
+        unsafe { &*self.origin(x) }
+    }
+
+    #[inline(always)]
+    pub fn set_own(&self, x: &mut ViewMut<'_>, values: Lanes) {
+        self.origin(x.view());
+        // SAFETY: the slice lies in the window, which `origin` has compared with that of `x`.
+        unsafe { *x.data_mut().get_unchecked_mut(self.index - self.window.0) = values };
+    }
+
+    /// The next slice of `x` in the given direction, or zeros beyond the window.
+    #[inline(always)]
+    pub fn neighbour<'x>(&self, x: View<'x>, forward: bool) -> &'x Lanes {
+        let step = if forward { 1 } else { -1 };
+        let inside = (self.shape.kind == Kind::Diagonals && self.shape.chained)
+            || (self.window.0..self.window.1).contains(&self.index.wrapping_add_signed(step));
+        // SAFETY: chained diagonals reach at least one slice each way.
+        if inside { unsafe { &*self.origin(x).offset(step) } } else { &[0.0; LANES] }
+    }
+
     /// `sum` plus the product of these rows with `x`.
     #[inline(always)]
     pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
-        let own = isa.load(&x[self.index]);
+        let own = isa.load(self.own(x));
         let mut near = isa.load(self.diagonal()) * own;
         if let Some([sub, sup]) = self.chain() {
-            let previous = isa.load(x.neighbour(self.index, false)).slide(own, LANES - 1);
-            let next = own.slide(isa.load(x.neighbour(self.index, true)), 1);
+            let previous = isa.load(self.neighbour(x, false)).slide(own, LANES - 1);
+            let next = own.slide(isa.load(self.neighbour(x, true)), 1);
             near = isa.load(sub).mul_add(previous, isa.load(sup).mul_add(next, near));
         }
         near + self.far(isa, x, Side::Both, sum)
@@ -114,10 +222,10 @@ impl<'a> Slice<'a> {
     /// `sum` plus the product with `x` of the entries that are neither the diagonal nor the chain.
     #[inline(always)]
     pub fn far<I: Isa>(&self, isa: I, x: View<'_>, side: Side, mut sum: I::Vector) -> I::Vector {
-        let (shape, origin) = (self.shape, self.origin(x));
+        let (shape, origin, offsets) =
+            (&self.shape, self.origin(x).cast::<f64>(), self.offsets.as_ptr());
         let before = shape.before as usize;
-        let (offsets, short_offsets) = (&self.structure.offsets, &self.structure.short_offsets);
-        // SAFETY: the slots and offsets exist, and `origin` covers all that the offsets reach.
+        // SAFETY: the slots and offsets exist, and the window covers all that the offsets reach.
         unsafe {
             macro_rules! add {
                 ($slots:expr, |$slot:ident| $operand:expr) => {
@@ -130,20 +238,18 @@ impl<'a> Slice<'a> {
                 };
             }
             if shape.kind == Kind::Diagonals {
-                let offsets = offsets.as_ptr().add(shape.pattern);
-                let after = shape.diagonal_slot() + 1 + usize::from(shape.chained);
+                let after =
+                    shape.diagonal_slot() + 1 + usize::from(shape.chained)..self.slots.len();
                 if side != Side::Upper {
                     add!(0..before, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
                 }
                 if side != Side::Lower {
-                    let slots = after..self.slots.len();
-                    add!(slots, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
+                    add!(after, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
                 }
             } else if shape.kind == Kind::ShortIndices {
-                let offsets = short_offsets.as_ptr().add(shape.pattern);
+                let offsets = self.structure.short_offsets.as_ptr().add(shape.pattern);
                 add!(0..before, |slot| &gather(origin, offsets.add(slot * LANES)));
             } else if shape.kind == Kind::LongIndices {
-                let offsets = offsets.as_ptr().add(shape.pattern);
                 add!(0..before, |slot| &gather(origin, offsets.add(slot * LANES)));
             } else {
                 let mut sums = [0.0; LANES];
@@ -161,10 +267,10 @@ impl<'a> Slice<'a> {
     pub fn off_diagonal(&self, lane: usize, x: View<'_>) -> f64 {
         let (values, mut sum) = (self.slots.as_flattened(), 0.0);
         if self.shape.kind == Kind::Rows {
-            let origin = self.origin(x);
-            let (first_place, offsets) = self.structure.packed_row(self.shape, lane);
+            let origin = self.origin(x).cast::<f64>();
+            let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
             for (value, &offset) in values[first_place..].iter().zip(offsets) {
-                // SAFETY: `origin` covers all that the offsets reach.
+                // SAFETY: the window covers all that the offsets reach.
                 sum += value * unsafe { *origin.offset(offset as isize) };
             }
             return sum;
@@ -178,12 +284,11 @@ impl<'a> Slice<'a> {
         sum
     }
 
-    /// A pointer to the first of these rows in `x`, valid as far as the shape reaches.
+    /// A pointer to these rows of `x`, valid across the window. In a loop the check folds away.
     #[inline(always)]
-    fn origin(&self, x: View<'_>) -> *const f64 {
-        let (below, above) = (self.shape.below as usize, self.shape.above as usize);
-        let reached = x.around(self.index, below, above);
-        reached.as_ptr().wrapping_add(below).cast()
+    fn origin(&self, x: View<'_>) -> *const Lanes {
+        assert!(x.range() == (self.window.0..self.window.1), "a vector on another window");
+        x.data().as_ptr().wrapping_add(self.index - self.window.0)
     }
 }
 

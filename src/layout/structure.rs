@@ -71,6 +71,12 @@ impl Structure {
         &self.offsets[shape.pattern..][..shape.slots as usize]
     }
 
+    /// The 32-bit offsets of a shape, if it has any, and whatever follows them.
+    #[inline(always)]
+    pub fn long_offsets(&self, shape: &Shape) -> &[i32] {
+        self.offsets.get(shape.pattern..).unwrap_or_default()
+    }
+
     /// For a row of a [`Kind::Rows`] shape: the place of its first value, and its offsets.
     #[inline(always)]
     pub fn packed_row(&self, shape: &Shape, lane: usize) -> (usize, &[i32]) {
@@ -178,8 +184,7 @@ impl Builder {
     #[inline(always)]
     fn stays_inside(&self, shape: u32, slice: usize, n: usize) -> bool {
         let shape = &self.section.shapes[shape as usize];
-        let above = (shape.above as usize).max(usize::from(shape.chained));
-        slice >= shape.below as usize && (slice + above + 1) * LANES <= n
+        slice >= shape.below as usize && (slice + shape.above as usize + 1) * LANES <= n
     }
 
     /// Whether every row lies on the diagonals of a shape, and one of them needs them all.
@@ -263,9 +268,8 @@ impl Builder {
         }
 
         let far = union.iter().map(|&offset| i64::from(offset)).filter(|offset| offset.abs() > 1);
-        let (least, greatest) =
-            far.clone().fold((0, 0), |(a, b), offset| (offset.min(a), offset.max(b)));
-        let (below, above) = reach(least, greatest + LANES as i64 - 1);
+        let (below, above) =
+            reach(union[0].into(), i64::from(union[union.len() - 1]) + LANES as i64 - 1);
         if slice < below as usize || slice + above as usize >= rows.n.div_ceil(LANES) {
             return None;
         }

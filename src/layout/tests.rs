@@ -1,1 +1,143 @@
+//! Every kind of storage at every instruction level, against compressed rows.
 
+use fastrand::Rng;
+
+use super::*;
+use crate::memory::Vector;
+use crate::simd::{InstructionSet, Isa, Level, Simd, vectorised};
+
+pub(crate) fn levels() -> impl Iterator<Item = Level> {
+    InstructionSet::ALL.iter().filter_map(|&set| Level::of(set))
+}
+
+fn with_pattern(n: usize, mut row: impl FnMut(usize) -> Vec<(usize, f64)>) -> Csr {
+    let mut matrix = Csr::with_capacity(n, 0);
+    for index in 0..n {
+        let inside = row(index).into_iter().filter(|&(column, _)| column < n && column != index);
+        let mut entries: Vec<_> = inside.map(|(column, value)| (column as u32, value)).collect();
+        entries.push((index as u32, 8.0));
+        matrix.push_unsorted_row(&mut entries);
+    }
+    matrix
+}
+
+/// A five-point stencil on the cells of an m × m grid that are `inside`.
+fn grid(m: usize, inside: impl Fn(usize, usize) -> bool, mut value: impl FnMut() -> f64) -> Csr {
+    let cells: Vec<_> = (0..m * m).map(|k| (k / m, k % m)).filter(|&(y, x)| inside(x, y)).collect();
+    with_pattern(cells.len(), |row| {
+        let (y, x) = cells[row];
+        let around = [(y, x.wrapping_sub(1)), (y, x + 1), (y.wrapping_sub(1), x), (y + 1, x)];
+        around.iter().filter_map(|cell| Some((cells.binary_search(cell).ok()?, value()))).collect()
+    })
+}
+
+/// Matrices that between them use every kind and every specialised loop.
+pub(crate) fn samples() -> Vec<Csr> {
+    let rng = &mut Rng::with_seed(1);
+    let offsets = |rng: &mut Rng, n, offsets: &[isize]| {
+        with_pattern(n, |row| {
+            offsets.iter().map(|&k| (row.wrapping_add_signed(k), rng.f64() - 0.7)).collect()
+        })
+    };
+    vec![
+        grid(67, |_, _| true, || -1.0),
+        grid(40, |_, _| true, || -rng.f64()),
+        grid(90, |x, y| x.abs_diff(40).pow(2) + y.abs_diff(50).pow(2) > 300, || -1.0),
+        offsets(rng, 333, &[-1, 1]),
+        offsets(rng, 500, &[-100, -10, -9, -1, 1, 9, 10, 100]),
+        offsets(rng, 200, &[-3, -2, 2, 5]),
+        offsets(rng, 200, &[-16, 24]),
+        with_pattern(900, |_| (0..5).map(|_| (rng.usize(..900), rng.f64() - 0.5)).collect()),
+        with_pattern(40_000, |_| (0..2).map(|_| (rng.usize(..40_000), -rng.f64())).collect()),
+        with_pattern(300, |row| {
+            if row == 77 { (0..300).map(|j| (j, 0.01)).collect() } else { vec![(77, -1.0)] }
+        }),
+        with_pattern(1, |_| Vec::new()),
+    ]
+}
+
+pub(crate) fn random_vector(layout: &Layout, seed: u64) -> Vector {
+    let (mut rng, mut vector) = (Rng::with_seed(seed), Vector::zeros(layout.slices()));
+    vector.as_flattened_mut()[..layout.size()].fill_with(|| rng.f64() - 0.5);
+    vector
+}
+
+fn layout(matrix: &Csr) -> Layout {
+    Layout::new(&Team::alone(), matrix, Sharing::Shared).unwrap()
+}
+
+fn share_of(layout: &Layout, kind: Kind) -> f64 {
+    let count =
+        (0..layout.slices()).filter(|&slice| layout.structure.shape(slice).kind == kind).count();
+    count as f64 / layout.slices() as f64
+}
+
+#[test]
+fn the_samples_use_every_kind() {
+    let layouts: Vec<Layout> = samples().iter().map(layout).collect();
+    for kind in [Kind::Diagonals, Kind::ShortIndices, Kind::LongIndices, Kind::Rows] {
+        assert!(layouts.iter().any(|layout| share_of(layout, kind) > 0.02), "{kind:?}");
+    }
+}
+
+#[test]
+fn every_entry_reads_back() {
+    for matrix in samples() {
+        assert_eq!(layout(&matrix).to_csr(), matrix);
+    }
+}
+
+#[test]
+fn vector_products_agree_with_compressed_rows() {
+    for matrix in samples() {
+        let layout = layout(&matrix);
+        let (x, all) = (random_vector(&layout, 2), 0..layout.slices());
+        for (level, forward) in levels().flat_map(|level| [(level, true), (level, false)]) {
+            let mut product = Vector::zeros(layout.slices());
+            vectorised!(level, |isa| layout.visit(
+                &all,
+                forward,
+                &all,
+                #[inline(always)]
+                |k, slice| {
+                    product[k] = slice.product(isa, View::whole(&x), isa.splat(0.0)).lanes();
+                }
+            ));
+            for row in 0..matrix.size() {
+                let error = product.as_flattened()[row] - matrix.row_times(row, x.as_flattened());
+                assert!(error.abs() < 1e-13, "row {row} of {} on {level:?}", matrix.size());
+            }
+        }
+    }
+}
+
+#[test]
+fn a_constant_stencil_takes_almost_no_memory() {
+    let layout = layout(&grid(511, |_, _| true, || -1.0));
+    assert!(layout.bytes() < 4 * layout.size(), "{} bytes", layout.bytes());
+}
+
+#[test]
+fn a_hole_in_the_domain_keeps_the_fast_path() {
+    let layout =
+        layout(&grid(300, |x, y| x.abs_diff(140).pow(2) + y.abs_diff(150).pow(2) > 3600, || -1.0));
+    assert!(share_of(&layout, Kind::Diagonals) > 0.97);
+    assert!(layout.bytes() < 12 * layout.size(), "{} bytes", layout.bytes());
+}
+
+#[test]
+fn a_dense_row_costs_only_its_own_entries() {
+    let n = 8000;
+    let matrix =
+        with_pattern(
+            n,
+            |row| if row == 5 { (0..n).map(|j| (j, 1.0)).collect() } else { Vec::new() },
+        );
+    assert!(layout(&matrix).bytes() < 16 * matrix.nnz());
+}
+
+#[test]
+#[should_panic(expected = "outside its window")]
+fn a_window_that_is_too_narrow_is_caught() {
+    layout(&grid(40, |_, _| true, || -1.0)).slice(50, &(48..53));
+}

@@ -31,28 +31,24 @@ impl<D: Deref<Target = [Lanes]>> Window<D> {
         self.first..self.first + self.data.len()
     }
 
+    /// Where a slice lies, or would lie, for a prefetch.
+    #[inline(always)]
+    pub fn address(&self, slice: isize) -> *const Lanes {
+        self.data.as_ptr().wrapping_offset(slice - self.first as isize)
+    }
+
     #[inline(always)]
     pub fn row(&self, row: usize) -> f64 {
         self.data.as_flattened()[row - self.first * LANES]
     }
-
-    /// A slice with `below` more before it and `above` more after it.
-    #[inline(always)]
-    pub fn around(&self, slice: usize, below: usize, above: usize) -> &[Lanes] {
-        let own = slice - self.first;
-        &self.data[own.wrapping_sub(below)..own + above + 1]
-    }
-
-    /// The next slice in the given direction, or zeros beyond the end.
-    #[inline(always)]
-    pub fn neighbour(&self, slice: usize, forward: bool) -> &Lanes {
-        let own = slice - self.first;
-        let next = if forward { own + 1 } else { own.wrapping_sub(1) };
-        self.data.get(next).unwrap_or(&[0.0; LANES])
-    }
 }
 
 impl ViewMut<'_> {
+    #[inline(always)]
+    pub(super) fn data_mut(&mut self) -> &mut [Lanes] {
+        self.data
+    }
+
     #[inline(always)]
     pub fn view_mut(&mut self) -> ViewMut<'_> {
         Window { data: self.data, first: self.first }
@@ -60,6 +56,11 @@ impl ViewMut<'_> {
 }
 
 impl<'a> View<'a> {
+    #[inline(always)]
+    pub(super) fn data(self) -> &'a [Lanes] {
+        self.data
+    }
+
     #[inline(always)]
     pub fn whole(data: &'a [Lanes]) -> Self {
         Self::new(data, 0)

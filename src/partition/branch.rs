@@ -48,7 +48,7 @@ impl Branch {
             let computed = merged([needed, swept.clone()].concat());
 
             let one_sided = segments.iter().all(|segment| {
-                let apart = |slice| coupling.slice(slice).keeps_sides_apart();
+                let apart = |slice| coupling.keeps_sides_apart(slice);
                 segment.members == u8::MAX && segment.slices.clone().all(apart)
             });
             let read = coupling.reads(&swept);

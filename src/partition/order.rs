@@ -4,7 +4,7 @@ use crate::executor::{Pieces, Team};
 use crate::layout::SECTION;
 use crate::memory::{large_vec, zeroed_vec};
 use crate::problem::{Csr, Matrix, PerRow};
-use crate::simd::{LANES, Lanes, widen};
+use crate::simd::{LANES, Lanes, prefetch, widen};
 
 /// Below this size the vectors fit in the cache whatever the order.
 const SMALL: usize = 10_000;
@@ -48,6 +48,7 @@ impl Order {
             queue[end] = seed as u32;
             end += usize::from(!std::mem::replace(&mut seen[seed], true));
             while next < end {
+                prefetch_rows(matrix, &queue[next..end], false);
                 for &column in &matrix.columns[matrix.span(queue[next] as usize)] {
                     queue[end] = column;
                     end += usize::from(!std::mem::replace(&mut seen[column as usize], true));
@@ -132,7 +133,9 @@ impl Order {
         let parts = (Pieces::at(&mut columns, &pieces), Pieces::at(&mut values, &pieces));
         team.run(pieces.len(), parts, |piece, (columns, values)| {
             let (mut places, mut entries) = (columns.iter_mut().zip(values), Vec::new());
-            for &row in caller_row[piece * ROWS..].iter().take(ROWS) {
+            let rows = &caller_row[piece * ROWS..n.min((piece + 1) * ROWS)];
+            for (k, &row) in rows.iter().enumerate() {
+                prefetch_rows(&matrix, &rows[k..], true);
                 entries.extend(
                     matrix.row(row as usize).map(|(column, value)| (own_row[column], value)),
                 );
@@ -153,6 +156,20 @@ fn copy(sources: Option<&[u32]>, from: &[f64], first: usize, to: &mut [f64]) {
             to.iter_mut()
                 .zip(&sources[first..])
                 .for_each(|(to, &source)| *to = from[source as usize]);
+        }
+    }
+}
+
+/// Rows in a new order lie anywhere, so each would cost two cache misses, one after the other.
+#[inline(always)]
+fn prefetch_rows(matrix: &Csr, upcoming: &[u32], with_values: bool) {
+    if let (Some(&soon), Some(&later)) = (upcoming.get(8), upcoming.get(16)) {
+        prefetch(&raw const matrix.offsets[later as usize]);
+        let first = matrix.offsets[soon as usize];
+        prefetch(matrix.columns.as_ptr().wrapping_add(first));
+        if with_values {
+            prefetch(matrix.values.as_ptr().wrapping_add(first));
+            prefetch(matrix.values.as_ptr().wrapping_add(first + LANES - 1));
         }
     }
 }

@@ -32,7 +32,9 @@ impl Csr {
 
     /// Appends a row given in any order, adding up duplicates, and empties `entries`.
     pub fn push_unsorted_row(&mut self, entries: &mut Vec<(u32, f64)>) {
-        entries.sort_by_key(|&(column, _)| column);
+        if !entries.is_sorted_by_key(|&(column, _)| column) {
+            entries.sort_by_key(|&(column, _)| column);
+        }
         entries.dedup_by(|later, kept| {
             let duplicate = later.0 == kept.0;
             if duplicate {
@@ -40,7 +42,9 @@ impl Csr {
             }
             duplicate
         });
-        self.push_row(entries.drain(..).map(|(column, value)| (column as usize, value)));
+        self.columns.extend(entries.iter().map(|entry| entry.0));
+        self.values.extend(entries.drain(..).map(|entry| entry.1));
+        self.offsets.push(self.columns.len());
     }
 
     pub fn size(&self) -> usize {

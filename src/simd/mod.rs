@@ -157,6 +157,15 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// Asks for a cache line ahead of its use. It need not exist.
+#[inline(always)]
+pub(crate) fn prefetch<T>(line: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    x86::prefetch(line);
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = line;
+}
+
 /// Runs plain loops compiled for this processor's widest vectors. Mark `code` `#[inline(always)]`.
 #[inline]
 pub(crate) fn widen<R>(code: impl FnOnce() -> R) -> R {

@@ -150,3 +150,10 @@ impl Simd for Wide {
         }))
     }
 }
+
+/// Into the second-level cache, which can have far more requests under way than the first.
+#[inline(always)]
+pub(super) fn prefetch<T>(line: *const T) {
+    // SAFETY: every x86-64 has the instruction, and it does not fault on any address.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(line.cast()) }
+}

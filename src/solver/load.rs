@@ -8,7 +8,7 @@ use crate::error::{Result, all_finite, check_finite};
 use crate::executor::Team;
 use crate::kernel::{Field, System};
 use crate::layout::{self, Layout, SECTION, Sharing, Values};
-use crate::memory::Vector;
+
 use crate::method::{Relaxation, Scheme, SecondSplitting};
 use crate::partition::{Order, Ordering, Weights};
 use crate::problem::{Matrix, PerRow, Problem, check_bounds};
@@ -33,9 +33,7 @@ impl System {
                 (Layout::new(team, &order.permute(team, matrix), Sharing::Shared)?, order)
             }
         };
-        let (q, phi) = (Vector::zeros(layout.slices()), problem.phi().cloned());
-        let mut system =
-            Self { layout, q, lower: Field::Zero, upper: Field::Zero, phi, order, level };
+        let mut system = Self { phi: problem.phi().cloned(), order, ..Self::linear(layout, level) };
         check_vector(team, "q", problem.q())?;
         check_bounds(problem.lower(), problem.upper())?;
         system.set_vectors(team, Some(problem.q()), [Some(problem.lower()), Some(problem.upper())]);

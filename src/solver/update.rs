@@ -124,8 +124,7 @@ impl State {
         let old_phi = phi.map(|phi| replace(&mut system.phi, phi));
         let accepted = match &mut self.engine {
             Engine::Splitting(engine) => engine.refresh(team, system),
-            Engine::Auto(engine) if matrix.is_some() => engine.refresh(team, system),
-            Engine::Auto(_) => Ok(()),
+            Engine::Auto(engine) => engine.refresh(system, matrix.is_some()),
         };
         if accepted.is_err() {
             old_values.map(|values| system.layout.replace_values(values));

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use multisplit::sprs::{CsMat, TriMat};
-use multisplit::{Problem, Settings, Solution, Solver};
+use multisplit::{Problem, Scheme, Settings, Solution, Solver};
 
 pub type Dense = Vec<Vec<f64>>;
 
@@ -135,4 +135,10 @@ pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64, case: &str)
         let close = (found - expected).abs() <= tolerance * (1.0 + expected.abs());
         assert!(close, "{case}, entry {row}: {found} is not {expected}");
     }
+}
+
+/// One method for each way through the engine.
+pub fn representatives() -> [Scheme; 8] {
+    use Scheme::*;
+    [Auto, Tmmsor, Mgs, Smgs, Nratmgs, Gfp, Mms, Multilevel]
 }

@@ -1,5 +1,6 @@
 //! Ω + M factorised block by block, for a splitting that is not triangular.
 
+use super::branch::Iteration;
 use crate::direct::Factorisation;
 use crate::error::{Error, Result};
 use crate::layout::ViewMut;
@@ -30,12 +31,15 @@ impl BlockFactor {
         Ok(Self { factorisation, right_side: vec![0.0; members.len()] })
     }
 
-    /// Replaces the right-hand side in the rows of the block by the solution.
-    pub fn solve(&mut self, block: &Block, delta: &mut ViewMut<'_>) {
-        block.members().zip(&mut self.right_side).for_each(|(row, value)| *value = delta.row(row));
+    /// Turns the block's Jacobi step from `iteration.x` to `x` into the step with Ω + M.
+    pub fn finish(&mut self, block: &Block, iteration: &Iteration<'_>, x: &mut ViewMut<'_>) {
+        let old = iteration.x.as_flattened();
+        for (row, value) in block.members().zip(&mut self.right_side) {
+            *value = (x.row(row) - old[row]) * iteration.operator.pivot.at(iteration.system, row);
+        }
         self.factorisation.solve_in_place(&mut self.right_side);
-        for (row, &value) in block.members().zip(&self.right_side) {
-            delta[row / LANES][row % LANES] = value;
+        for (row, change) in block.members().zip(&self.right_side) {
+            x[row / LANES][row % LANES] = old[row] + change;
         }
     }
 }

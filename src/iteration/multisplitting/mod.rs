@@ -11,12 +11,12 @@ use std::ops::Range;
 use branch::{Iteration, Scratch};
 use combination::Combination;
 use factors::BlockFactor;
-use operator::Operator;
 
 use super::Context;
 use super::monitor::Trend;
 use crate::error::{Error, Result};
 use crate::executor::{Each, Pieces, Team};
+use crate::kernel::half_step::Operator;
 use crate::kernel::{System, advance};
 use crate::layout::{SECTION, ViewMut};
 use crate::memory::Vector;
@@ -197,9 +197,7 @@ impl Multisplitting {
             let (system, shift, w) = (&**system, &self.operator.shift, iterate.w.as_flattened());
             team.chunks(self.x.as_flattened_mut(), SECTION * LANES, |first, x| {
                 for (row, x) in (first..system.size()).zip(x) {
-                    let beyond = *x
-                        - w[row]
-                            / (shift.field.at(row) + shift.weight * system.layout.diagonal(row));
+                    let beyond = *x - w[row] / shift.at(system, row);
                     if system.clamp(row, beyond) == *x {
                         *x = beyond;
                     }
@@ -225,6 +223,16 @@ impl Multisplitting {
         };
         let (blocks, branches, factors) =
             (&self.blocks, &self.branches, Each::of(&mut self.factors));
+        let run = |k: usize,
+                   factor: &mut Option<BlockFactor>,
+                   scratch: &mut Scratch,
+                   x: &mut ViewMut<'_>| {
+            let squares = iteration.run(&branches[k], scratch, x.view_mut());
+            if let Some(factor) = factor {
+                factor.finish(&blocks[k], &iteration, x);
+            }
+            squares
+        };
         match &mut self.output {
             Output::Direct(slices) => {
                 let parts = (Pieces::at(next, slices), factors, Each::of(&mut self.squares));
@@ -233,13 +241,7 @@ impl Multisplitting {
                     blocks.len(),
                     parts,
                     |(scratch, _), k, (x, factor, squares)| {
-                        let out = ViewMut::new(x, slices[k].start);
-                        *squares = iteration.run(
-                            (&blocks[k], &branches[k]),
-                            factor.as_mut(),
-                            scratch,
-                            out,
-                        );
+                        *squares = run(k, factor, scratch, &mut ViewMut::new(x, slices[k].start));
                     },
                 );
             }
@@ -252,12 +254,7 @@ impl Multisplitting {
                     parts,
                     |(scratch, x), k, (weighted, factor)| {
                         let mut x = ViewMut::new(x, branches[k].window().start);
-                        iteration.run(
-                            (&blocks[k], &branches[k]),
-                            factor.as_mut(),
-                            scratch,
-                            x.view_mut(),
-                        );
+                        run(k, factor, scratch, &mut x);
                         for (value, (row, weight)) in
                             weighted.iter_mut().zip(blocks[k].weighted_members())
                         {

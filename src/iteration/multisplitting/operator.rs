@@ -3,31 +3,16 @@
 use crate::analysis::extreme_eigenvalues;
 use crate::error::{Error, Result};
 use crate::executor::Team;
-use crate::kernel::rule::Diagonal;
+use crate::kernel::half_step::{Diagonal, Operator, Rule};
 use crate::kernel::{Field, System};
 use crate::layout::{Layout, Sharing};
 use crate::memory::Vector;
 use crate::method::{Description, Family, Relaxation, Scheme, SecondSplitting};
 use crate::problem::{Csr, PerRow};
 
-/// The matrices of a half-step, in the solver's order.
-pub(super) struct Operator {
-    pub family: Family,
-    pub shift: Diagonal,
-    pub pivot: Diagonal,
-    /// The factor of the triangle on the right-hand side: −β/α for the relaxation splittings.
-    pub gain: f64,
-    /// The matrix whose triangles are swept, if it is not A.
-    pub coupling: Option<Layout>,
-    /// 1 − θ, Ω₄ and −N₂ of the two-sweep family.
-    pub lag: f64,
-    pub omega4: Field,
-    pub lower_triangle: Option<Layout>,
-}
-
 impl Operator {
     /// Also returns Ω + M, if that is not triangular and must be factorised.
-    pub fn new(
+    pub(super) fn new(
         team: &Team<'_>,
         system: &System,
         method: &Description,
@@ -68,49 +53,59 @@ impl Operator {
         let of_rows = |values: &PerRow<'_>, weight| {
             diagonal(system, uniform(values), weight, |row| system.order.value(values, row))
         };
-        let mut operator = Self {
-            family: method.family,
-            shift: of_rows(&shift, shift_weight),
-            pivot,
-            gain: -method.beta / method.alpha,
-            coupling: None,
-            lag: 1.0 - method.theta,
-            omega4: of_rows(&method.omega4, 0.0).field,
-            lower_triangle: None,
+        let layout = |matrix: &Csr| Layout::new(team, matrix, Sharing::Shared);
+        let rule = match method.family {
+            Family::Modulus | Family::TwoStep => Rule::Modulus,
+            Family::Simplified => Rule::Simplified,
+            Family::Projected => Rule::Projected,
+            Family::TwoSweep => {
+                let below =
+                    |a: &Csr| by_rows(a, |row| a.row(row).filter(move |&(column, _)| column < row));
+                let lower_triangle =
+                    a.as_ref().map(|a| layout(&below(a))).transpose()?.map(Box::new);
+                Rule::TwoSweep {
+                    lag: 1.0 - method.theta,
+                    omega4: of_rows(&method.omega4, 0.0).field,
+                    lower_triangle,
+                }
+            }
         };
+        let gain = -method.beta / method.alpha;
+        let mut operator =
+            Self { rule, shift: of_rows(&shift, shift_weight), pivot, gain, coupling: None };
         require(system, method.scheme, &operator.shift, |shift| shift > 0.0)?;
 
-        let layout = |matrix: &Csr| Layout::new(team, matrix, Sharing::Shared).map(Some);
         if let Some(m) = own_splitting {
             if (0..m.size())
                 .any(|row| m.row(row).any(|(column, value)| column > row && value != 0.0))
             {
-                operator.pivot = of_rows(&1.0.into(), 0.0);
+                // A Jacobi step with these pivots hands the right-hand side on, in the units of z.
+                operator.gain = 0.0;
+                operator.pivot = of_rows(&shift, shift_weight);
                 return Ok((
                     operator,
                     Some(by_rows(m, |row| m.row(row).chain([(row, shift_at(row))]))),
                 ));
             }
             require(system, method.scheme, &operator.pivot, |pivot| pivot != 0.0)?;
-            operator.coupling = layout(m)?;
+            operator.coupling = Some(layout(m)?);
             return Ok((operator, None));
         }
         require(system, method.scheme, &operator.pivot, |pivot| pivot > 0.0)?;
-        if let Some(a) = &a {
-            if let Some(phi) = method.coupling(a) {
-                let negated = |row| phi.row(row).map(|(column, value)| (column, -value));
-                operator.coupling = layout(&by_rows(a, |row| a.row(row).chain(negated(row))))?;
-            } else {
-                let below = |row| a.row(row).filter(move |&(column, _)| column < row);
-                operator.lower_triangle = layout(&by_rows(a, below))?;
-            }
+        if let Some((a, phi)) = a.as_ref().and_then(|a| Some((a, method.coupling(a)?))) {
+            let negated = |row| phi.row(row).map(|(column, value)| (column, -value));
+            operator.coupling = Some(layout(&by_rows(a, |row| a.row(row).chain(negated(row))))?);
         }
         Ok((operator, None))
     }
 
     /// All matrices that a half-step reads, ending with the one that it solves with.
-    pub fn matrices<'a>(&'a self, system: &'a System) -> Vec<&'a Layout> {
-        let mut matrices: Vec<_> = self.lower_triangle.iter().collect();
+    pub(super) fn matrices<'a>(&'a self, system: &'a System) -> Vec<&'a Layout> {
+        let mut matrices = Vec::new();
+        if let Rule::TwoSweep { lower_triangle: Some(triangle), .. } = &self.rule {
+            matrices.push(&**triangle);
+        }
+
         matrices.push(&system.layout);
         matrices.extend(&self.coupling);
         matrices
@@ -149,8 +144,8 @@ fn require(
     if least.is_some_and(|least| least > 0.0) {
         return Ok(());
     }
-    let at = |row| diagonal.field.at(row) + diagonal.weight * system.layout.diagonal(row);
-    system.refuse_diagonal(method, |row| !usable(at(row)))
+
+    system.refuse_diagonal(method, |row| !usable(diagonal.at(system, row)))
 }
 
 /// A matrix about the size of `like`, from rows in any order and with duplicates.

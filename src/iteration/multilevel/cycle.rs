@@ -1,0 +1,206 @@
+//! One cycle of truncated nonsmooth Newton multigrid, on any level.
+//!
+//! Freeze the rows that rest on a bound, take a linear V-cycle on the rest, project the step, search
+//! along it, and smooth (Gräser and Kornhuber, *Multigrid methods for obstacle problems*).
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::coarsening::Transfer;
+use super::galerkin::Multiplier;
+use super::hierarchy::{Coarse, Level, follow_changes, mark};
+use super::lists::ROWS;
+use crate::executor::{Each, Pieces, Team};
+use crate::iteration::Iterate;
+use crate::kernel::relax::Relaxation;
+use crate::kernel::{System, advance, residual};
+use crate::layout::{SECTION, View};
+use crate::simd::{LANES, Lanes};
+
+/// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the transfers.
+const SMOOTHING_SWEEPS: usize = 4;
+/// Sweeps before and after the correction, on the first coarse level and on the smaller ones.
+const COARSE_SWEEPS: [usize; 2] = [1, 2];
+const COARSEST_SWEEPS: usize = 16;
+/// A longer step than this is more likely rounding than insight.
+const LONGEST_STEP: f64 = 2.0;
+
+/// A level on which a problem with bounds is being solved, and all that lie below it.
+pub(super) struct Top<'a> {
+    pub system: &'a System,
+    pub iterate: &'a mut Iterate,
+    pub level: &'a mut Level,
+    pub below: &'a mut [Coarse],
+}
+
+impl Top<'_> {
+    /// Needs w of the iterate, and leaves it out of date.
+    pub fn cycle(&mut self, team: &Team<'_>, scratch: &mut [Multiplier]) {
+        if !self.below.is_empty() {
+            self.freeze(team);
+            follow_changes(team, scratch, &self.system.layout, &mut self.level.flags, self.below);
+            self.pass_slopes_down(team);
+            correct(team, &self.iterate.w, self.below, 0);
+            self.search_along_correction(team);
+        }
+        self.smooth(team);
+    }
+
+    pub fn smooth(&mut self, team: &Team<'_>) {
+        let sweeps = if self.below.is_empty() { COARSEST_SWEEPS } else { SMOOTHING_SWEEPS };
+        for sweep in 0..sweeps {
+            let how = Relaxation {
+                factor: 1.0,
+                forward: sweep < sweeps / 2,
+                projected: true,
+                scale: 0.0,
+            };
+            self.level.sweeper.sweep(team, self.system, how, self.iterate);
+        }
+    }
+
+    /// Freezes the rows that w presses against a bound, and clears their w.
+    fn freeze(&mut self, team: &Team<'_>) {
+        let (system, Level { flags, step, sums, .. }) = (self.system, &mut *self.level);
+        let (z, flipped) = (self.iterate.z.as_flattened(), AtomicBool::new(false));
+        let parts = (
+            Pieces::every(self.iterate.w.as_flattened_mut(), ROWS),
+            Pieces::every(step.as_flattened_mut(), ROWS),
+        );
+        team.run(sums.len(), parts, |section, (w, marks)| {
+            let mut any = false;
+            for ((row, w), slot) in (section * ROWS..system.size()).zip(w).zip(marks) {
+                let on_lower = (z[row] <= system.lower.at(row)) & (*w >= 0.0);
+                let frozen = on_lower | ((z[row] >= system.upper.at(row)) & (*w <= 0.0));
+                let flips = flags.set_frozen(row, frozen);
+                (*slot, any) = (mark(row, flips), any | flips);
+                *w = if frozen { 0.0 } else { *w };
+            }
+            flipped.fetch_or(any, Relaxed);
+        });
+        if flipped.into_inner() {
+            self.level.flag_neighbours(team, system);
+        }
+    }
+
+    /// Gives the coarser levels the slope of φ on the free rows, lumped onto their diagonals.
+    pub fn pass_slopes_down(&mut self, team: &Team<'_>) {
+        let (system, Level { flags, step, smooth, sums, .. }) = (self.system, &mut *self.level);
+        if !system.has_phi() {
+            return self.below.iter_mut().for_each(|coarse| coarse.system.slopes = None);
+        }
+        let z = View::whole(&self.iterate.z);
+        team.run_with(
+            &mut self.iterate.phi_scratch,
+            sums.len(),
+            Pieces::every(step, SECTION),
+            |scratch, section, out| {
+                let slices = section * SECTION..section * SECTION + out.len();
+                let Some(slopes) = system.offsets_and_slopes_at(scratch, &slices, z).1 else {
+                    return;
+                };
+                for (row, out) in (section * ROWS..system.size()).zip(out.as_flattened_mut()) {
+                    *out = if flags.is_left_out(row) {
+                        0.0
+                    } else {
+                        slopes.row(row) * smooth.at(&system.layout, row)
+                    };
+                }
+            },
+        );
+        let mut slopes: &[Lanes] = step;
+        for Coarse { transfer, system, iterate, .. } in self.below.iter_mut() {
+            let slices = system.slices();
+            system.slopes.get_or_insert_default().allocate(slices);
+            iterate.make_room_for_phi(system);
+            let coarse = system.slopes.get_or_insert_default();
+            restrict(team, transfer, slopes, coarse);
+            slopes = coarse;
+        }
+    }
+
+    /// Steps along the projected correction to where w is orthogonal to it, as a secant estimates.
+    fn search_along_correction(&mut self, team: &Team<'_>) {
+        let (system, Level { flags, step, sums, .. }) = (self.system, &mut *self.level);
+        let (Coarse { transfer, iterate: coarse, .. }, sections) = (&self.below[0], sums.len());
+        let (w, scale) = (self.iterate.w.as_flattened(), self.iterate.scale);
+        let vectors = (Pieces::every(&mut self.iterate.z, SECTION), Pieces::every(step, SECTION));
+        team.run(sections, (vectors, Each::of(sums)), |section, ((z, step), slope)| {
+            let rows = section * ROWS..system.size().min((section + 1) * ROWS);
+            let (z, step) = (z.as_flattened_mut(), step.as_flattened_mut());
+            transfer.interpolation.multiply(
+                rows.clone(),
+                coarse.z.as_flattened(),
+                |k, correction| {
+                    let row = rows.start + k;
+                    let moved = if flags.is_left_out(row) {
+                        z[k]
+                    } else {
+                        system.clamp(row, z[k] + correction)
+                    };
+                    (step[k], z[k]) = (moved - z[k], moved);
+                },
+            );
+            *slope = residual::dot(system, &w[rows.start..][..step.len()], scale, step);
+        });
+        let slope_before: f64 = sums.iter().sum();
+
+        self.iterate.evaluate_w(team, system);
+        let w = self.iterate.w.as_flattened();
+        team.run(sections, Each::of(sums), |section, slope| {
+            let rows = section * ROWS..w.len().min((section + 1) * ROWS);
+            *slope = residual::dot(system, &w[rows.clone()], scale, &step.as_flattened()[rows]);
+        });
+        let length = slope_before / (slope_before - sums.iter().sum::<f64>());
+        let length = if length > 0.0 { length.min(LONGEST_STEP) } else { 0.0 };
+        team.chunks(&mut self.iterate.z, SECTION, |first, z| {
+            advance::add(system, None, length - 1.0, &step[first..], z);
+            advance::project(system, first, None, z);
+        });
+    }
+}
+
+/// `coarse` = Pᵀ `fine`.
+pub(super) fn restrict(team: &Team<'_>, transfer: &Transfer, fine: &[Lanes], coarse: &mut [Lanes]) {
+    let n = transfer.coarse_rows.len();
+    coarse.as_flattened_mut()[n..].fill(0.0);
+    team.chunks(&mut coarse.as_flattened_mut()[..n], ROWS, |first, out| {
+        transfer
+            .restriction
+            .multiply(first..first + out.len(), fine.as_flattened(), |k, value| out[k] = value);
+    });
+}
+
+/// A linear V-cycle, which leaves in the first level's z the correction for this finer w.
+fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usize) {
+    let Some((Coarse { transfer, system, iterate, level }, below)) = levels.split_first_mut()
+    else {
+        return;
+    };
+    restrict(team, transfer, finer_w, &mut system.q);
+    team.chunks(&mut iterate.z, SECTION, |_, z| z.fill([0.0; LANES]));
+    let sweeps = if below.is_empty() { COARSEST_SWEEPS / 2 } else { COARSE_SWEEPS[depth.min(1)] };
+    let mut smooth = |iterate: &mut Iterate, forward| {
+        for _ in 0..sweeps {
+            level.sweeper.sweep(
+                team,
+                system,
+                Relaxation { factor: 1.0, forward, projected: false, scale: 0.0 },
+                iterate,
+            );
+        }
+    };
+    smooth(iterate, true);
+    if !below.is_empty() {
+        iterate.evaluate_w(team, system);
+        correct(team, &iterate.w, below, depth + 1);
+        let Coarse { transfer, iterate: coarse, .. } = &below[0];
+        team.chunks(&mut iterate.z.as_flattened_mut()[..system.size()], ROWS, |first, z| {
+            transfer.interpolation.multiply(
+                first..first + z.len(),
+                coarse.z.as_flattened(),
+                |k, value| z[k] += value,
+            );
+        });
+    }
+    smooth(iterate, false);
+}

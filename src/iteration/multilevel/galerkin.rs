@@ -1,0 +1,173 @@
+//! The coarse matrix PᵀAP, without the rows and columns of A that are frozen.
+//!
+//! Building it and following the frozen set use one routine, so a row always has the same bits for
+//! the same frozen set, however it came to be.
+
+use super::coarsening::Transfer;
+use super::flags::Flags;
+use super::lists::Lists;
+use crate::executor::{Pieces, Team};
+use crate::layout::{Layout, Sharing};
+use crate::memory::zeroed_vec;
+use crate::problem::Csr;
+
+/// Room to add up the entries of a sparse row. It is all zero between rows.
+struct Accumulator {
+    values: Vec<f64>,
+    present: Vec<bool>,
+    columns: Vec<u32>,
+}
+
+/// A row that is being added up. It lives on the stack, so that its length stays in a register.
+struct Row<'a> {
+    values: &'a mut [f64],
+    present: &'a mut [bool],
+    /// The first `len` are the columns that are present.
+    columns: &'a mut [u32],
+    len: usize,
+}
+
+impl Accumulator {
+    fn new(n: usize) -> Self {
+        Self { values: zeroed_vec(n), present: zeroed_vec(n), columns: vec![0; n + 1] }
+    }
+
+    #[inline(always)]
+    fn row(&mut self) -> Row<'_> {
+        let present = &mut self.present[..self.values.len()];
+        Row { values: &mut self.values, present, columns: &mut self.columns, len: 0 }
+    }
+}
+
+impl Row<'_> {
+    /// Has no branch, as whether a column is new cannot be predicted.
+    #[inline(always)]
+    fn add(&mut self, column: usize, value: f64) {
+        self.columns[self.len] = column as u32;
+        self.len += usize::from(!std::mem::replace(&mut self.present[column], true));
+        self.values[column] += value;
+    }
+
+    #[inline(always)]
+    fn drain(self, mut visit: impl FnMut(usize, f64)) {
+        for &column in &self.columns[..self.len] {
+            self.present[column as usize] = false;
+            visit(column as usize, std::mem::take(&mut self.values[column as usize]));
+        }
+    }
+}
+
+/// What one worker needs for a row of the product, on any level.
+pub(super) struct Multiplier {
+    fine: Accumulator,
+    coarse: Accumulator,
+}
+
+/// A level as the next coarser one is computed from it.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub layout: &'a Layout,
+    pub flags: &'a Flags,
+    pub transfer: &'a Transfer,
+}
+
+impl Multiplier {
+    pub fn new(n: usize) -> Self {
+        Self { fine: Accumulator::new(n), coarse: Accumulator::new(n) }
+    }
+
+    /// A row of the product, which must be drained, and whether its diagonal is positive.
+    #[inline(always)]
+    fn row(
+        &mut self,
+        Source { layout, flags, transfer }: Source<'_>,
+        row: usize,
+    ) -> (Row<'_>, bool) {
+        let (mut fine, mut coarse) = (self.fine.row(), self.coarse.row());
+        for &(fine_row, weight) in transfer.restriction.row(row) {
+            if !flags.is_left_out(fine_row as usize) {
+                layout.for_each_in_row(
+                    fine_row as usize,
+                    #[inline(always)]
+                    |column, value| fine.add(column, f64::from(weight) * value),
+                );
+            }
+        }
+        fine.drain(
+            #[inline(always)]
+            |column, value| {
+                if !flags.is_left_out(column) {
+                    for &(coarse_column, weight) in transfer.interpolation.row(column) {
+                        coarse.add(coarse_column as usize, value * f64::from(weight));
+                    }
+                }
+            },
+        );
+        let alive = coarse.values[row] > 0.0;
+        (coarse, alive)
+    }
+}
+
+/// A row that has nothing left to correct becomes a row of the identity, and is flagged as empty.
+#[inline(always)]
+fn entry(alive: bool, row: usize, column: usize, value: f64) -> f64 {
+    if alive { value } else { f64::from(row == column) }
+}
+
+/// The coarse matrix with nothing frozen, or `None` if it overflows.
+pub(super) fn build(
+    team: &Team<'_>,
+    scratch: &mut [Multiplier],
+    source: Source<'_>,
+    flags: &Flags,
+) -> Option<Layout> {
+    let size = (source.transfer.coarse_rows.len(), source.layout.nnz());
+    let Lists { offsets, entries } =
+        Lists::build(team, scratch, size, |multiplier, row, entries| {
+            let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
+            flags.set_empty(row, !alive);
+            product.add(row, 0.0);
+            product.drain(|column, value| {
+                entries.push((column as u32, entry(alive, row, column, value)))
+            });
+            entries[start..].sort_unstable_by_key(|entry| entry.0);
+        });
+    let (mut columns, mut values) = (zeroed_vec(entries.len()), zeroed_vec(entries.len()));
+    let len = 1 << 15;
+    let parts = (Pieces::every(&mut columns, len), Pieces::every(&mut values, len));
+    team.run(entries.len().div_ceil(len), parts, |piece, (columns, values)| {
+        for ((column, value), entry) in columns.iter_mut().zip(values).zip(&entries[piece * len..])
+        {
+            (*column, *value) = *entry;
+        }
+    });
+    drop(entries);
+    Layout::new(team, &Csr { offsets, columns, values }, Sharing::Separate).ok()
+}
+
+/// Recomputes the coarse rows that depend on a changed fine row, and flags them as changed.
+pub(super) fn update(
+    team: &Team<'_>,
+    scratch: &mut [Multiplier],
+    source: Source<'_>,
+    coarse: &mut Layout,
+    flags: &Flags,
+) {
+    coarse.rewrite(team, scratch, |multiplier, rows, section| {
+        for row in rows {
+            let fine_rows = source.transfer.restriction.row(row).iter();
+            if !fine_rows.fold(false, |any, entry| any | source.flags.is_changed(entry.0 as usize))
+            {
+                continue;
+            }
+            let (product, alive) = multiplier.row(source, row);
+            let values = &*product.values;
+            section.set_row(row, |column| {
+                entry(alive, row, column, values.get(column).copied().unwrap_or(0.0))
+            });
+            product.drain(|_, _| {});
+            flags.set_empty(row, !alive);
+            flags.set_changed(row);
+        }
+    });
+}

@@ -1,0 +1,101 @@
+//! The nested start: solve the coarsest problem, interpolate, improve, and so on upwards.
+//!
+//! A cycle moves the edge of the contact set by only a few rows, so without this start the count
+//! of cycles would grow with the grid.
+
+use super::cycle::{Top, restrict};
+use super::galerkin::Multiplier;
+use super::hierarchy::{Coarse, follow_changes};
+use super::lists::ROWS;
+use crate::executor::{Pieces, Team};
+use crate::kernel::{Field, advance};
+use crate::layout::{SECTION, View};
+use crate::simd::LANES;
+
+const CYCLES_PER_LEVEL: usize = 2;
+
+impl Top<'_> {
+    /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
+    pub fn start_from_below(&mut self, team: &Team<'_>, scratch: &mut [Multiplier]) {
+        self.level.thaw(team, self.system);
+        follow_changes(team, scratch, &self.system.layout, &mut self.level.flags, self.below);
+        self.nest(team, scratch);
+    }
+
+    fn nest(&mut self, team: &Team<'_>, scratch: &mut [Multiplier]) {
+        self.pass_slopes_down(team);
+        self.pose_coarse_problem(team);
+        if let Some((Coarse { transfer, system, iterate, level }, below)) =
+            self.below.split_first_mut()
+        {
+            iterate.start(team, system, None);
+            let mut coarse = Top { system, iterate, level, below };
+            coarse.nest(team, scratch);
+            for _ in 0..CYCLES_PER_LEVEL {
+                coarse.iterate.evaluate_w(team, system);
+                coarse.cycle(team, scratch);
+            }
+            level.thaw(team, system);
+
+            let fine = self.system;
+            team.chunks(&mut self.iterate.z, SECTION, |first, z| {
+                let rows = first * LANES..fine.size().min(first * LANES + ROWS);
+                transfer.interpolation.multiply(rows, iterate.z.as_flattened(), |k, value| {
+                    z[k / LANES][k % LANES] = value
+                });
+                advance::project(fine, first, None, z);
+            });
+        }
+        self.smooth(team);
+    }
+
+    /// Restricts the constant part of w, and takes the bounds of the coarse rows.
+    fn pose_coarse_problem(&mut self, team: &Team<'_>) {
+        let Some(Coarse { transfer, system: coarse, .. }) = self.below.first_mut() else { return };
+        let (system, z, step) = (self.system, View::whole(&self.iterate.z), &mut self.level.step);
+        if system.phi.is_some() {
+            let sections = self.level.sums.len();
+            team.run_with(
+                &mut self.iterate.phi_scratch,
+                sections,
+                Pieces::every(step, SECTION),
+                |scratch, section, out| {
+                    let (offsets, slopes) = system.offsets_and_slopes_at(
+                        scratch,
+                        &(section * SECTION..section * SECTION + out.len()),
+                        z,
+                    );
+                    for (row, out) in (section * ROWS..system.size()).zip(out.as_flattened_mut()) {
+                        *out = offsets.row(row)
+                            - slopes.map_or(0.0, |slopes| slopes.row(row) * z.row(row));
+                    }
+                },
+            );
+        }
+        restrict(
+            team,
+            transfer,
+            if system.phi.is_some() { step } else { &system.q },
+            &mut coarse.q,
+        );
+
+        let (slices, smooth) = (coarse.slices(), self.level.smooth);
+        for (bound, coarse_bound) in
+            [(&system.lower, &mut coarse.lower), (&system.upper, &mut coarse.upper)]
+        {
+            match bound.as_uniform().filter(|bound| *bound == 0.0 || bound.is_infinite()) {
+                Some(bound) => *coarse_bound = Field::uniform(bound),
+                None => {
+                    let values = &mut coarse_bound.by_row(slices).as_flattened_mut()
+                        [..transfer.coarse_rows.len()];
+                    team.chunks(values, ROWS, |first, values| {
+                        for (value, &row) in values.iter_mut().zip(&transfer.coarse_rows[first..]) {
+                            *value =
+                                bound.at(row as usize) / smooth.at(&system.layout, row as usize);
+                        }
+                    });
+                }
+            }
+        }
+    }
+}
