@@ -6,7 +6,7 @@
 ('converged', array([1., 0.]))
 """
 
-from ._native import Analysis, Phi, Progress, Solution, Solver, check, solve
+from ._native import Analysis, Phi, Progress, Report, Solution, Solver, check, solve
 from ._native import __version__ as __version__
 
-__all__ = ["Analysis", "Phi", "Progress", "Solution", "Solver", "check", "solve"]
+__all__ = ["Analysis", "Phi", "Progress", "Report", "Solution", "Solver", "check", "solve"]

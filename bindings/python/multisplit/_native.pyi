@@ -3,9 +3,19 @@ from typing import Any, Protocol, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from typing_extensions import Self, Unpack
+from typing_extensions import Self, Unpack, disjoint_base
 
-__all__ = ["Analysis", "Phi", "Progress", "Solution", "Solver", "__version__", "check", "solve"]
+__all__ = [
+    "Analysis",
+    "Phi",
+    "Progress",
+    "Report",
+    "Solution",
+    "Solver",
+    "__version__",
+    "check",
+    "solve",
+]
 __version__: str
 
 @type_check_only
@@ -62,12 +72,8 @@ class Progress:
     @property
     def elapsed_seconds(self) -> float: ...
 
-@final
-class Solution:
-    @property
-    def z(self) -> _Vector: ...
-    @property
-    def w(self) -> _Vector: ...
+@disjoint_base
+class Report:
     @property
     def status(self) -> str: ...
     @property
@@ -90,6 +96,13 @@ class Solution:
     def setup_seconds(self) -> float: ...
     @property
     def solve_seconds(self) -> float: ...
+
+@final
+class Solution(Report):
+    @property
+    def z(self) -> _Vector: ...
+    @property
+    def w(self) -> _Vector: ...
 
 @final
 class Analysis:
@@ -136,6 +149,13 @@ class Solver:
         start: _Operand | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> Solution: ...
+    def solve_into(
+        self,
+        z: _Vector,
+        *,
+        w: _Vector | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Report: ...
     def update(
         self,
         *,

@@ -2,7 +2,7 @@
 
 use multisplit::PerRow;
 use numpy::prelude::*;
-use numpy::{Element, PyArrayDyn, PyReadonlyArrayDyn, PyUntypedArray};
+use numpy::{Element, PyArray1, PyArrayDyn, PyReadonlyArrayDyn, PyReadwriteArray1, PyUntypedArray};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -71,4 +71,18 @@ impl<'py> Array<'py, f64> {
             (_, values) => values.into(),
         }
     }
+}
+
+/// A vector to write to, which is never converted because the caller would not see the copy.
+pub fn output<'py>(
+    name: &str,
+    object: &Bound<'py, PyAny>,
+) -> PyResult<PyReadwriteArray1<'py, f64>> {
+    let not_doubles = |_| PyTypeError::new_err(format!("{name} must be a NumPy vector of float64"));
+    let array = object.cast::<PyArray1<f64>>().map_err(not_doubles)?.try_readwrite().ok();
+    array.filter(|array| array.as_slice().is_ok()).ok_or_else(|| {
+        PyValueError::new_err(format!(
+            "{name} must be contiguous, writable and not otherwise in use"
+        ))
+    })
 }

@@ -17,7 +17,7 @@ mod _native {
     use crate::{
         analysis::{Analysis, check},
         phi::Phi,
-        solution::{Progress, Solution},
+        solution::{Progress, Report, Solution},
         solver::{Solver, solve},
     };
 

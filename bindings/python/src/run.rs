@@ -11,7 +11,7 @@ use std::sync::mpsc::{RecvTimeoutError, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-use multisplit::{Solution, Solver};
+use multisplit::{Run, Solver};
 use pyo3::prelude::*;
 
 use crate::solution::Progress;
@@ -19,17 +19,25 @@ use crate::solution::Progress;
 /// Too short for a person to notice, and long beside the wait for the GIL.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// The outer error is an exception from a signal handler or from `progress`.
-pub fn solve(
+/// What a solve may be given.
+pub struct Options<'a> {
+    pub start: Option<&'a [f64]>,
+    pub w: Option<&'a mut [f64]>,
+    pub progress: Option<&'a Py<PyAny>>,
+}
+
+/// `finish` starts the solve. The outer error is an exception from a signal handler or `progress`.
+pub fn solve<T: Send>(
     py: Python<'_>,
     solver: &mut Solver,
-    start: Option<&[f64]>,
-    progress: Option<&Py<PyAny>>,
-) -> PyResult<multisplit::Result<Solution>> {
+    Options { start, w, progress }: Options<'_>,
+    finish: impl FnOnce(Run<'_>) -> multisplit::Result<T> + Send,
+) -> PyResult<multisplit::Result<T>> {
     let on_workers = solver.threads() > 1 || !solver.pinned_cpus().is_empty();
     let raised = OnceLock::new();
     let keep = |error| drop(raised.set(error));
-    let handle_signals = || Python::attach(|py| py.check_signals()).unwrap_or_else(keep);
+    // A daemon thread may still be solving when the interpreter has gone.
+    let handle_signals = || _ = Python::try_attach(|py| py.check_signals().unwrap_or_else(keep));
 
     let mut next_look = SIGNAL_INTERVAL;
     let mut callback = |now: &multisplit::Progress| {
@@ -47,10 +55,11 @@ pub fn solve(
             false => ControlFlow::Continue(()),
         }
     };
-    let run = start.into_iter().fold(solver.run(), multisplit::Run::start).progress(&mut callback);
+    let run = start.into_iter().fold(solver.run().progress(&mut callback), Run::start);
+    let run = w.into_iter().fold(run, |run, w| run.w_into(w));
     let outcome = py.detach(|| match on_workers {
-        true => in_background(|| run.solve(), handle_signals),
-        false => Ok(run.solve()),
+        true => in_background(|| finish(run), handle_signals),
+        false => Ok(finish(run)),
     })?;
     raised.into_inner().map_or(Ok(outcome), Err)
 }

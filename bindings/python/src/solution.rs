@@ -1,41 +1,53 @@
 //! What a solve hands back.
 
-use multisplit::{Report, Stage};
+use multisplit::Stage;
 use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 
-/// The result of a solve. Look at `status` or `converged` before using `z`.
-#[pyclass(frozen, module = "multisplit")]
+/// A `Report` with the vectors. Look at `status` or `converged` before using them.
+#[pyclass(frozen, get_all, extends = Report, module = "multisplit")]
 pub struct Solution {
     /// The solution, which is finite and within its bounds whatever the status.
-    #[pyo3(get)]
     z: Py<PyArray1<f64>>,
     /// A z + q + phi(z).
-    #[pyo3(get)]
     w: Py<PyArray1<f64>>,
+}
+
+impl Solution {
+    pub fn new<'py>(
+        py: Python<'py>,
+        solver: &multisplit::Solver,
+        solution: multisplit::Solution,
+    ) -> PyResult<Bound<'py, Self>> {
+        let (z, w, report) = solution.into_parts();
+        let [z, w] = [z, w].map(|vector| vector.into_pyarray(py).unbind());
+        Bound::new(
+            py,
+            PyClassInitializer::from(Report::new(solver, report)).add_subclass(Self { z, w }),
+        )
+    }
+}
+
+/// How a solve went.
+#[pyclass(frozen, subclass, module = "multisplit")]
+pub struct Report {
     /// The number of threads.
     #[pyo3(get)]
     threads: usize,
     /// The number of blocks.
     #[pyo3(get)]
     blocks: usize,
-    report: Report,
+    report: multisplit::Report,
 }
 
-impl Solution {
-    pub fn new(
-        py: Python<'_>,
-        solver: &multisplit::Solver,
-        solution: multisplit::Solution,
-    ) -> Self {
-        let (z, w, report) = solution.into_parts();
-        let [z, w] = [z, w].map(|vector| vector.into_pyarray(py).unbind());
-        Self { z, w, threads: solver.threads(), blocks: solver.blocks(), report }
+impl Report {
+    pub fn new(solver: &multisplit::Solver, report: multisplit::Report) -> Self {
+        Self { threads: solver.threads(), blocks: solver.blocks(), report }
     }
 }
 
 #[pymethods]
-impl Solution {
+impl Report {
     /// "converged", "iteration_limit", "time_limit", "diverged", "stalled" or "stopped".
     #[getter]
     fn status(&self) -> &'static str {
@@ -92,9 +104,11 @@ impl Solution {
         self.report.solve_time().as_secs_f64()
     }
 
-    fn __repr__(&self) -> String {
-        let (status, iterations, residual) = (self.status(), self.iterations(), self.residual());
-        format!("Solution(status='{status}', iterations={iterations}, residual={residual:.3e})")
+    fn __repr__(this: &Bound<'_, Self>) -> PyResult<String> {
+        let (class, report) = (this.as_any().get_type().name()?, &this.get().report);
+        let (status, iterations, residual) =
+            (report.status(), report.iterations(), report.residual());
+        Ok(format!("{class}(status='{status}', iterations={iterations}, residual={residual:.3e})"))
     }
 }
 

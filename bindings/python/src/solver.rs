@@ -4,19 +4,20 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 
-use multisplit::Update;
+use multisplit::{Run, Update};
 use pyo3::exceptions::{PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use pyo3::{PyTraverseError, PyVisit};
 
-use crate::arrays::Array;
+use crate::arrays::{self, Array};
 use crate::error::exception;
 use crate::matrix::AnyMatrix;
 use crate::phi::{Function, Term};
 use crate::problem::{Arguments, Optional};
-use crate::solution::Solution;
-use crate::{run, settings};
+use crate::run::{self, Options};
+use crate::settings;
+use crate::solution::{Report, Solution};
 
 /// Finds z with lower <= z <= upper and w = A z + q + phi(z), where w >= 0 at a lower bound,
 /// w <= 0 at an upper bound, and w = 0 in between.
@@ -38,7 +39,7 @@ pub fn solve<'py>(
     start: Optional<'_, 'py>,
     progress: Optional<'_, 'py>,
     settings: Option<&Bound<'py, PyDict>>,
-) -> PyResult<Solution> {
+) -> PyResult<Bound<'py, Solution>> {
     Solver::new(A, q, lower, upper, phi, settings)?.solve(A.py(), start, progress)
 }
 
@@ -75,6 +76,22 @@ enum NewPhi {
 
 fn new_phi(object: &Bound<'_, PyAny>) -> PyResult<NewPhi> {
     Ok(NewPhi::Changed((!object.is_none()).then(|| Term::new(object)).transpose()?))
+}
+
+impl State {
+    fn run<T: Send>(
+        &mut self,
+        py: Python<'_>,
+        options: Options<'_>,
+        finish: impl FnOnce(Run<'_>) -> multisplit::Result<T> + Send,
+    ) -> PyResult<T> {
+        if options.progress.is_some_and(|progress| !progress.bind(py).is_callable()) {
+            return Err(PyTypeError::new_err("progress must be a function"));
+        }
+        let outcome = run::solve(py, &mut self.solver, options, finish);
+        let raised = self.function.as_deref().and_then(Function::take_raised);
+        outcome?.map_err(|error| raised.unwrap_or_else(|| exception(error)))
+    }
 }
 
 impl Solver {
@@ -128,18 +145,34 @@ impl Solver {
         py: Python<'py>,
         start: Optional<'_, 'py>,
         progress: Optional<'_, 'py>,
-    ) -> PyResult<Solution> {
-        if progress.is_some_and(|progress| !progress.is_callable()) {
-            return Err(PyTypeError::new_err("progress must be a function"));
-        }
+    ) -> PyResult<Bound<'py, Solution>> {
         let start = Array::optional("start", start)?;
-        let State { solver, function } = &mut *self.claim()?;
-        let (start, progress) =
-            (start.as_ref().map(Array::as_slice), progress.map(Bound::as_unbound));
-        let outcome = run::solve(py, solver, start, progress);
-        let raised = function.as_deref().and_then(Function::take_raised);
-        let solution = outcome?.map_err(|error| raised.unwrap_or_else(|| exception(error)))?;
-        Ok(Solution::new(py, solver, solution))
+        let start = start.as_ref().map(Array::as_slice);
+        let mut state = self.claim()?;
+        let progress = progress.map(Bound::as_unbound);
+        let solution = state.run(py, Options { start, w: None, progress }, |run| run.solve())?;
+        Solution::new(py, &state.solver, solution)
+    }
+
+    /// Solves from `z` and leaves the result there, and in `w` if that is given.
+    ///
+    /// Both are contiguous and writable vectors of float64. After a KeyboardInterrupt they hold the
+    /// iterate that was reached. `progress` is as in `solve`.
+    #[pyo3(signature = (z, *, w = None, progress = None))]
+    fn solve_into<'py>(
+        &self,
+        z: &Bound<'py, PyAny>,
+        w: Optional<'_, 'py>,
+        progress: Optional<'_, 'py>,
+    ) -> PyResult<Report> {
+        let (py, mut state) = (z.py(), self.claim()?);
+        let mut z = arrays::output("z", z)?;
+        let mut w = w.map(|w| arrays::output("w", w)).transpose()?;
+        let (z, w) = (z.as_slice_mut()?, w.as_mut().map(|w| w.as_slice_mut()).transpose()?);
+        let progress = progress.map(Bound::as_unbound);
+        let report =
+            state.run(py, Options { start: None, w, progress }, |run| run.solve_into(z))?;
+        Ok(Report::new(&state.solver, report))
     }
 
     /// Replaces the parts that are given, and keeps the rest. `phi=None` removes phi.

@@ -20,7 +20,8 @@ def slow_solver(threads):
 
 
 def test_ctrl_c_stops_a_solve_that_has_released_the_gil(threads):
-    solver, returned = slow_solver(threads), []
+    solver = slow_solver(threads)
+    returned: list[multisplit.Solution] = []
 
     def interrupt():
         # Only a thread that runs during the solve can find the solver in use.

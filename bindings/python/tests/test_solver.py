@@ -29,6 +29,24 @@ def test_a_start_at_the_solution_needs_no_iteration(chain):
     assert solver.solve(start=solver.solve().z).iterations == 0
 
 
+def test_solve_into_writes_to_the_callers_vectors(chain, threads):
+    solver, (z, w) = multisplit.Solver(*chain, threads=threads), np.zeros((2, 50))
+    expected = solver.solve()
+    assert solver.solve_into(z, w=w).iterations == expected.iterations
+    np.testing.assert_array_equal([z, w], [expected.z, expected.w])
+    assert solver.solve_into(z).iterations == 0
+
+
+def test_solve_into_refuses_what_it_cannot_write_to(chain):
+    solver, z = multisplit.Solver(*chain), np.zeros(100)
+    with pytest.raises(TypeError, match="float64"):
+        solver.solve_into(np.zeros(50, np.float32))
+    for unusable in [z[::2], np.frombuffer(bytes(400)), z[1:51]]:
+        with pytest.raises(ValueError, match="w must be contiguous, writable"):
+            solver.solve_into(z[:50], w=unusable)
+    assert not z.any()
+
+
 def test_settings_reach_the_solver(chain):
     solution = multisplit.solve(
         *chain, method="tmmsor", alpha=0.5, threads=2, blocks=3, max_iterations=4, history=True
