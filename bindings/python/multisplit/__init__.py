@@ -6,7 +6,8 @@
 ('converged', array([1., 0.]))
 """
 
-from ._native import Analysis, Phi, Progress, Report, Solution, Solver, check, solve
+from ._native import Phi, Solver, check, solve
 from ._native import __version__ as __version__
+from ._results import Analysis, Progress, Report, Solution
 
 __all__ = ["Analysis", "Phi", "Progress", "Report", "Solution", "Solver", "check", "solve"]

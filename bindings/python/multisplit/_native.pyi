@@ -3,19 +3,11 @@ from typing import Any, Protocol, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from typing_extensions import Self, Unpack, disjoint_base
+from typing_extensions import Self, Unpack
 
-__all__ = [
-    "Analysis",
-    "Phi",
-    "Progress",
-    "Report",
-    "Solution",
-    "Solver",
-    "__version__",
-    "check",
-    "solve",
-]
+from ._results import Analysis, Progress, Report, Solution
+
+__all__ = ["Phi", "Solver", "__version__", "check", "solve"]
 __version__: str
 
 @type_check_only
@@ -60,76 +52,6 @@ class Phi:
         slopes: tuple[float, float] | None = None,
         global_slopes: tuple[float, float] | None = None,
     ) -> Self: ...
-
-@final
-class Progress:
-    @property
-    def iterations(self) -> int: ...
-    @property
-    def residual(self) -> float: ...
-    @property
-    def tolerance(self) -> float: ...
-    @property
-    def elapsed_seconds(self) -> float: ...
-
-@disjoint_base
-class Report:
-    @property
-    def status(self) -> str: ...
-    @property
-    def converged(self) -> bool: ...
-    @property
-    def iterations(self) -> int: ...
-    @property
-    def residual(self) -> float: ...
-    @property
-    def tolerance(self) -> float: ...
-    @property
-    def stages(self) -> list[tuple[str, str, int]]: ...
-    @property
-    def history(self) -> _Vector: ...
-    @property
-    def threads(self) -> int: ...
-    @property
-    def blocks(self) -> int: ...
-    @property
-    def setup_seconds(self) -> float: ...
-    @property
-    def solve_seconds(self) -> float: ...
-
-@final
-class Solution(Report):
-    @property
-    def z(self) -> _Vector: ...
-    @property
-    def w(self) -> _Vector: ...
-
-@final
-class Analysis:
-    @property
-    def is_symmetric(self) -> bool: ...
-    @property
-    def dominance(self) -> str: ...
-    @property
-    def is_z_matrix(self) -> bool: ...
-    @property
-    def is_m_matrix(self) -> bool | None: ...
-    @property
-    def is_h_plus(self) -> bool | None: ...
-    @property
-    def jacobi_radius(self) -> tuple[float, float] | None: ...
-    @property
-    def verdict(self) -> str: ...
-    @property
-    def condition(self) -> str | None: ...
-    @property
-    def reason(self) -> str: ...
-    @property
-    def alpha_range(self) -> tuple[float, float] | None: ...
-    @property
-    def beta_range(self) -> tuple[float, float] | None: ...
-    @property
-    def theta_range(self) -> tuple[float, float] | None: ...
 
 @final
 class Solver:

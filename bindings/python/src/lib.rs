@@ -1,23 +1,22 @@
 //! The Python interface. Its types are in `multisplit/_native.pyi`.
 
-mod analysis;
 mod arrays;
+mod check;
 mod error;
 mod matrix;
 mod phi;
 mod problem;
+mod results;
 mod run;
 mod settings;
-mod solution;
 mod solver;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
-        analysis::{Analysis, check},
+        check::check,
         phi::Phi,
-        solution::{Progress, Report, Solution},
         solver::{Solver, solve},
     };
 

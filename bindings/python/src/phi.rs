@@ -113,17 +113,15 @@ impl Function {
             false => callable.call1((argument,))?,
         };
         let returned = Array::<f64>::new("the result of phi", &returned)?;
-        match (returned.shape(), returned.as_slice()) {
-            ([], &[value]) => values.fill(value),
-            ([length], returned) if *length == z.len() => values.copy_from_slice(returned),
-            (shape, _) => {
-                return Err(PyValueError::new_err(format!(
-                    "phi returned shape {shape:?} for shape [{}]; it is called on some rows at a \
-                     time, so one that depends on the row needs Phi(function, by_row=True)",
-                    z.len()
-                )));
-            }
+        if returned.shape() != [z.len()] {
+            return Err(PyValueError::new_err(format!(
+                "phi must be elementwise, but returned shape {:?} for shape [{}]; it is called on \
+                 some rows at a time, so one that depends on the row needs Phi(function, by_row=True)",
+                returned.shape(),
+                z.len()
+            )));
         }
+        values.copy_from_slice(returned.as_slice());
         Ok(())
     }
 }

@@ -14,7 +14,7 @@ use std::time::Duration;
 use multisplit::{Run, Solver};
 use pyo3::prelude::*;
 
-use crate::solution::Progress;
+use crate::results;
 
 /// Too short for a person to notice, and long beside the wait for the GIL.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
@@ -46,9 +46,11 @@ pub fn solve<T: Send>(
             handle_signals();
         }
         let asked_to_stop = progress.is_some_and(|progress| {
-            Python::attach(|py| progress.bind(py).call1((Progress::from(now),))?.is_truthy())
-                .map_err(keep)
-                .unwrap_or(true)
+            Python::attach(|py| {
+                progress.bind(py).call1((results::progress(py, now)?,))?.is_truthy()
+            })
+            .map_err(keep)
+            .unwrap_or(true)
         });
         match asked_to_stop || raised.get().is_some() {
             true => ControlFlow::Break(()),

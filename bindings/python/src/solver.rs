@@ -15,9 +15,9 @@ use crate::error::exception;
 use crate::matrix::AnyMatrix;
 use crate::phi::{Function, Term};
 use crate::problem::{Arguments, Optional};
+use crate::results::{self, Instance};
 use crate::run::{self, Options};
 use crate::settings;
-use crate::solution::{Report, Solution};
 
 /// Finds z with lower <= z <= upper and w = A z + q + phi(z), where w >= 0 at a lower bound,
 /// w <= 0 at an upper bound, and w = 0 in between.
@@ -39,7 +39,7 @@ pub fn solve<'py>(
     start: Optional<'_, 'py>,
     progress: Optional<'_, 'py>,
     settings: Option<&Bound<'py, PyDict>>,
-) -> PyResult<Bound<'py, Solution>> {
+) -> Instance<'py> {
     Solver::new(A, q, lower, upper, phi, settings)?.solve(A.py(), start, progress)
 }
 
@@ -145,13 +145,13 @@ impl Solver {
         py: Python<'py>,
         start: Optional<'_, 'py>,
         progress: Optional<'_, 'py>,
-    ) -> PyResult<Bound<'py, Solution>> {
+    ) -> Instance<'py> {
         let start = Array::optional("start", start)?;
         let start = start.as_ref().map(Array::as_slice);
         let mut state = self.claim()?;
         let progress = progress.map(Bound::as_unbound);
         let solution = state.run(py, Options { start, w: None, progress }, |run| run.solve())?;
-        Solution::new(py, &state.solver, solution)
+        results::solution(py, &state.solver, solution)
     }
 
     /// Solves from `z` and leaves the result there, and in `w` if that is given.
@@ -164,7 +164,7 @@ impl Solver {
         z: &Bound<'py, PyAny>,
         w: Optional<'_, 'py>,
         progress: Optional<'_, 'py>,
-    ) -> PyResult<Report> {
+    ) -> Instance<'py> {
         let (py, mut state) = (z.py(), self.claim()?);
         let mut z = arrays::output("z", z)?;
         let mut w = w.map(|w| arrays::output("w", w)).transpose()?;
@@ -172,7 +172,7 @@ impl Solver {
         let progress = progress.map(Bound::as_unbound);
         let report =
             state.run(py, Options { start: None, w, progress }, |run| run.solve_into(z))?;
-        Ok(Report::new(&state.solver, report))
+        results::report(py, &state.solver, &report)
     }
 
     /// Replaces the parts that are given, and keeps the rest. `phi=None` removes phi.

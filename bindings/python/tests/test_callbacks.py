@@ -26,9 +26,10 @@ def test_phi_may_depend_on_the_row(chain, threads):
     np.testing.assert_allclose(solution.z, expected.z, atol=1e-6)
 
 
-def test_a_phi_that_assumes_all_rows_is_refused(chain):
-    with pytest.raises(ValueError, match="by_row"):
-        multisplit.solve(*chain, phi=lambda z: np.arange(50) * z)
+@pytest.mark.parametrize("phi", [lambda z: np.arange(50) * z, np.max])
+def test_a_phi_that_is_not_elementwise_is_refused(chain, phi):
+    with pytest.raises(ValueError, match="elementwise"):
+        multisplit.solve(*chain, phi=phi)
 
 
 def test_a_phi_of_nan_never_converges(chain):

@@ -1,3 +1,5 @@
+import pickle
+
 import multisplit
 import numpy as np
 import pytest
@@ -52,8 +54,15 @@ def test_settings_reach_the_solver(chain):
         *chain, method="tmmsor", alpha=0.5, threads=2, blocks=3, max_iterations=4, history=True
     )
     assert (solution.status, solution.converged) == ("iteration_limit", False)
-    assert (solution.threads, solution.blocks, solution.history.size) == (2, 3, 5)
+    assert (solution.threads, solution.blocks, len(solution.history)) == (2, 3, 5)
     assert solution.stages == [("tmmsor", "it was asked for", 4)]
+
+
+def test_a_solution_can_be_sent_to_another_process(chain):
+    solution = multisplit.solve(*chain)
+    received = pickle.loads(pickle.dumps(solution))
+    assert received.converged and received.stages == solution.stages
+    np.testing.assert_array_equal(received.z, solution.z)
 
 
 def test_check_classifies_the_matrix(chain):

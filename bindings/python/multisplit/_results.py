@@ -1,0 +1,84 @@
+"""What the solver hands back. These are plain data, so they can be pickled."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """How a solve went."""
+
+    status: str
+    """One of converged, iteration_limit, time_limit, diverged, stalled and stopped."""
+    iterations: int
+    """The iterations of all methods."""
+    residual: float
+    """The Euclidean norm of clip(w, z - upper, z - lower)."""
+    tolerance: float
+    """The residual that counted as converged."""
+    stages: list[tuple[str, str, int]] = field(repr=False)
+    """The methods that ran, each as its name, the reason for it, and its iterations."""
+    history: list[float] = field(repr=False)
+    """The residual of the start and of every iterate, if `history=True` asked for it."""
+    threads: int = field(repr=False)
+    blocks: int = field(repr=False)
+    setup_seconds: float = field(repr=False)
+    solve_seconds: float = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the true residual of z meets the tolerance."""
+        return self.status == "converged"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(Report):
+    """A report with the vectors. Look at `status` or `converged` before using them."""
+
+    z: NDArray[np.float64]
+    """It is finite and within its bounds whatever the status."""
+    w: NDArray[np.float64] = field(repr=False)
+    """A z + q + phi(z)."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve, as the `progress` callback sees it."""
+
+    iterations: int
+    residual: float
+    """During the sweeps of "auto" it is an estimate."""
+    tolerance: float
+    elapsed_seconds: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The findings of `check`. It prints as a short table."""
+
+    is_symmetric: bool
+    dominance: str
+    """The diagonal dominance by rows: "none", "weak" or "strict"."""
+    is_z_matrix: bool
+    is_m_matrix: bool | None
+    """None if undecided."""
+    is_h_plus: bool | None
+    """None if undecided."""
+    jacobi_radius: tuple[float, float] | None
+    """Proven lower and upper bounds. None unless the diagonal is positive."""
+    verdict: str
+    """Whether the method converges: "guaranteed", "not guaranteed" or "undecided"."""
+    condition: str | None
+    """The condition that gives the guarantee, such as "C4"."""
+    reason: str
+    """The reason for the verdict, in words."""
+    alpha_range: tuple[float, float] | None
+    """The least and greatest alpha that were proved safe; and likewise for beta and theta."""
+    beta_range: tuple[float, float] | None
+    theta_range: tuple[float, float] | None
+    _table: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._table
