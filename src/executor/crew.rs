@@ -1,29 +1,39 @@
 //! Lets a leader hand jobs to followers that stay awake between them.
 //!
-//! A job is two passes through the barrier. Before the first the leader posts it, between the two
-//! everyone runs it, and after the second it is over. So only the leader decides what happens next,
-//! and a job that panics cannot leave anyone waiting.
+//! The leader posts a job, opens the gate and works on the job itself. Followers come in while the
+//! gate is open. When the leader runs out of work it shuts the gate, and the barrier that ends the
+//! job is its wait for those inside. So a follower that the system has put aside holds nobody up
+//! unless it has a task in hand. Only the leader decides what happens next, and a job that panics
+//! cannot leave anyone waiting.
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 #[cfg(not(all(test, multisplit_loom)))]
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
+use crossbeam::utils::CachePadded;
 #[cfg(all(test, multisplit_loom))]
-use loom::sync::atomic::AtomicPtr;
+use loom::sync::atomic::{AtomicPtr, AtomicUsize};
 
-use super::barrier::Barrier;
+use super::signal::Signal;
 
-/// Called once by each worker, with its number.
+/// Called by each worker that comes in time, with its number. It returns when no work is left.
 pub(super) type Job<'a> = &'a (dyn Fn(usize) + Sync + 'a);
 
+/// The gate is these two flags, and above them the number of followers inside.
+const OPEN: usize = 1;
+const DISMISSED: usize = 2;
+const FOLLOWER: usize = 4;
+
 pub(super) struct Crew {
-    barrier: Barrier,
-    /// Points at a [`Job`] on the leader's stack. Null dismisses the followers.
+    gate: CachePadded<AtomicUsize>,
+    /// Points at a [`Job`] on the leader's stack.
     posted: AtomicPtr<()>,
+    for_followers: Signal,
+    for_leader: Signal,
     panic: Mutex<Option<Box<dyn Any + Send>>>,
 }
 
@@ -32,8 +42,15 @@ pub(super) struct Leader<'a>(&'a Crew);
 
 impl Crew {
     pub fn new(workers: usize, spins: u32) -> Self {
-        let barrier = Barrier::new(workers, spins);
-        Self { barrier, posted: AtomicPtr::new(ptr::null_mut()), panic: Mutex::new(None) }
+        Self {
+            // Followers count as inside until they have joined. Before that, one could steal work
+            // from a φ that uses rayon, and start following in the middle of it.
+            gate: AtomicUsize::new((workers - 1) * FOLLOWER).into(),
+            posted: AtomicPtr::new(ptr::null_mut()),
+            for_followers: Signal::new(spins),
+            for_leader: Signal::new(spins),
+            panic: Mutex::new(None),
+        }
     }
 
     /// Worker 0 leads, and the others return `None` once it has finished.
@@ -41,35 +58,54 @@ impl Crew {
     /// # Safety
     /// Each worker number must join exactly once.
     pub unsafe fn join(&self, worker: usize) -> Option<Leader<'_>> {
-        // Until all have joined, one could steal work from a φ and start following inside it.
-        self.barrier.wait();
         if worker == 0 {
+            self.wait_until_empty();
             return Some(Leader(self));
         }
-        loop {
-            self.barrier.wait();
-            // SAFETY: the leader posted this before the barrier above, and stays inside `run`,
-            // which borrows the job, until this thread has reached the barrier in `work`.
-            let job = unsafe { self.posted.load(Relaxed).cast::<Job<'_>>().as_ref() }?;
-            self.work(*job, worker);
-        }
+        self.leave();
+        self.for_followers.wait_until(|| {
+            match self.gate.fetch_update(Acquire, Acquire, |gate| {
+                (gate & OPEN != 0).then_some(gate + FOLLOWER)
+            }) {
+                Err(shut) => return shut & DISMISSED != 0,
+                // SAFETY: the leader posted the job before it opened the gate, and stays inside
+                // `run`, which borrows the job, until this thread has left.
+                Ok(_) => self.work(unsafe { *self.posted.load(Relaxed).cast::<Job<'_>>() }, worker),
+            }
+            self.leave();
+            false
+        });
+        None
     }
 
     fn work(&self, job: Job<'_>, worker: usize) {
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(worker))) {
             *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
         }
-        self.barrier.wait();
+    }
+
+    fn leave(&self) {
+        if self.gate.fetch_sub(FOLLOWER, AcqRel) == FOLLOWER {
+            self.for_leader.notify();
+        }
+    }
+
+    fn wait_until_empty(&self) {
+        self.for_leader.wait_until(|| self.gate.load(Acquire) == 0);
     }
 }
 
 impl Leader<'_> {
-    /// Runs the job on every worker, and passes on a panic once all have finished.
+    /// Runs the job, and passes on a panic once everyone is out of it.
     pub fn run(&mut self, job: Job<'_>) {
-        self.0.posted.store((&raw const job).cast_mut().cast(), Relaxed);
-        self.0.barrier.wait();
-        self.0.work(job, 0);
-        let panic = self.0.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let crew = self.0;
+        crew.posted.store((&raw const job).cast_mut().cast(), Relaxed);
+        crew.gate.fetch_or(OPEN, Release);
+        crew.for_followers.notify();
+        crew.work(job, 0);
+        crew.gate.fetch_and(!OPEN, AcqRel);
+        crew.wait_until_empty();
+        let panic = crew.panic.lock().unwrap_or_else(PoisonError::into_inner).take();
         if let Some(panic) = panic {
             resume_unwind(panic);
         }
@@ -78,7 +114,7 @@ impl Leader<'_> {
 
 impl Drop for Leader<'_> {
     fn drop(&mut self) {
-        self.0.posted.store(ptr::null_mut(), Relaxed);
-        self.0.barrier.wait();
+        self.0.gate.fetch_or(DISMISSED, Release);
+        self.0.for_followers.notify();
     }
 }

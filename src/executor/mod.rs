@@ -1,7 +1,6 @@
 //! Runs tasks on one thread, on the solver's own pinned pool, or on a pool that the caller lends.
 //! It knows nothing of what the tasks compute.
 
-mod barrier;
 mod crew;
 #[cfg(all(test, multisplit_loom))]
 mod model;
@@ -9,6 +8,7 @@ mod parts;
 mod pinning;
 mod pool;
 mod queue;
+mod signal;
 mod team;
 mod topology;
 

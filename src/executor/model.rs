@@ -7,7 +7,6 @@ use std::sync::Arc;
 use loom::cell::UnsafeCell;
 use loom::thread;
 
-use super::barrier::Barrier;
 use super::crew::Crew;
 use super::queue::Queue;
 use super::team::Team;
@@ -40,47 +39,43 @@ fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     builder.check(model);
 }
 
+/// Runs `lead` with a team that has this many followers.
+fn with_team(followers: usize, spins: u32, lead: impl FnOnce(&Team<'_>)) {
+    let crew = Arc::new(Crew::new(followers + 1, spins));
+    let follow = |worker| {
+        let crew = crew.clone();
+        // SAFETY: each follower has a number of its own.
+        thread::spawn(move || assert!(unsafe { crew.join(worker) }.is_none()))
+    };
+    let threads: Vec<_> = (1..=followers).map(follow).collect();
+    // SAFETY: this is the only worker 0.
+    lead(&Team::new(&mut Queue::new(followers + 1), unsafe { crew.join(0) }));
+    threads.into_iter().for_each(|thread| thread.join().unwrap());
+}
+
 #[test]
-fn the_barrier_wakes_everyone_and_publishes_their_writes() {
-    for spins in [0, 1] {
-        check(2, move || {
-            let shared = Arc::new((Barrier::new(3, spins), tracked::<3>()));
-            let party = move |me: usize| {
-                let (barrier, cells) = &*shared;
-                cells[me].add(1);
-                barrier.wait();
-                assert_eq!(cells.iter().map(Tracked::get).sum::<u32>(), 3);
-                barrier.wait();
-                cells[me].add(1);
-            };
-            let others = [1, 2].map(|me| {
-                let party = party.clone();
-                thread::spawn(move || party(me))
-            });
-            party(0);
-            others.into_iter().for_each(|other| other.join().unwrap());
+fn the_barrier_loses_no_wake_up_and_publishes_every_write() {
+    check(2, || {
+        with_team(2, 0, |team| {
+            let cells = tracked::<2>();
+            cells.iter().for_each(|cell| cell.add(1));
+            team.run(2, (), |task, ()| cells[task].add(1));
+            assert_eq!(cells.each_ref().map(Tracked::get), [2, 2]);
         });
-    }
+    });
 }
 
 #[test]
 fn the_reduction_sees_every_task_exactly_once() {
-    check(2, || {
-        let crew = Arc::new(Crew::new(2, 1));
-        let follower = thread::spawn({
-            let crew = crew.clone();
-            // SAFETY: this is the only worker 1.
-            move || assert!(unsafe { crew.join(1) }.is_none())
+    for spins in [0, 1] {
+        check(3, move || {
+            with_team(1, spins, |team| {
+                let partial_sums = tracked::<3>();
+                for round in 1..=2 {
+                    team.run(3, (), |task, ()| partial_sums[task].add(10u32.pow(task as u32)));
+                    assert_eq!(partial_sums.iter().map(Tracked::get).sum::<u32>(), 111 * round);
+                }
+            });
         });
-        let mut queue = Queue::new(2);
-        // SAFETY: this is the only worker 0.
-        let team = Team::new(&mut queue, unsafe { crew.join(0) });
-        let partial_sums = tracked::<3>();
-        for round in 1..=2 {
-            team.map(3, |task| partial_sums[task].add(10u32.pow(task as u32)));
-            assert_eq!(partial_sums.iter().map(Tracked::get).sum::<u32>(), 111 * round);
-        }
-        drop(team);
-        follower.join().unwrap();
-    });
+    }
 }

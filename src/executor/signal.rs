@@ -1,0 +1,79 @@
+//! How workers wait for each other: they spin briefly, and then sleep.
+//!
+//! One word holds a count of notifications and a flag that says somebody sleeps. A sleeper raises
+//! the flag with the lock held, and a notifier changes the word. Either the change comes first and
+//! the sleeper sees it, or the flag comes first and the notifier takes the lock, which it gets only
+//! once the sleeper waits. While nobody sleeps, no lock is taken.
+
+use std::sync::PoisonError;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+#[cfg(not(all(test, multisplit_loom)))]
+use std::sync::{Condvar, Mutex, atomic::AtomicUsize};
+use std::time::Duration;
+
+use crossbeam::utils::CachePadded;
+#[cfg(all(test, multisplit_loom))]
+use loom::sync::{Condvar, Mutex, atomic::AtomicUsize};
+
+const SLEEPING: usize = 1;
+const NOTIFICATION: usize = 2;
+const NAP: Duration = Duration::from_millis(20);
+
+pub(super) struct Signal {
+    spins: u32,
+    state: CachePadded<AtomicUsize>,
+    lock: Mutex<()>,
+    wake: Condvar,
+}
+
+impl Signal {
+    pub fn new(spins: u32) -> Self {
+        Self {
+            spins,
+            state: AtomicUsize::new(0).into(),
+            lock: Mutex::new(()),
+            wake: Condvar::new(),
+        }
+    }
+
+    /// To be called after changing something that others wait for.
+    pub fn notify(&self) {
+        if self.state.fetch_add(NOTIFICATION, AcqRel) & SLEEPING != 0 {
+            let _guard = self.lock.lock();
+            self.state.fetch_and(!SLEEPING, AcqRel);
+            self.wake.notify_all();
+        }
+    }
+
+    /// Calls `is_over` now and after each notification, until it holds.
+    pub fn wait_until(&self, mut is_over: impl FnMut() -> bool) {
+        loop {
+            let seen = self.state.load(Acquire);
+            if is_over() {
+                return;
+            }
+            self.wait_for_news(|state| (state ^ seen) & !SLEEPING != 0);
+        }
+    }
+
+    fn wait_for_news(&self, is_news: impl Fn(usize) -> bool) {
+        for _ in 0..self.spins {
+            if is_news(self.state.load(Acquire)) {
+                return;
+            }
+            std::hint::spin_loop();
+        }
+        loop {
+            let guard = self.lock.lock().unwrap_or_else(PoisonError::into_inner);
+            if is_news(self.state.fetch_or(SLEEPING, AcqRel)) {
+                return;
+            }
+            drop(self.wake.wait_timeout(guard, NAP));
+            if is_news(self.state.load(Acquire)) {
+                return;
+            }
+            // A φ that uses rayon may be waiting for a job that only this thread can run.
+            while rayon::yield_now() == Some(rayon::Yield::Executed) {}
+        }
+    }
+}
