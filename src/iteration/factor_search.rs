@@ -6,14 +6,20 @@
 
 /// Growth by this much over the least step means that the factor is too large.
 const BLOW_UP: f64 = 30.0;
-/// A rate within this power of the best possible one, ω − 1, is left alone.
-const GOOD_ENOUGH: f64 = 0.75;
+
+/// A rate within this power of the best possible one, ω − 1, is left alone. A factor that is too
+/// large also gives a poor rate, so a stricter test would drive the factor towards 2.
+const GOOD_ENOUGH: f64 = 0.5;
+/// One rise leaves at least this much of the distance to 2.
+const CAUTION: f64 = 0.3;
 
 pub(super) struct FactorSearch {
     factor: f64,
     ceiling: f64,
-    /// Sweeps with the present factor.
+    /// The sweeps since the factor changed, or since the rate was last judged.
     sweeps: usize,
+    /// The step that the rate will be judged from, once the transient of a change has passed.
+    anchor: Option<f64>,
     step: f64,
     least_step: f64,
     rate: f64,
@@ -25,6 +31,7 @@ impl FactorSearch {
             factor,
             ceiling: 1.999,
             sweeps: 0,
+            anchor: None,
             step: f64::NAN,
             least_step: f64::INFINITY,
             rate: 1.0,
@@ -35,37 +42,41 @@ impl FactorSearch {
         self.factor
     }
 
-    /// The latest ratio of two steps.
+    /// The latest ratio of two steps, or 1 if that is more.
     pub fn rate(&self) -> f64 {
         self.rate
     }
 
     /// Takes the size of the latest step. Returns whether the iteration is blowing up.
     pub fn observe(&mut self, step: f64) -> bool {
-        if step.is_nan() || step > BLOW_UP * self.least_step || step == f64::INFINITY {
+        if !step.is_finite() || step > BLOW_UP * self.least_step {
             return true;
         }
-        self.sweeps += 1;
+        (self.rate, self.step) = ((step / self.step).min(1.0), step);
         self.least_step = self.least_step.min(step);
-        let (rate, earlier_rate) = (step / self.step, self.rate);
-        self.step = step;
-        if self.sweeps < 2 {
-            return false;
-        }
-        self.rate = rate;
-
-        let (factor, best_rate) = (self.factor, self.factor - 1.0);
-        let transient = 2.0 + 1.0 / (2.0 - factor);
-        let settled =
-            self.sweeps as f64 >= transient && (rate - earlier_rate).abs() < 0.2 * (1.0 - rate);
-        if settled && rate > best_rate.powf(GOOD_ENOUGH) {
-            let radius_squared = (rate + best_rate).powi(2) / (rate * factor * factor);
-            let best = (2.0 / (1.0 + (1.0 - radius_squared).sqrt())).min(self.ceiling);
-            if best > factor {
-                (self.factor, self.sweeps) = (best, 0);
+        self.sweeps += 1;
+        // Errors die out over about this many sweeps, and so do the transients.
+        let (memory, sweeps) = (1.0 / (2.0 - self.factor), self.sweeps as f64);
+        match self.anchor {
+            None if sweeps >= 2.0 * memory - 1.0 => (self.anchor, self.sweeps) = (Some(step), 0),
+            Some(anchor) if sweeps >= memory => {
+                let raised = self.raise((step / anchor).powf(1.0 / sweeps));
+                (self.anchor, self.sweeps) = ((!raised).then_some(step), 0);
             }
+            _ => {}
         }
         false
+    }
+
+    fn raise(&mut self, rate: f64) -> bool {
+        let (factor, best_rate) = (self.factor, self.factor - 1.0);
+        if rate >= 1.0 || rate <= best_rate.powf(GOOD_ENOUGH) || factor >= self.ceiling {
+            return false;
+        }
+        let radius_squared = (rate + best_rate).powi(2) / (rate * factor * factor);
+        let best = 2.0 / (1.0 + (1.0 - radius_squared).max(0.0).sqrt());
+        self.factor = best.min(2.0 - CAUTION * (2.0 - factor)).min(self.ceiling);
+        true
     }
 
     /// Lowers the factor for good. Returns false if there is nothing left to lower.

@@ -16,8 +16,8 @@ const CHECKPOINT: usize = 32;
 pub(super) struct AdaptiveSor {
     pub sweeper: Sweeper,
     forward: bool,
-    /// The factor that the latest solve ended with.
-    factor: f64,
+    /// The factor that the first solve with this matrix found, for warm starts to begin with.
+    factor: Option<f64>,
 }
 
 impl AdaptiveSor {
@@ -25,16 +25,17 @@ impl AdaptiveSor {
         Self {
             sweeper: Sweeper::new(team, layout, blocks),
             forward: flows_forward(layout),
-            factor: 1.0,
+            factor: None,
         }
     }
 
     pub fn refresh(&mut self, layout: &Layout) {
         self.forward = flows_forward(layout);
+        self.forget();
     }
 
     pub fn forget(&mut self) {
-        self.factor = 1.0;
+        self.factor = None;
     }
 
     /// Sweeps until it ends, or expects to need more than `budget` further sweeps.
@@ -44,8 +45,10 @@ impl AdaptiveSor {
         best: &mut Best,
         budget: f64,
     ) -> Outcome {
-        // A little below the last factor, since the search can only raise it.
-        let mut search = FactorSearch::new((2.0 - 1.05 * (2.0 - self.factor)).max(1.0));
+        // A little below that factor, since the search can only raise it.
+        let mut search = FactorSearch::new(
+            self.factor.map_or(1.0, |factor| (2.0 - 1.1 * (2.0 - factor)).max(1.0)),
+        );
         let mut outlook = Outlook::new(context, budget);
         // The residual for each unit of step, so that most sweeps need no measurement.
         let mut calibration = None;
@@ -56,7 +59,7 @@ impl AdaptiveSor {
             let before = context.iterate.residual;
             let blows_up = search.observe(step);
             let mut residual = calibration.map_or(before, |(ratio, exact): (f64, bool)| {
-                ratio * step * if exact { 1.0 } else { search.rate().min(1.0) }
+                ratio * step * if exact { 1.0 } else { search.rate() }
             });
             calibration.get_or_insert((before / step, false));
 
@@ -99,7 +102,7 @@ impl AdaptiveSor {
                 }
             }
         };
-        self.factor = search.factor();
+        self.factor.get_or_insert(search.factor());
         outcome
     }
 
