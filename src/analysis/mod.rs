@@ -23,7 +23,6 @@ pub use facts::Dominance;
 pub use guarantee::Verdict;
 pub use report::Analysis;
 
-use crate::method::Description;
 use crate::{Problem, Result, Settings};
 use guarantee::Subject;
 use radius::{Enclosure, Goal, Jacobi};
@@ -44,8 +43,7 @@ use radius::{Enclosure, Goal, Jacobi};
 /// ```
 pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
     let a = problem.validate()?;
-    let method = Description::new(&settings.method, a.size())?;
-    settings.partition.validate(a.size())?;
+    let method = settings.describe(a.size())?;
     let radius = Jacobi::new(a.diagonal(), a.nnz(), |row| facts::off_diagonal(&a, row))
         .map(|jacobi| Enclosure::new(jacobi, None, Goal::Tight));
     let subject = Subject { problem, a: &a, radius: radius.as_ref() };

@@ -18,7 +18,7 @@ use crate::executor::Team;
 use crate::kernel::System;
 use crate::layout::Layout;
 use crate::method::Scheme;
-use crate::partition::{Partition, Weights, default_count};
+use crate::partition::{Partition, default_count};
 use crate::solver::{Reason, Status};
 
 const ELIMINATION_STEPS: usize = 10;
@@ -52,11 +52,6 @@ impl Auto {
         partition: &Partition,
         memory_limit: u64,
     ) -> Result<Self> {
-        if partition.weights != Weights::Contiguous || !partition.sweeps.is_empty() {
-            let reason =
-                format!("{scheme} chooses its own weights and sweeps; name a splitting method");
-            return Err(Error::parameter("partition", reason));
-        }
         let layout = &system.layout;
         let blocks = partition.blocks.unwrap_or_else(|| default_count(layout));
         let mut auto = Self {

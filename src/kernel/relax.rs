@@ -6,7 +6,7 @@ use super::scan::{self, Bounded, Floored, Maps, Projection, Unbounded};
 use super::{System, TILE, ZEROS, lane, pieces};
 use crate::layout::{Layout, Side, View, ViewMut};
 use crate::problem::clamp;
-use crate::simd::{Isa, LANES, Lanes, Simd, vectorised};
+use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
 
 /// How a sweep runs.
 #[derive(Clone, Copy)]
@@ -79,6 +79,10 @@ fn run<I: Isa, P: Projection, const FORWARD: bool>(
             #[inline(always)]
             |k, slice| {
                 let index = tile.start + k;
+                slice.prefetch(z.view(), FORWARD);
+                prefetch_ahead(&offsets[k], FORWARD);
+                prefetch_ahead(&lower[k], FORWARD);
+
                 let (own, diagonal) = (isa.load(slice.own(z.view())), isa.load(slice.diagonal()));
                 let pivot = diagonal + isa.load(&slope[k]);
                 let gain = isa.splat(-how.factor) / pivot;

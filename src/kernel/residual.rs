@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{System, TILE, pieces};
 use crate::layout::View;
-use crate::simd::{Isa, LANES, Lanes, Simd, vectorised};
+use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
 
 /// Enough of some residuals to tell whether their squares were in range.
 #[derive(Clone, Copy, Default)]
@@ -47,6 +47,7 @@ pub(crate) fn measure(
                     squares = scaled.mul_add(scaled, squares);
                     largest = largest.at_least(residual).at_least(zero - residual);
                     out[k] = w.lanes();
+                    prefetch_ahead(&out[k], true);
                 },
             );
             if is_zero {
@@ -59,7 +60,11 @@ pub(crate) fn measure(
                     true,
                     &z.range(),
                     #[inline(always)]
-                    |k, slice| finish(k, slice.product(isa, z, isa.load(&q[k]))),
+                    |k, slice| {
+                        slice.prefetch(z, true);
+                        prefetch_ahead(&q[k], true);
+                        finish(k, slice.product(isa, z, isa.load(&q[k])))
+                    },
                 );
             }
         }

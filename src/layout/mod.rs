@@ -9,6 +9,7 @@
 
 mod reach;
 mod rows;
+mod shapes;
 mod slice;
 mod structure;
 #[cfg(test)]

@@ -13,8 +13,8 @@ pub(super) trait Column: Copy + Sync {
     /// Whether this index is `origin + offset`.
     fn is(self, origin: usize, offset: i32) -> bool;
 
-    /// Whether this index is `earlier + distance`.
-    fn follows(self, earlier: Self, distance: usize) -> bool;
+    /// Whether each of `later` is `distance` more than its counterpart in `earlier`.
+    fn all_follow(later: &[Self], earlier: &[Self], distance: usize) -> bool;
 }
 
 macro_rules! columns {
@@ -31,8 +31,15 @@ macro_rules! columns {
             }
 
             #[inline(always)]
-            fn follows(self, earlier: Self, distance: usize) -> bool {
-                self == earlier.wrapping_add(distance as Self)
+            fn all_follow(later: &[Self], earlier: &[Self], distance: usize) -> bool {
+                let misfit = |bits: Self, (a, b): (&Self, &Self)| bits | (a ^ b.wrapping_add(distance as Self));
+                // In groups of a fixed length, since the compiler's own vectors are too long here.
+                let ((groups, rest), (earlier_groups, earlier_rest)) = (later.as_chunks::<LANES>(), earlier.as_chunks::<LANES>());
+                let mut bits = [0; LANES];
+                for (a, b) in groups.iter().zip(earlier_groups) {
+                    (0..LANES).for_each(|lane| bits[lane] = misfit(bits[lane], (&a[lane], &b[lane])));
+                }
+                rest.iter().zip(earlier_rest).fold(bits.iter().fold(0, |all, bits| all | bits), misfit) == 0
             }
         }
     )+};
@@ -69,10 +76,27 @@ impl<C: Column> Rows<'_, C> {
     #[inline(always)]
     pub fn bounds(&self, slice: usize) -> Option<Bounds> {
         let mut bounds = [0; LANES + 1];
-        for (lane, bound) in bounds.iter_mut().enumerate() {
-            *bound = self.offsets.at((slice * LANES + lane).min(self.n)).wrapping_sub(self.base);
+        let first = slice * LANES;
+        match self.offsets {
+            Indices::Narrow(offsets) if first + LANES <= self.n => {
+                bounds
+                    .iter_mut()
+                    .zip(&offsets[first..=first + LANES])
+                    .for_each(|(bound, &offset)| *bound = offset as usize);
+            }
+            Indices::Wide(offsets) if first + LANES <= self.n && usize::BITS == 64 => {
+                bounds
+                    .iter_mut()
+                    .zip(&offsets[first..=first + LANES])
+                    .for_each(|(bound, &offset)| *bound = offset as usize);
+            }
+            offsets => (first..)
+                .zip(&mut bounds)
+                .for_each(|(row, bound)| *bound = offsets.at(row.min(self.n))),
         }
-        (bounds.is_sorted() && bounds[LANES] <= self.columns.len()).then_some(Bounds(bounds))
+        bounds.iter_mut().for_each(|bound| *bound = bound.wrapping_sub(self.base));
+        let ascending = (0..LANES).fold(true, |all, k| all & (bounds[k] <= bounds[k + 1]));
+        (ascending && bounds[LANES] <= self.columns.len()).then_some(Bounds(bounds))
     }
 
     /// How far each entry of a row lies from the diagonal.
@@ -99,11 +123,15 @@ impl<C: Column> Rows<'_, C> {
     /// Whether one slice has the pattern of another, `slices` before it.
     #[inline(always)]
     pub fn same_pattern(&self, later: &Bounds, earlier: &Bounds, slices: usize) -> bool {
-        let shift = later.0[0] - earlier.0[0];
+        let shift = later.0[0].wrapping_sub(earlier.0[0]);
         let same_lengths =
-            (1..=LANES).fold(true, |all, k| all & (later.0[k] == earlier.0[k] + shift));
-        let entries = self.columns[later.all()].iter().zip(&self.columns[earlier.all()]);
-        same_lengths && entries.fold(true, |all, (a, &b)| all & a.follows(b, slices * LANES))
+            (1..=LANES).fold(true, |all, k| all & (later.0[k] == earlier.0[k].wrapping_add(shift)));
+        same_lengths
+            && C::all_follow(
+                &self.columns[later.all()],
+                &self.columns[earlier.all()],
+                slices * LANES,
+            )
     }
 }
 

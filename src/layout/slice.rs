@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::structure::Structure;
 use super::{Kind, Layout, Shape, View, ViewMut};
-use crate::simd::{Isa, LANES, Lanes, Simd, prefetch};
+use crate::simd::{Isa, LANES, Lanes, Simd, prefetch, prefetch_ahead};
 
 /// How many slots ahead of a sweep the matrix is fetched. The processor does this badly by itself,
 /// as the slots of a slice are not read in order.
@@ -204,6 +204,13 @@ impl<'a> Slice<'a> {
             || (self.window.0..self.window.1).contains(&self.index.wrapping_add_signed(step));
         // SAFETY: chained diagonals reach at least one slice each way.
         if inside { unsafe { &*self.origin(x).offset(step) } } else { &[0.0; LANES] }
+    }
+
+    /// Fetches the part of `x` that a sweep in this direction will soon read for the first time.
+    #[inline(always)]
+    pub fn prefetch(&self, x: View<'_>, forward: bool) {
+        let reach = if forward { self.shape.above as isize } else { -(self.shape.below as isize) };
+        prefetch_ahead(self.origin(x).wrapping_offset(reach), forward);
     }
 
     /// `sum` plus the product of these rows with `x`.

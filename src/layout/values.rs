@@ -95,7 +95,7 @@ fn assign_slots<C: Column>(
     sharing: Sharing,
 ) -> Option<usize> {
     let mut candidates = [None::<u16>; CANDIDATES];
-    let mut latest: Option<Bounds> = None;
+    let mut latest = Bounds([0; LANES + 1]);
     let mut used = 0;
     for k in 0..starts.len() {
         let (slice, bounds) = (first + k, rows.bounds(first + k)?);
@@ -103,30 +103,39 @@ fn assign_slots<C: Column>(
         let mut twin = None;
         let whole = (slice + 1) * LANES <= rows.n;
         if sharing == Sharing::Shared && shape.kind == Kind::Diagonals && whole {
-            let values = &rows.values[bounds.all()];
-            let repeats = |earlier: usize, earlier_bounds: &Bounds| {
-                let earlier_values = &rows.values[earlier_bounds.all()];
-                let pairs = values.iter().zip(earlier_values);
-                structure.shape_of[first + earlier] == structure.shape_of[slice]
-                    && values.last() == earlier_values.last()
-                    && pairs.fold(true, |all, (a, b)| all & (a.to_bits() == b.to_bits()))
-                    && rows.same_pattern(&bounds, earlier_bounds, k - earlier)
-            };
-            if latest.is_some_and(|latest| repeats(k - 1, &latest)) {
+            if k > 0 && repeats(structure, rows, (slice, &bounds), (slice - 1, &latest)) {
                 twin = Some(k - 1);
             } else {
-                let candidate = &mut candidates[fingerprint(&bounds, values) % CANDIDATES];
-                twin = candidate.map(usize::from).filter(|&earlier| {
-                    rows.bounds(first + earlier).is_some_and(|bounds| repeats(earlier, &bounds))
-                });
+                let candidate =
+                    &mut candidates[fingerprint(&bounds, &rows.values[bounds.all()]) % CANDIDATES];
+                if let Some(earlier) = candidate.map(usize::from) {
+                    let other = (first + earlier, &rows.bounds(first + earlier)?);
+                    twin = repeats(structure, rows, (slice, &bounds), other).then_some(earlier);
+                }
                 *candidate = Some(k as u16);
             }
         }
-        latest = Some(bounds);
+        latest = bounds;
         starts[k] = twin.map_or(u32::try_from(used).ok()?, |twin| starts[twin]);
         used += if twin.is_some() { 0 } else { shape.slots as usize };
     }
     Some(used)
+}
+
+/// Whether a slice has the shape, the pattern and the bits of an earlier one.
+#[inline(always)]
+fn repeats<C: Column>(
+    structure: &Structure,
+    rows: &Rows<'_, C>,
+    (slice, bounds): (usize, &Bounds),
+    (earlier, earlier_bounds): (usize, &Bounds),
+) -> bool {
+    let bits = |bounds: &Bounds| bytemuck::cast_slice::<f64, u64>(&rows.values[bounds.all()]);
+    let (own, other) = (bits(bounds), bits(earlier_bounds));
+    structure.shape_of[slice] == structure.shape_of[earlier]
+        && own.last() == other.last()
+        && own == other
+        && rows.same_pattern(bounds, earlier_bounds, slice - earlier)
 }
 
 #[inline(always)]

@@ -121,6 +121,12 @@ impl Method {
         Self { coupling: Some(coupling), ..self }
     }
 
+    /// Whether it is defined by triangles or bands in the caller's order of the rows.
+    pub(crate) fn depends_on_order(&self) -> bool {
+        matches!(self.scheme, Scheme::Mgfp | Scheme::Tridiagonal | Scheme::Mms | Scheme::Smms)
+            || self.second_splitting == Some(SecondSplitting::Upper)
+    }
+
     fn omega(mut self, which: usize, omega: PerRow<'_>) -> Self {
         self.omegas[which] = Some(omega.into_owned());
         self

@@ -166,6 +166,12 @@ pub(crate) fn prefetch<T>(line: *const T) {
     let _ = line;
 }
 
+/// Asks for the slice of a vector that a sweep reaches in about the time that memory takes.
+#[inline(always)]
+pub(crate) fn prefetch_ahead(slice: *const Lanes, forward: bool) {
+    prefetch(slice.wrapping_offset(if forward { 40 } else { -40 }));
+}
+
 /// Runs plain loops compiled for this processor's widest vectors. Mark `code` `#[inline(always)]`.
 #[inline]
 pub(crate) fn widen<R>(code: impl FnOnce() -> R) -> R {

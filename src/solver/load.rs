@@ -3,13 +3,12 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Settings;
-use crate::error::Error;
+
 use crate::error::{Result, all_finite, check_finite};
 use crate::executor::Team;
 use crate::kernel::{Field, System};
 use crate::layout::{self, Layout, SECTION, Sharing, Values};
 
-use crate::method::{Relaxation, Scheme, SecondSplitting};
 use crate::partition::{Order, Ordering, Weights};
 use crate::problem::{Matrix, PerRow, Problem, check_bounds};
 use crate::simd::{LANES, Level};
@@ -22,7 +21,7 @@ impl System {
         settings: &Settings,
     ) -> Result<Self> {
         let level = Level::choose(settings.instruction_set)?;
-        let reorder = wants_locality(problem.matrix(), settings)?;
+        let reorder = wants_locality(problem.matrix(), settings);
         let in_place =
             (!reorder).then(|| Layout::of_canonical(team, problem.matrix(), Sharing::Shared));
         let (layout, order) = match in_place.flatten() {
@@ -92,22 +91,16 @@ pub(super) fn check_vector(team: &Team<'_>, name: &'static str, values: &[f64]) 
     if spoilt.into_inner() { check_finite(name, values) } else { Ok(()) }
 }
 
-fn wants_locality(matrix: &Matrix<'_>, settings: &Settings) -> Result<bool> {
-    let Settings { method, partition, .. } = settings;
-    let has_own_triangles = matches!(method.scheme, Scheme::Mgfp | Scheme::Tridiagonal)
-        || matches!(method.scheme.parts(), Some((_, Relaxation::Given)))
-        || method.second_splitting == Some(SecondSplitting::Upper);
+fn wants_locality(matrix: &Matrix<'_>, Settings { method, partition, .. }: &Settings) -> bool {
     match partition.ordering {
-        Ordering::Natural => Ok(false),
-        Ordering::Locality if has_own_triangles => Err(Error::parameter(
-            "ordering",
-            format!("{} is defined by triangles in the caller's order", method.scheme),
-        )),
-        Ordering::Locality => Ok(true),
-        Ordering::Automatic => Ok(!has_own_triangles
-            && partition.blocks != Some(1)
-            && partition.sweeps.is_empty()
-            && matches!(partition.weights, Weights::Contiguous | Weights::Overlapping(_))
-            && Order::lacks_locality(matrix)),
+        Ordering::Natural => false,
+        Ordering::Locality => true,
+        Ordering::Automatic => {
+            !method.depends_on_order()
+                && partition.blocks != Some(1)
+                && partition.sweeps.is_empty()
+                && matches!(partition.weights, Weights::Contiguous | Weights::Overlapping(_))
+                && Order::lacks_locality(matrix)
+        }
     }
 }

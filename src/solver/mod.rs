@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::executor::Executor;
 use crate::iteration::{Auto, Iterate, Multisplitting};
 use crate::kernel::System;
-use crate::method::Description;
+
 use crate::problem::Problem;
 use crate::simd::{InstructionSet, LANES};
 
@@ -82,9 +82,9 @@ impl Solver {
         let started = Instant::now();
         problem.check_sizes()?;
         let limits = settings.limits()?;
-        let description = Description::new(&settings.method, problem.size())?;
+        let description = settings.describe(problem.size())?;
         let (partition, memory) = (&settings.partition, settings.factorisation_limit());
-        partition.validate(problem.size())?;
+
         let mut executor = settings.executor(problem)?;
         let state = executor.session(|team| {
             let system = System::load(team, problem, settings)?;

@@ -7,8 +7,8 @@ use rayon::ThreadPool;
 
 use crate::error::{Error, Result};
 use crate::executor::{self, Executor, MAX_THREADS, Pinning};
-use crate::method::Method;
-use crate::partition::Partition;
+use crate::method::{Description, Method, Relaxation};
+use crate::partition::{Ordering, Partition, Weights};
 use crate::problem::Problem;
 use crate::simd::InstructionSet;
 
@@ -126,6 +126,27 @@ impl Settings {
     #[must_use]
     pub fn history(self, history: bool) -> Self {
         Self { history, ..self }
+    }
+
+    /// Checks the method and the partition, and describes the method if it is one splitting.
+    pub(crate) fn describe(&self, n: usize) -> Result<Option<Description>> {
+        let (Self { method, partition, .. }, scheme) = (self, self.method.scheme);
+        let description = Description::new(method, n)?;
+        partition.validate(n)?;
+        let own_sweeps = !partition.sweeps.is_empty();
+        let (name, reason) = match scheme.parts() {
+            None if own_sweeps || partition.weights != Weights::Contiguous => {
+                ("partition", "chooses its own weights and sweeps; name a splitting method")
+            }
+            Some((_, Relaxation::Given)) if own_sweeps => {
+                ("sweeps", "takes them from its splitting")
+            }
+            _ if partition.ordering == Ordering::Locality && method.depends_on_order() => {
+                ("ordering", "is defined in the caller's order of the rows")
+            }
+            _ => return Ok(description),
+        };
+        Err(Error::parameter(name, format!("{scheme} {reason}")))
     }
 
     pub(super) fn factorisation_limit(&self) -> u64 {

@@ -14,13 +14,13 @@ use factors::BlockFactor;
 
 use super::Context;
 use super::monitor::Trend;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::half_step::Operator;
 use crate::kernel::{System, advance};
 use crate::layout::{SECTION, ViewMut};
 use crate::memory::Vector;
-use crate::method::{Description, Family, Relaxation};
+use crate::method::{Description, Family};
 use crate::partition::{Block, Branch, Partition, Sweep};
 use crate::simd::LANES;
 use crate::solver::{Reason, Status};
@@ -57,12 +57,6 @@ impl Multisplitting {
     ) -> Result<Self> {
         let blocks = partition.build(&system.layout, &system.order);
         let mut sweeps = partition.sweeps.clone();
-        if method.relaxation == Relaxation::Given && !sweeps.is_empty() {
-            return Err(Error::parameter(
-                "sweeps",
-                "a splitting of your own leaves no choice of sweep",
-            ));
-        }
         if sweeps.is_empty() {
             sweeps.push([Sweep::Forward, Sweep::Backward]);
         }

@@ -1,0 +1,263 @@
+//! Chooses the shape of each slice from the pattern, and checks the pattern on the way.
+
+use std::ops::Range;
+
+use super::rows::{Bounds, Column, Rows};
+use super::structure::Structure;
+use super::{Kind, Shape};
+use crate::simd::LANES;
+
+/// How many of the latest diagonal shapes a slice is tried against.
+const RECENT_SHAPES: usize = 16;
+
+/// What decides the kind of a slice.
+#[derive(Default)]
+struct Census {
+    chained: bool,
+    tangled: bool,
+    /// The most entries in a row, and the entries in all rows, off the three central diagonals.
+    widest: usize,
+    far: usize,
+    /// The least and greatest column, counted from the first row.
+    least: i64,
+    greatest: i64,
+}
+
+/// Builds the structure of one section.
+#[derive(Default)]
+pub(super) struct Builder {
+    section: Structure,
+    diagonal_shapes: Vec<u32>,
+    union: Vec<i32>,
+}
+
+impl Builder {
+    #[inline(always)]
+    pub fn build<C: Column>(
+        mut self,
+        rows: &Rows<'_, C>,
+        slices: Range<usize>,
+    ) -> Option<Structure> {
+        // The slice before, if it is made of diagonals.
+        let mut latest: Option<(u32, Bounds)> = None;
+        for slice in slices {
+            let bounds = rows.bounds(slice)?;
+            let shape = match latest {
+                Some((shape, earlier))
+                    if self.stays_inside(shape, slice, rows.n)
+                        && (rows.same_pattern(&bounds, &earlier, 1)
+                            || self.fits(shape, rows, slice, &bounds)) =>
+                {
+                    shape
+                }
+                _ => self.choose(rows, slice, &bounds)?,
+            };
+            let diagonals = self.section.shapes[shape as usize].kind == Kind::Diagonals;
+            latest = diagonals.then_some((shape, bounds));
+            self.section.shape_of.push(shape);
+        }
+        Some(self.section)
+    }
+
+    /// Whether every slot of a diagonal shape, placed at this slice, names columns of the matrix.
+    #[inline(always)]
+    fn stays_inside(&self, shape: u32, slice: usize, n: usize) -> bool {
+        let shape = &self.section.shapes[shape as usize];
+        slice >= shape.below as usize && (slice + shape.above as usize + 1) * LANES <= n
+    }
+
+    /// Whether every row lies on the diagonals of a shape, and one of them needs them all.
+    #[inline(always)]
+    fn fits<C: Column>(
+        &self,
+        shape: u32,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+    ) -> bool {
+        let offsets = self.section.diagonals(&self.section.shapes[shape as usize]);
+        let mut tight = false;
+        for lane in 0..LANES {
+            let full = rows.row_is(slice, bounds, lane, offsets);
+            let mut unused = offsets.iter();
+            let mut distances = rows.distances(slice, bounds, lane);
+            if !full
+                && !distances.all(|distance| unused.any(|&offset| i64::from(offset) == distance))
+            {
+                return false;
+            }
+            tight |= full;
+        }
+        tight
+    }
+
+    fn choose<C: Column>(
+        &mut self,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+    ) -> Option<u32> {
+        let census = Census::of(rows, slice, bounds)?;
+        if let Some(shape) = self.as_diagonals(rows, slice, bounds, &census) {
+            return Some(shape);
+        }
+        let ragged = census.widest * LANES > 2 * census.far + 2 * LANES;
+        let shape = if census.tangled || ragged {
+            self.as_rows(rows, slice, bounds, &census)
+        } else {
+            self.as_indices(rows, slice, bounds, &census)
+        };
+        Some(self.add(shape))
+    }
+
+    fn add(&mut self, shape: Shape) -> u32 {
+        self.section.shapes.push(shape);
+        self.section.shapes.len() as u32 - 1
+    }
+
+    /// `None` if the diagonals would hold too many zeros, or stick out of the matrix.
+    fn as_diagonals<C: Column>(
+        &mut self,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+        census: &Census,
+    ) -> Option<u32> {
+        let near: &[i32] = if census.chained { &[-1, 0, 1] } else { &[0] };
+        // Half as many again still takes less memory than indices would.
+        let most = near.len() + (census.far * 3 / 2).div_ceil(LANES) + 1;
+        if census.widest > most {
+            return None;
+        }
+        let union = &mut self.union;
+        union.clear();
+        union.extend(near);
+        for lane in 0..LANES {
+            let mut position = 0;
+            for distance in rows.distances(slice, bounds, lane) {
+                let offset = distance as i32;
+                position += union[position..].iter().take_while(|&&known| known < offset).count();
+                if union.get(position) != Some(&offset) {
+                    union.insert(position, offset);
+                }
+            }
+            if union.len() > most {
+                return None;
+            }
+        }
+
+        let far = union.iter().map(|&offset| i64::from(offset)).filter(|offset| offset.abs() > 1);
+        let (below, above) =
+            reach(union[0].into(), i64::from(union[union.len() - 1]) + LANES as i64 - 1);
+        if slice < below as usize || slice + above as usize >= rows.n.div_ceil(LANES) {
+            return None;
+        }
+        let section = &mut self.section;
+        let mut recent = self.diagonal_shapes.iter().rev().take(RECENT_SHAPES);
+        if let Some(&known) =
+            recent.find(|&&k| section.diagonals(&section.shapes[k as usize]) == union)
+        {
+            return Some(known);
+        }
+        let shape = Shape {
+            kind: Kind::Diagonals,
+            chained: census.chained,
+            tangled: far.clone().any(|offset| offset.abs() < LANES as i64),
+            before: far.filter(|&offset| offset < 0).count() as u32,
+            slots: union.len() as u32,
+            below,
+            above,
+            pattern: section.offsets.len(),
+        };
+        section.offsets.extend(&*union);
+        let added = self.add(shape);
+        self.diagonal_shapes.push(added);
+        Some(added)
+    }
+
+    fn as_indices<C: Column>(
+        &mut self,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+        census: &Census,
+    ) -> Shape {
+        // Padding points at its own row.
+        self.union.clear();
+        self.union.extend((0..census.widest * LANES).map(|place| (place % LANES) as i32));
+        for lane in 0..LANES {
+            let far = rows.distances(slice, bounds, lane).filter(|distance| distance.abs() > 1);
+            for (slot, distance) in far.enumerate() {
+                self.union[slot * LANES + lane] += distance as i32;
+            }
+        }
+        let Structure { offsets, short_offsets, .. } = &mut self.section;
+        let short = i16::try_from(census.least).is_ok() && i16::try_from(census.greatest).is_ok();
+        let (kind, pattern) = if short {
+            short_offsets.extend(self.union.iter().map(|&offset| offset as i16));
+            (Kind::ShortIndices, short_offsets.len() - self.union.len())
+        } else {
+            offsets.extend(&self.union);
+            (Kind::LongIndices, offsets.len() - self.union.len())
+        };
+        let (below, above) = reach(census.least, census.greatest);
+        let (chained, before) = (census.chained, census.widest as u32);
+        let slots = before + if chained { 3 } else { 1 };
+        Shape { kind, chained, tangled: false, before, slots, below, above, pattern }
+    }
+
+    fn as_rows<C: Column>(
+        &mut self,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+        census: &Census,
+    ) -> Shape {
+        let offsets = &mut self.section.offsets;
+        let pattern = offsets.len();
+        offsets.extend([0; LANES + 1]);
+        for lane in 0..LANES {
+            let off_diagonal =
+                rows.distances(slice, bounds, lane).filter(|&distance| distance != 0);
+            offsets.extend(off_diagonal.map(|distance| (distance + lane as i64) as i32));
+            offsets[pattern + lane + 1] = (offsets.len() - pattern - LANES - 1) as i32;
+        }
+        let slots = 1 + (offsets[pattern + LANES] as u32).div_ceil(LANES as u32);
+        let (below, above) = reach(census.least, census.greatest);
+        let (chained, tangled) = (false, true);
+        Shape { kind: Kind::Rows, chained, tangled, before: 0, slots, below, above, pattern }
+    }
+}
+
+impl Census {
+    /// `None` unless every row ascends strictly within the matrix.
+    fn of<C: Column>(rows: &Rows<'_, C>, slice: usize, bounds: &Bounds) -> Option<Self> {
+        let mut census = Self::default();
+        i32::try_from(bounds.all().len()).ok()?;
+        for lane in 0..LANES {
+            let row = (slice * LANES + lane) as i64;
+            let (mut latest, mut far) = (-row - 1, 0);
+            for distance in rows.distances(slice, bounds, lane) {
+                if distance <= latest || distance >= rows.n as i64 - row {
+                    return None;
+                }
+                latest = distance;
+                let column = distance + lane as i64;
+                far += usize::from(distance.abs() > 1);
+                census.chained |= distance.abs() == 1;
+                census.tangled |= (distance.abs() > 1) & (0..LANES as i64).contains(&column);
+                census.least = census.least.min(column);
+                census.greatest = census.greatest.max(column);
+            }
+            census.widest = census.widest.max(far);
+            census.far += far;
+        }
+        Some(census)
+    }
+}
+
+/// How many slices below and above its own hold these columns, counted from its first row.
+fn reach(least: i64, greatest: i64) -> (u32, u32) {
+    let slices = |column: i64| column.div_euclid(LANES as i64).unsigned_abs() as u32;
+    (slices(least), slices(greatest))
+}
