@@ -18,9 +18,10 @@ pub struct Division {
 /// use multisplit::{Matrix, Problem, Scheme, Settings, study};
 ///
 /// let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0]);
-/// let (problem, settings) = (Problem::new(a, &[-1.0, -1.0]), Settings::new().method(Scheme::Tmmgs));
-/// let [one, two] = [1, 2].map(|blocks| study::divide(&problem, &settings, blocks));
-/// assert!(one?.report().iterations() < two?.report().iterations());
+/// let settings = Settings::new().method(Scheme::Tmmgs);
+/// let division = study::divide(&Problem::new(a, &[-1.0, -1.0]), &settings, 2)?;
+/// assert_eq!((division.blocks(), division.load_balance()), (2, 1.0));
+/// assert!(division.report().converged());
 /// # Ok::<(), multisplit::Error>(())
 /// ```
 pub fn divide(problem: &Problem<'_>, settings: &Settings, blocks: usize) -> Result<Division> {

@@ -117,7 +117,7 @@ fn as_typed(value: &Value) -> String {
 }
 
 fn check_version(value: &Value) -> Result<()> {
-    if value.as_integer().is_some_and(|version| (1..=FORMAT_VERSION).contains(&version)) {
+    if as_typed(value).parse().is_ok_and(|version| (1..=FORMAT_VERSION).contains(&version)) {
         return Ok(());
     }
     Err(format!("{VERSION_KEY} is {value}, and this program reads up to {FORMAT_VERSION}").into())

@@ -32,7 +32,8 @@ pub enum Scale {
 pub enum Stroke {
     Solid,
     Dashed,
-    Dots,
+    /// Of this radius. Unlike a line, they bridge no gaps.
+    Dots(u32),
 }
 
 pub struct Line {
@@ -51,7 +52,8 @@ impl Line {
         (colour, stroke): (RGBColor, Stroke),
         points: impl IntoIterator<Item = Point>,
     ) -> Self {
-        let points: Vec<_> = points.into_iter().filter(|(_, y)| y.is_finite()).collect();
+        let finite = points.into_iter().filter(|(_, y)| y.is_finite());
+        let points = finite.map(|(x, y)| (x, tame(y))).collect();
         Self { label: label.into(), colour, stroke, points: thinned(points), spreads: Vec::new() }
     }
 }
@@ -96,20 +98,20 @@ impl Chart<'_> {
             let (pen, dot) = (colour.stroke_width(2), colour.filled());
             let bar = |&(x, low, high): &_| PathElement::new([(x, low), (x, high)], pen);
             chart.draw_series(spreads.iter().map(bar))?;
-            let marks = points.iter().map(|&point| Circle::new(point, 3, dot));
+            let marks = |radius| points.iter().map(move |&point| Circle::new(point, radius, dot));
             if *stroke == Stroke::Solid && points.len() <= MOST_MARKS {
-                chart.draw_series(marks.clone())?;
+                chart.draw_series(marks(3))?;
             }
             let path = points.iter().copied();
             let series = match stroke {
                 Stroke::Solid => chart.draw_series(LineSeries::new(path, pen))?,
                 Stroke::Dashed => chart.draw_series(DashedLineSeries::new(path, 6, 4, pen))?,
-                Stroke::Dots => chart.draw_series(marks)?,
+                Stroke::Dots(radius) => chart.draw_series(marks(*radius))?,
             };
             let (dash, gap) = match stroke {
                 Stroke::Solid => (20, 1),
                 Stroke::Dashed => (6, 4),
-                Stroke::Dots => (2, 4),
+                Stroke::Dots(_) => (2, 4),
             };
             series.label(label).legend(move |(x, y)| {
                 DashedPathElement::new(vec![(x, y), (x + 18, y)], dash, gap, pen)
@@ -137,7 +139,7 @@ impl Scale {
 
     /// No more than there are whole numbers, where only those have a label.
     fn ticks(self, range: &Range<f64>) -> usize {
-        let whole_numbers = (range.end - range.start) as usize + 1;
+        let whole_numbers = (range.end - range.start + 1.0) as usize;
         match self {
             Self::Linear | Self::FromZero => 7,
             Self::Count => whole_numbers.min(7),
@@ -156,9 +158,13 @@ impl Scale {
     }
 }
 
-/// The least and the greatest value, kept within what the axes can compute with.
+/// Keeps a value within what the axes can compute with.
+fn tame(value: f64) -> f64 {
+    if value.abs() < 1e-300 { 0.0 } else { value.clamp(-1e300, 1e300) }
+}
+
+/// The least and the greatest value.
 pub fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let tame = |value: f64| if value.abs() < 1e-200 { 0.0 } else { value.clamp(-1e200, 1e200) };
     let pairs = values.map(tame).map(|value| (value, value));
     pairs.reduce(|(a, b), (c, d)| (a.min(c), b.max(d))).unwrap_or((0.0, 0.0))
 }

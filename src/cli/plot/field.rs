@@ -1,6 +1,6 @@
 //! The solution on its grid, and where it touches its bounds.
 
-use multisplit::{PerRow, Solution};
+use multisplit::{PerRow, Solution, Status};
 use plotters::prelude::RGBColor;
 
 use super::chart::{Chart, Line, Scale, Stroke, brief, extremes};
@@ -22,9 +22,10 @@ pub struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// `None` if the problem lies on no grid.
+    /// `None` if the problem lies on no grid, or if a divergence has left nothing to show.
     pub fn new(job: &'a Job, solution: &'a Solution) -> Option<Self> {
-        let grid = job.grid.as_ref().filter(|_| job.problem.size() > 0)?;
+        let has_values = job.problem.size() > 0 && solution.report().status() != Status::Diverged;
+        let grid = job.grid.as_ref().filter(|_| has_values)?;
         let extents = grid.iter().copied().filter(|&extent| extent > 1).collect();
         Some(Self { solution, bounds: [job.problem.lower(), job.problem.upper()], extents })
     }
@@ -71,10 +72,10 @@ impl<'a> Field<'a> {
         let solution = rows.clone().map(|row| point(row, z[row]));
         let contact = rows.clone().filter(|&row| self.touches(0, row) || self.touches(1, row));
         let lines = vec![
-            Line::new("lower bound", (GREY, Stroke::Dashed), bound(0)),
-            Line::new("upper bound", (PURPLE, Stroke::Dashed), bound(1)),
+            Line::new("lower bound", (GREY, Stroke::Dots(1)), bound(0)),
+            Line::new("upper bound", (PURPLE, Stroke::Dots(1)), bound(1)),
             Line::new("z", (GREEN, Stroke::Solid), solution),
-            Line::new("contact", (BLUE, Stroke::Dots), contact.map(|row| point(row, z[row]))),
+            Line::new("contact", (BLUE, Stroke::Dots(3)), contact.map(|row| point(row, z[row]))),
         ];
         let (x, y) = (("row", Scale::Count), ("z", Scale::Linear));
         Chart { title: "Solution and contact set", x, y, lines }.draw(panel)

@@ -18,6 +18,9 @@ use crate::values::{self, Assignment, List};
 use crate::{Result, exit_code, plot};
 pub use findings::{Computed, Findings, Measured};
 
+/// Blocks that each sweep the whole matrix multiply work and memory, so stop at this factor.
+const MOST_WORK: usize = 10;
+
 #[derive(Args)]
 #[command(next_help_heading = "Scaling")]
 struct Flags {
@@ -122,10 +125,16 @@ fn divisions(
         (_, 0) => study::doubling(max_blocks.min(job.problem.size()).max(1)),
         (_, fixed) => vec![fixed],
     };
-    let mut divisions = Vec::new();
+    let mut divisions: Vec<Division> = Vec::new();
     for blocks in counts {
         activity.show(format!("counting the work and iterations of {blocks} blocks"));
-        divisions.push(study::divide(&job.problem, &job.settings, blocks)?);
+        let division = study::divide(&job.problem, &job.settings, blocks)?;
+        let is_hopeless =
+            divisions.first().is_some_and(|one| division.work() > MOST_WORK * one.work());
+        divisions.push(division);
+        if is_hopeless {
+            break;
+        }
     }
     divisions.dedup_by_key(|division| division.blocks());
     Ok(divisions)

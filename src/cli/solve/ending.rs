@@ -10,16 +10,19 @@ use crate::options::Options;
 
 /// A limit that ends a run whose residual grew this much has only cut a divergence short.
 const GROWTH: f64 = 1e3;
+/// A run that stalls after its residual fell this much has met the limit of rounding.
+const ROUNDING: f64 = 1e-11;
+const LOOSEN: &str = "If rounding allows no smaller residual, loosen --tol or --rtol.";
 
 pub struct Ending<'a> {
     report: &'a Report,
-    has_grown: bool,
+    /// The last residual over the first.
+    ratio: f64,
 }
 
 impl<'a> Ending<'a> {
     pub fn new(report: &'a Report, first_residual: Option<f64>) -> Self {
-        let has_grown = first_residual.is_some_and(|first| report.residual() > GROWTH * first);
-        Self { report, has_grown }
+        Self { report, ratio: first_residual.map_or(1.0, |first| report.residual() / first) }
     }
 
     /// A run that failed never replaces an earlier file. One that is worth resuming does.
@@ -29,7 +32,7 @@ impl<'a> Ending<'a> {
             Status::Converged => true,
             Status::Diverged => false,
             Status::Stopped if has_moved => true,
-            Status::IterationLimit | Status::TimeLimit if has_moved && !self.has_grown => true,
+            Status::IterationLimit | Status::TimeLimit if has_moved && self.ratio <= GROWTH => true,
             _ => !files.any(|file| holds_data(file.path())),
         }
     }
@@ -49,12 +52,15 @@ impl<'a> Ending<'a> {
             Status::Stopped => "the run was stopped",
             _ => "the residual stopped falling",
         };
-        let mut sentences = vec![format!(
-            "not converged: {cause} after {}, with the residual {:.2e} above the tolerance {:.2e}.",
-            counted(self.report.iterations(), "iteration"),
-            self.report.residual(),
-            self.report.tolerance()
-        )];
+        let iterations = counted(self.report.iterations(), "iteration");
+        let (residual, tolerance) = (self.report.residual(), self.report.tolerance());
+        let mut sentences = vec![format!("not converged: {cause} after {iterations}.")];
+        // After a divergence, the residual is only that of the start.
+        if self.report.status() != Status::Diverged {
+            sentences.push(format!(
+                "The residual is {residual:.2e}, and the tolerance {tolerance:.2e}."
+            ));
+        }
         let remedies = self.remedies(options.method.scheme.unwrap_or_default());
         sentences.extend(remedies.iter().map(|remedy| format!("  - {remedy}")));
         sentences.extend(output.map(Path::display).map(|path| match saved {
@@ -66,8 +72,13 @@ impl<'a> Ending<'a> {
 
     fn remedies(&self, scheme: Scheme) -> Vec<&'static str> {
         let status = self.report.status();
+        match status {
+            Status::Stopped => return Vec::new(),
+            Status::Stalled if self.ratio < ROUNDING => return vec![LOOSEN],
+            _ => {}
+        }
         let is_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
-        let blows_up = status == Status::Diverged || is_limit && self.has_grown;
+        let blows_up = status == Status::Diverged || is_limit && self.ratio > GROWTH;
         let sweeps = !matches!(
             scheme,
             Scheme::Auto | Scheme::Multilevel | Scheme::Tridiagonal | Scheme::InteriorPoint
@@ -86,21 +97,16 @@ impl<'a> Ending<'a> {
             (scheme != Scheme::Auto, "Try --method auto, which moves on to stronger methods."),
             (
                 sweeps && blows_up,
-                "The residual grew: try a smaller --alpha, or a larger --shift if the method has one.",
+                "The residual grew: try a smaller --alpha or a larger --shift, where they apply.",
             ),
             (sweeps && !blows_up, "`multisplit tune` searches for faster parameters."),
-            (
-                status == Status::Stalled,
-                "If rounding allows no smaller residual, loosen --tol or --rtol.",
-            ),
+            (status == Status::Stalled, LOOSEN),
             (
                 blows_up || !is_limit,
                 "There may be no solution; `multisplit check` tells what is guaranteed.",
             ),
         ];
-        let applicable =
-            |(applies, remedy)| (applies && status != Status::Stopped).then_some(remedy);
-        remedies.into_iter().filter_map(applicable).collect()
+        remedies.into_iter().filter_map(|(applies, remedy)| applies.then_some(remedy)).collect()
     }
 }
 
