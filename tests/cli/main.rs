@@ -1,0 +1,15 @@
+//! The `multisplit` command, from its arguments to its output and exit code.
+#![cfg(feature = "cli")]
+
+mod configs;
+mod data;
+mod errors;
+#[cfg(unix)]
+mod manual;
+mod outputs;
+mod plots;
+#[cfg(target_os = "linux")]
+mod signals;
+mod solving;
+mod studies;
+mod support;

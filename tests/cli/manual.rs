@@ -1,0 +1,60 @@
+//! The samples in the manual work, and it leaves out no flag.
+
+use std::fs;
+
+use crate::support::{Folder, repository};
+
+/// The samples of a page run in order, in one folder that starts with a copy of `configs/`.
+const PAGES: &[&str] = &["docs/cli.md"];
+
+fn page(path: &str) -> String {
+    fs::read_to_string(repository().join(path)).unwrap()
+}
+
+/// The lines of a shell sample that run the command, installed or through Cargo.
+fn commands(sample: &str) -> Vec<String> {
+    let script = sample.replace("\\\n", " ").replace("cargo run --release -- ", "multisplit ");
+    script.lines().filter(|line| line.starts_with("multisplit ")).map(String::from).collect()
+}
+
+#[test]
+fn every_sample_runs() {
+    for path in PAGES {
+        let (folder, text, mut runs) = (Folder::with_configs(), page(path), 0);
+        for block in text.split("```").skip(1).step_by(2) {
+            let scripts = match block.split_once('\n').unwrap() {
+                ("sh", sample) => commands(sample),
+                ("toml", sample) if !sample.contains("dependencies]") => {
+                    folder.write("sample.toml", sample);
+                    vec!["multisplit solve sample.toml".into()]
+                }
+                _ => continue,
+            };
+            for script in scripts {
+                let outcome = folder.shell(&script);
+                assert_eq!(outcome.code, Some(0), "{path}: {script}\n{block}\n{outcome:#?}");
+                runs += 1;
+            }
+        }
+        assert!(runs > 0, "{path} has no samples");
+    }
+}
+
+#[test]
+fn every_flag_and_json_key_is_documented() {
+    let (folder, manual) = (Folder::new(), page("docs/cli.md"));
+    for subcommand in ["solve", "check", "tune", "scale", "generate"] {
+        let help = folder.run(&format!("{subcommand} --help")).exits(0).stdout;
+        let flags = help.lines().filter_map(|line| line.trim_start().strip_prefix("--"));
+        for flag in flags.filter_map(|line| line.split([' ', '[']).next()) {
+            assert!(manual.contains(&format!("`--{flag}")), "{subcommand} --{flag}");
+        }
+    }
+    for arguments in ["solve --history", "check --solution q.txt", "scale --threads 1"] {
+        let report = folder.report(&format!("{arguments} --matrix A.mtx --q q.txt"));
+        let objects = [&report, &report["stages"][0], &report["strong"][0], &report["computed"][0]];
+        for (key, _) in objects.into_iter().filter_map(|value| value.as_object()).flatten() {
+            assert!(manual.contains(&format!("`{key}`")), "{arguments}: {key}");
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Flags of `solve`, and its reports.
+
+use multisplit::gallery::Example;
+use multisplit::{
+    Coupling, Method, Ordering, Partition, Scheme, SecondSplitting, Settings, Solver, Sweep,
+};
+
+use crate::support::{Folder, SOLVE, assert_close, number};
+
+#[test]
+fn files_are_solved_into_files() {
+    let folder = Folder::new();
+    let outcome = folder.run(&format!("{SOLVE} --output z.mtx --output-w w.npy")).exits(0);
+    assert!(outcome.stdout.contains("converged"));
+    assert_eq!(outcome.stderr, "");
+    assert_close(&folder.vector("z.mtx"), &[1.0, 0.0, 2.0]);
+    assert_close(&folder.vector("w.npy"), &[0.0, 1.0, 0.0]);
+}
+
+#[test]
+fn the_json_report_has_its_fixed_keys() {
+    let flags = "--method tmmsor --threads 2 --blocks 3 --history --tol 1e-9";
+    let report = Folder::new().report(&format!("{SOLVE} {flags}"));
+    assert_eq!(report["format_version"], 1);
+    assert_eq!([&report["status"], &report["method"]], ["converged", "tmmsor"]);
+    assert_eq!([&report["threads"], &report["blocks"]], [2, 3]);
+    assert!(number(&report["residual"]) <= 1e-9 && report["tolerance"] == 1e-9);
+    assert!(number(&report["setup_seconds"]) > 0.0 && number(&report["solve_seconds"]) > 0.0);
+    assert_eq!(report["stages"][0]["iterations"], report["iterations"]);
+    assert_eq!(report["stages"][0]["reason"], "it was asked for");
+    assert_eq!(report["iterations"], report["history"].as_array().unwrap().len() - 1);
+}
+
+#[test]
+fn values_may_begin_with_a_minus() {
+    let folder = Folder::new();
+    folder.report(&format!("{SOLVE} --lower -inf --upper -1e-0 --output z.txt"));
+    assert_close(&folder.vector("z.txt"), &[-1.0, -1.5, -1.0]);
+    folder.report(&format!("{SOLVE} --lower -1 --phi -atan(1/(z+2)) --slopes -1,1 --output z.txt"));
+    let z = folder.vector("z.txt");
+    assert_close(&[4.0 * z[0] - z[1] - 4.0], &[(1.0 / (z[0] + 2.0)).atan()]);
+}
+
+#[test]
+fn flags_give_the_bits_of_the_library() {
+    let folder = Folder::new();
+    let problem = Example::new("k18").unwrap().with("m", 8.0).unwrap().generate().unwrap();
+    folder.write("quarter.txt", "0.25\n".repeat(64));
+    folder.write("rest.txt", "0.75\n".repeat(64));
+    let method = |method: Method| Settings::new().method(method);
+    let partition = |partition| method(Scheme::Tmmgs.into()).partition(partition);
+    let two_sweep =
+        Method::new(Scheme::Nratmgs).theta(1.1).second_splitting(SecondSplitting::Upper);
+    let cases = [
+        (
+            "maor --alpha 0.9 --beta 0.7 --gamma 3 --shift 5",
+            method(Method::new(Scheme::Maor).alpha(0.9).beta(0.7).gamma(3.0).shift(5.0)),
+        ),
+        (
+            "nratmgs --theta 1.1 --second-splitting upper --omega1 5.25 --omega2 quarter.txt \
+             --omega3 5.5 --omega4 0.5",
+            method(two_sweep.omega1(5.25).omega2(0.25).omega3(5.5).omega4(0.5)),
+        ),
+        (
+            "mgfp --coupling 0.05",
+            method(Method::new(Scheme::Mgfp).coupling(Coupling::scaled(0.05))),
+        ),
+        ("mms --splitting whole", method(Scheme::Mms.into())),
+        ("tmmgs --blocks 3 --overlap 5", partition(Partition::overlapping(5).blocks(3))),
+        ("tmmgs --ordering locality", partition(Partition::default().ordering(Ordering::Locality))),
+        (
+            "tmmgs --weights quarter.txt --weights rest.txt --sweeps backward/forward,forward",
+            partition(
+                Partition::weights(vec![vec![0.25; 64], vec![0.75; 64]])
+                    .sweeps([[Sweep::Backward, Sweep::Forward], [Sweep::Forward; 2]]),
+            ),
+        ),
+    ];
+    for (flags, settings) in cases {
+        folder.report(&format!("solve --example k18 --set m=8 --output z.npy --method {flags}"));
+        let expected = Solver::new(problem.problem(), &settings).unwrap().solve().unwrap();
+        assert_eq!(folder.vector("z.npy"), expected.z(), "{flags}");
+    }
+}
+
+#[test]
+fn the_execution_can_be_chosen() {
+    let flags = "--threads 3 --pinning none --instruction-set portable";
+    let report = Folder::new().report(&format!("{SOLVE} {flags}"));
+    assert_eq!(report["instruction_set"], "portable");
+    assert_eq!(report["pinned_cpus"], serde_json::json!([]));
+}
+
+#[test]
+fn a_run_that_ends_early_says_why_and_what_to_try() {
+    for (flag, value, status) in
+        [("--max-iterations", "2", "iteration_limit"), ("--time-limit", "0ms", "time_limit")]
+    {
+        let outcome =
+            Folder::new().run(&format!("{SOLVE} --lower -inf --method mj --json {flag} {value}"));
+        let report = outcome.exits(1).says("not converged").says(flag).says("--method auto").json();
+        assert_eq!(report["status"], status);
+    }
+}
+
+#[test]
+fn an_overflow_is_still_valid_json() {
+    let flags = "--method psor --phi -exp(exp(z)) --history --json";
+    let report = Folder::new().run(&format!("{SOLVE} {flags}")).exits(1).json();
+    assert_eq!(report["status"], "diverged");
+    assert!(report["history"].as_array().unwrap().last().unwrap().is_null());
+}
+
+#[test]
+fn ambiguous_text_is_settled_by_a_flag() {
+    let folder = Folder::new();
+    folder.write("one.txt", "2\n");
+    folder.write("q.csv", "-1,234\n");
+    folder.run("solve --matrix one.txt --q q.csv").refuses("--decimal");
+    folder.report("solve --matrix one.txt --q q.csv --decimal comma --output z.txt");
+    assert_close(&folder.vector("z.txt"), &[0.617]);
+
+    folder.write("A.txt", "1 1 4\n2 2 4\n3 3 4\n");
+    folder.run("solve --matrix A.txt --q q.txt").refuses("--matrix-format");
+    assert_eq!(
+        folder.report("solve --matrix A.txt --q q.txt --matrix-format triplet")["nonzeros"],
+        3
+    );
+}

@@ -1,0 +1,130 @@
+//! Tuning and scaling studies, through the library.
+#![cfg(feature = "gallery")]
+
+use multisplit::gallery::{Example, Instance};
+use multisplit::study::{self, Parameter, Scaling, Tuning};
+use multisplit::{
+    Error, Matrix, Method, Partition, Phi, Problem, Report, Scheme, Settings, Solver, Splitting,
+};
+
+fn example(name: &str, m: f64) -> Instance {
+    Example::new(name).unwrap().with("m", m).unwrap().generate().unwrap()
+}
+
+fn report(problem: &Problem<'_>, settings: &Settings) -> Report {
+    Solver::new(problem, settings).unwrap().solve().unwrap().report().clone()
+}
+
+/// A run as the papers make it.
+fn published(method: impl Into<Method>) -> Settings {
+    Settings::new().method(method).partition(Partition::contiguous().blocks(1)).tol(1e-5)
+}
+
+#[test]
+fn tuning_finds_the_optimal_factor_of_sor() {
+    let problem = example("torsion", 31.0).into_problem();
+    let problem = problem.with_lower(f64::NEG_INFINITY).with_upper(f64::INFINITY);
+    let settings = published(Scheme::Gfp).tol(1e-10);
+    let tuned = Tuning::new().run(&problem, &settings).unwrap();
+    let [(Parameter::Alpha, alpha)] = tuned.best().values()[..] else { panic!("{tuned:?}") };
+    let youngs_optimum = 2.0 / (1.0 + (std::f64::consts::PI / 32.0).sin());
+    assert!((alpha - youngs_optimum).abs() < 0.015, "{alpha}");
+
+    let best = report(&problem, &settings.method(tuned.method().clone())).iterations();
+    assert_eq!(best, tuned.best().report().iterations());
+    // A third of the range diverges, and most of the rest needs thousands of sweeps.
+    assert!(tuned.trials().iter().all(|trial| trial.report().iterations() <= 4 * best));
+}
+
+#[test]
+fn tuning_does_as_well_as_the_papers() {
+    let fang = example("f3", 47.0);
+    let settings = published(Method::new(Scheme::Smaor).shift(fang.shift().unwrap()));
+    let tuned = Tuning::new().run(fang.problem(), &settings).unwrap();
+    assert!(tuned.best().report().converged() && tuned.best().report().iterations() <= 12);
+
+    let yu = example("y2", 16.0);
+    let tuning = Tuning::new().vary([Parameter::Theta]).start(yu.start().unwrap());
+    let tuned = tuning.run(yu.problem(), &published(Scheme::Nratmsor)).unwrap();
+    assert!(tuned.best().report().converged() && tuned.best().report().iterations() <= 18);
+    assert_eq!(tuned.best().values().len(), 1);
+}
+
+#[test]
+fn tuning_stays_in_its_range_and_ends_without_a_solution() {
+    let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[1.0, -2.0, -2.0, 1.0]);
+    let problem = Problem::new(a, &[-1.0, -1.0]);
+    let tuned = Tuning::new().range(0.2, 0.7).run(&problem, &published(Scheme::Maor)).unwrap();
+    assert!(!tuned.best().report().converged());
+    let mut values = tuned.trials().iter().flat_map(|trial| trial.values());
+    assert!(values.all(|(_, value)| (0.2..=0.7).contains(value)));
+}
+
+#[test]
+fn senseless_studies_are_refused() {
+    let (instance, sor) = (example("k17", 4.0), published(Scheme::Msor));
+    let problem = instance.problem();
+    let refusals = [
+        ("method", Tuning::new().run(problem, &Settings::new()).err()),
+        ("method", Tuning::new().vary([Parameter::Beta]).run(problem, &sor).err()),
+        ("range", Tuning::new().range(1.0, f64::NAN).run(problem, &sor).err()),
+        ("repeats", Scaling::new().repeats(0).strong(problem, &sor).err()),
+        ("threads", Scaling::new().threads([]).strong(problem, &sor).err()),
+        ("threads", Scaling::new().threads([1, 5000]).strong(problem, &sor).err()),
+        ("blocks", study::divide(problem, &sor, 0).err()),
+        ("copies", study::replicate(problem, &sor, 0).err()),
+        ("copies", study::replicate(problem, &sor, usize::MAX).err()),
+    ];
+    for (expected, error) in refusals {
+        let is_named = matches!(error, Some(Error::BadParameter { name, .. }) if name == expected);
+        assert!(is_named, "{expected}: {error:?}");
+    }
+}
+
+#[test]
+fn the_figures_of_a_scaling_study_agree_with_each_other() {
+    let (instance, settings) = (example("l1", 40.0), Settings::new().method(Scheme::Tmmgs));
+    let scaling = Scaling::new().threads([4, 2]).repeats(3);
+    let strong = scaling.strong(instance.problem(), &settings).unwrap();
+    let [two, four] = &strong[..] else { panic!("{strong:?}") };
+    assert_eq!((two.threads(), two.speedup(), two.efficiency()), (2, 1.0, 1.0));
+    assert!(
+        (four.speedup() / two.solve_time().div_duration_f64(four.solve_time()) - 1.0).abs() < 1e-9
+    );
+    assert_eq!(four.efficiency(), four.speedup() / 2.0);
+    assert_eq!(four.report().residual(), two.report().residual());
+    let (least, greatest) = four.solve_time_range();
+    assert!((least..=greatest).contains(&four.solve_time()));
+    assert!(four.bandwidth().unwrap() > 0.0 && four.streaming_bandwidth() > 0.0);
+}
+
+#[test]
+fn every_copy_of_a_problem_has_its_solution() {
+    let instance = example("f2", 5.0);
+    let by_row = |scale: f64| (0..25).map(|row| scale + f64::from(row) / 100.0).collect::<Vec<_>>();
+    let stiffness = by_row(1.0);
+    let phi = Phi::by_row(move |row, z| stiffness[row] * z);
+    let problem = instance.problem().clone().with_upper(by_row(0.8)).with_phi(phi);
+    let splitting = Splitting::matrix(instance.splitting().unwrap());
+    let settings = published(Method::new(Scheme::Smms).shift(by_row(20.0)).splitting(splitting));
+    let one = Solver::new(&problem, &settings).unwrap().solve().unwrap();
+
+    let (problem, settings) = study::replicate(&problem, &settings, 20).unwrap();
+    let all = Solver::new(&problem, &settings).unwrap().solve().unwrap();
+    assert_eq!(all.z().len(), 500);
+    assert!(all.z().iter().zip(one.z().iter().cycle()).all(|(a, b)| (a - b).abs() < 1e-5));
+}
+
+#[test]
+fn the_ring_is_a_grid_line_on_each_side_of_a_cut() {
+    let instance = example("shifted", 128.0);
+    let settings = Settings::new().method(Scheme::Tmmgs);
+    for blocks in [1, 4, 16] {
+        let division = study::divide(instance.problem(), &settings, blocks).unwrap();
+        // Two half-steps on each of 128 lines, and one on each of two lines for a cut.
+        let expected = (blocks - 1) as f64 / 128.0;
+        assert!((division.ring_overhead() - expected).abs() <= 0.05 * expected, "{division:?}");
+        assert!((0.9..=1.0).contains(&division.load_balance()));
+        assert_eq!(division.blocks(), blocks);
+    }
+}
