@@ -1,15 +1,19 @@
-# Shared by .ci/bindings and .ci/installs, which check packaging and interfaces rather than speed.
-# Their builds are unoptimised and use one folder, so that the dependencies compile seldom.
+# Shared by the scripts in this folder.
 
 cd "$(dirname "$0")/.."
 root=$PWD
-export CARGO_TARGET_DIR=$root/target/unoptimised
-export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
 export PIP_DISABLE_PIP_VERSION_CHECK=1
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 step() { echo "== ${SECONDS}s: $*"; }
+
+# For checks of packaging and interfaces rather than speed. They use one folder, so that the
+# dependencies compile seldom.
+unoptimised() {
+    export CARGO_TARGET_DIR=$root/target/unoptimised
+    export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0
+}
 
 # Installs the Debian package of each COMMAND:PACKAGE whose command is missing.
 need() {
@@ -25,8 +29,8 @@ need() {
 # for each new path to Python.
 enter_python() {
     python3 -c 'import ensurepip' 2>/dev/null || need ensurepip:python3-venv
-    [ -x "$CARGO_TARGET_DIR/venv/bin/pip" ] || python3 -m venv "$CARGO_TARGET_DIR/venv"
-    source "$CARGO_TARGET_DIR/venv/bin/activate"
+    [ -x "$root/target/venv/bin/pip" ] || python3 -m venv "$root/target/venv"
+    source "$root/target/venv/bin/activate"
     pip install --quiet 'maturin~=1.16' 'mypy~=2.5.0' 'pytest~=9.2' 'ruff~=0.17.8' numpy scipy
     pip uninstall --quiet --yes multisplit 2>/dev/null
 }

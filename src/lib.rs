@@ -1,4 +1,26 @@
-//! A parallel solver for large sparse complementarity problems.
+//! A parallel solver for large sparse complementarity problems: find z with l ≤ z ≤ u and
+//! w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper bound, and wᵢ = 0 in between.
+//!
+//! ```
+//! use multisplit::{Matrix, Problem};
+//!
+//! let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0]);
+//! let solution = multisplit::solve(&Problem::new(a, &[-2.0, 3.0]))?;
+//! assert!(solution.report().converged());
+//! # Ok::<(), multisplit::Error>(())
+//! ```
+//!
+//! State a [`Problem`], make any choices in [`Settings`], and set up a [`Solver`] to solve it many
+//! times. Bad input is an [`Error`]; how a solve ended is a [`Status`]. [`analysis`] tells beforehand
+//! whether a method is guaranteed to converge, and [`study`] tunes and times it.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `files` | The module `files`, which reads and writes matrices and vectors |
+//! | `expression` | `Phi::parse`, for φ given as text |
+//! | `gallery` | The module `gallery` of example problems |
+//! | `cli` (default) | The `multisplit` command, and the three above |
+//! | `hwloc` | Processor topology from the system's libhwloc |
 
 pub mod analysis;
 #[cfg(feature = "expression")]
@@ -36,3 +58,24 @@ pub use solver::{
 };
 /// The sparse matrix crate whose types the interface takes and returns.
 pub use sprs;
+
+/// Runs the Rust samples of the manual as tests.
+#[cfg(all(doctest, feature = "cli"))]
+mod manual {
+    macro_rules! pages {
+        ($($name:ident => $path:literal),+ $(,)?) => {$(
+            #[doc = include_str!($path)]
+            mod $name {}
+        )+};
+    }
+    pages! {
+        readme => "../README.md",
+        auto => "../docs/auto.md",
+        embedding => "../docs/embedding.md",
+        files => "../docs/files.md",
+        gallery => "../docs/gallery.md",
+        guarantees => "../docs/guarantees.md",
+        methods => "../docs/methods.md",
+        parallelism => "../docs/parallelism.md",
+    }
+}

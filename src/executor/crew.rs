@@ -10,15 +10,12 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-#[cfg(not(all(test, multisplit_loom)))]
-use std::sync::atomic::{AtomicPtr, AtomicUsize};
 use std::sync::{Mutex, PoisonError};
 
 use crossbeam::utils::CachePadded;
-#[cfg(all(test, multisplit_loom))]
-use loom::sync::atomic::{AtomicPtr, AtomicUsize};
 
 use super::signal::Signal;
+use super::sync::{AtomicPtr, AtomicUsize};
 
 /// Called by each worker that comes in time, with its number. It returns when no work is left.
 pub(super) type Job<'a> = &'a (dyn Fn(usize) + Sync + 'a);

@@ -2,13 +2,12 @@
 //! It knows nothing of what the tasks compute.
 
 mod crew;
-#[cfg(all(test, multisplit_loom))]
-mod model;
 mod parts;
 mod pinning;
 mod pool;
 mod queue;
 mod signal;
+mod sync;
 mod team;
 mod topology;
 

@@ -1,12 +1,10 @@
 //! Hands out task numbers without a lock.
 
-#[cfg(not(all(test, multisplit_loom)))]
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam::utils::CachePadded;
-#[cfg(all(test, multisplit_loom))]
-use loom::sync::atomic::AtomicUsize;
+
+use super::sync::AtomicUsize;
 
 /// Each worker has a fixed share of consecutive tasks, so it returns to the memory that it first
 /// touched. One that finishes early helps with the shares of the others.

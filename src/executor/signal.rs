@@ -7,13 +7,11 @@
 
 use std::sync::PoisonError;
 use std::sync::atomic::Ordering::{AcqRel, Acquire};
-#[cfg(not(all(test, multisplit_loom)))]
-use std::sync::{Condvar, Mutex, atomic::AtomicUsize};
 use std::time::Duration;
 
 use crossbeam::utils::CachePadded;
-#[cfg(all(test, multisplit_loom))]
-use loom::sync::{Condvar, Mutex, atomic::AtomicUsize};
+
+use super::sync::{AtomicUsize, Condvar, Mutex};
 
 const SLEEPING: usize = 1;
 const NOTIFICATION: usize = 2;

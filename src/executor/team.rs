@@ -75,20 +75,8 @@ impl<'a> Team<'a> {
 
     /// The results of all tasks, in order.
     pub fn map<R: Send>(&self, tasks: usize, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
-        self.map_with(&mut [(); super::MAX_THREADS], tasks, |(), number| task(number))
-    }
-
-    /// Like [`Self::map`], and lends each task the scratch space of its worker.
-    pub fn map_with<S: Send, R: Send>(
-        &self,
-        scratch: &mut [S],
-        tasks: usize,
-        task: impl Fn(&mut S, usize) -> R + Sync,
-    ) -> Vec<R> {
         let mut results: Vec<Option<R>> = (0..tasks).map(|_| None).collect();
-        self.run_with(scratch, tasks, Each::of(&mut results), |scratch, number, result| {
-            *result = Some(task(scratch, number));
-        });
+        self.run(tasks, Each::of(&mut results), |number, result| *result = Some(task(number)));
         results.into_iter().flatten().collect()
     }
 

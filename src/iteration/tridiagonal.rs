@@ -62,7 +62,7 @@ impl Tridiagonal {
         sound.then(|| Self {
             bands,
             free,
-            policy: vec![Row::default(); n],
+            policy: Vec::with_capacity(n),
             reduced: vec![0.0; n],
             forward: false,
         })
@@ -91,9 +91,10 @@ impl Tridiagonal {
                 &self.free[usize::from(self.forward)]
             } else {
                 let fixed = |row: usize| {
-                    system.clamp(row, z[row] - w[row] / self.bands[row][1])
-                        != z[row] - w[row] / self.bands[row][1]
+                    let jacobi = z[row] - w[row] / self.bands[row][1];
+                    system.clamp(row, jacobi) != jacobi
                 };
+                self.policy.resize(self.bands.len(), Row::default());
                 eliminate(&self.bands, self.forward, fixed, &mut self.policy);
                 &self.policy
             };

@@ -96,7 +96,9 @@ impl Layout {
         if matrix.by_columns || matrix.nnz() != self.nnz() {
             return None;
         }
-        with_rows!(matrix, |rows| Values::new(team, &self.structure, &rows, Sharing::Shared))
+        let values =
+            with_rows!(matrix, |rows| Values::new(team, &self.structure, &rows, Sharing::Shared));
+        values.filter(|values| values.pattern == self.values.pattern)
     }
 
     /// Installs values from [`Self::values_of`], and returns the earlier ones.

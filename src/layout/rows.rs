@@ -120,6 +120,13 @@ impl<C: Column> Rows<'_, C> {
             && entries.fold(true, |all, (column, &offset)| all & column.is(origin, offset))
     }
 
+    /// The sum of the columns of a slice, counted from 0, modulo 2³².
+    #[inline(always)]
+    pub fn column_sum(&self, bounds: &Bounds) -> u64 {
+        let columns = self.columns[bounds.all()].iter();
+        columns.fold(0u32, |sum, column| sum.wrapping_add(column.minus(self.base) as u32)).into()
+    }
+
     /// Whether one slice has the pattern of another, `slices` before it.
     #[inline(always)]
     pub fn same_pattern(&self, later: &Bounds, earlier: &Bounds, slices: usize) -> bool {

@@ -23,6 +23,8 @@ pub(crate) enum Sharing {
 pub(crate) struct Values {
     /// Tells which structure these were made for, since the unchecked reads rely on it.
     pub(super) structure: usize,
+    /// A hash of the pattern. An entry that has moved may still find a place, in the padding.
+    pub(super) pattern: u64,
     /// The first slot of each slice.
     pub(super) starts: Vec<u32>,
     pub(super) slots: Vector,
@@ -50,10 +52,11 @@ impl Values {
             );
         });
         let mut sections: Vec<Range<usize>> = Vec::with_capacity(counts.len());
-        let mut total = 0;
-        for count in counts {
-            sections.push(total..total + count?);
-            total += count?;
+        let (mut total, mut pattern) = (0, 0);
+        for counted in counts {
+            let (count, hash) = counted?;
+            sections.push(total..total + count);
+            (total, pattern) = (total + count, mix(pattern, hash));
         }
         u32::try_from(total).ok()?;
 
@@ -77,7 +80,15 @@ impl Values {
             greatest_neighbour = extremes?.1.max(greatest_neighbour);
         }
         let structure = structure.shape_of.as_ptr().addr();
-        Some(Self { structure, starts, slots, sections, least_diagonal, greatest_neighbour })
+        Some(Self {
+            structure,
+            pattern,
+            starts,
+            slots,
+            sections,
+            least_diagonal,
+            greatest_neighbour,
+        })
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -85,7 +96,8 @@ impl Values {
     }
 }
 
-/// Gives each slice its first slot within the section, and returns the number of slots.
+/// Gives each slice its first slot within the section, and returns the number of slots and a
+/// hash of the pattern.
 #[inline(always)]
 fn assign_slots<C: Column>(
     structure: &Structure,
@@ -93,21 +105,23 @@ fn assign_slots<C: Column>(
     first: usize,
     starts: &mut [u32],
     sharing: Sharing,
-) -> Option<usize> {
+) -> Option<(usize, u64)> {
     let mut candidates = [None::<u16>; CANDIDATES];
     let mut latest = Bounds([0; LANES + 1]);
-    let mut used = 0;
+    let (mut used, mut pattern) = (0, 0);
     for k in 0..starts.len() {
         let (slice, bounds) = (first + k, rows.bounds(first + k)?);
         let shape = structure.shape(slice);
+        let lengths = row_lengths_hash(&bounds);
+        pattern = mix(pattern, lengths ^ rows.column_sum(&bounds));
         let mut twin = None;
         let whole = (slice + 1) * LANES <= rows.n;
         if sharing == Sharing::Shared && shape.kind == Kind::Diagonals && whole {
             if k > 0 && repeats(structure, rows, (slice, &bounds), (slice - 1, &latest)) {
                 twin = Some(k - 1);
             } else {
-                let candidate =
-                    &mut candidates[fingerprint(&bounds, &rows.values[bounds.all()]) % CANDIDATES];
+                let last = rows.values[bounds.all()].last().map_or(0, |value| value.to_bits());
+                let candidate = &mut candidates[(mix(lengths, last) >> 56) as usize];
                 if let Some(earlier) = candidate.map(usize::from) {
                     let other = (first + earlier, &rows.bounds(first + earlier)?);
                     twin = repeats(structure, rows, (slice, &bounds), other).then_some(earlier);
@@ -119,7 +133,7 @@ fn assign_slots<C: Column>(
         starts[k] = twin.map_or(u32::try_from(used).ok()?, |twin| starts[twin]);
         used += if twin.is_some() { 0 } else { shape.slots as usize };
     }
-    Some(used)
+    Some((used, pattern))
 }
 
 /// Whether a slice has the shape, the pattern and the bits of an earlier one.
@@ -139,10 +153,15 @@ fn repeats<C: Column>(
 }
 
 #[inline(always)]
-fn fingerprint(bounds: &Bounds, values: &[f64]) -> usize {
-    let lengths = bounds.0.iter().fold(0, |hash, bound| hash * 3 + (bound - bounds.0[0]) as u64);
-    let mixed = lengths ^ values.last().map_or(0, |value| value.to_bits());
-    (mixed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
+fn row_lengths_hash(bounds: &Bounds) -> u64 {
+    (0..LANES).fold(0, |hash, lane| {
+        hash ^ (bounds.row(lane).len() as u64).rotate_right(4 + 7 * lane as u32)
+    })
+}
+
+#[inline(always)]
+fn mix(hash: u64, value: u64) -> u64 {
+    (hash.rotate_left(23) ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 /// Returns the least diagonal entry and the greatest beside the diagonal.

@@ -102,3 +102,13 @@ fn a_cold_solve_does_not_depend_on_earlier_ones() {
     solver.update(Update::new().q(problem.q())).unwrap();
     assert_as_fresh(&mut solver, &problem, &settings);
 }
+
+#[test]
+fn a_pattern_that_would_fit_the_storage_is_refused_all_the_same() {
+    let upper = from_entries(2, [(0, 0, 2.0), (0, 1, -1.0), (1, 1, 4.0)]);
+    let mut solver = Solver::new(&Problem::new(&upper, &[1.0; 2]), &Settings::new()).unwrap();
+    assert_eq!(
+        solver.update(Update::new().matrix(&upper.transpose_view())),
+        Err(Error::PatternChanged)
+    );
+}

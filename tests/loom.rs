@@ -1,15 +1,29 @@
 //! Model checks of the barrier and the reduction, over the interleavings that loom explores.
-//!
-//! Run with `RUSTFLAGS="--cfg multisplit_loom" cargo test --lib executor::model`.
+#![expect(dead_code, reason = "the models use only part of the executor")]
+
+#[path = "../src/executor/crew.rs"]
+mod crew;
+#[path = "../src/executor/parts.rs"]
+mod parts;
+#[path = "../src/executor/queue.rs"]
+mod queue;
+#[path = "../src/executor/signal.rs"]
+mod signal;
+#[path = "../src/executor/team.rs"]
+mod team;
+
+mod sync {
+    pub use loom::sync::atomic::{AtomicPtr, AtomicUsize};
+    pub use loom::sync::{Condvar, Mutex};
+}
 
 use std::sync::Arc;
 
+use crew::Crew;
 use loom::cell::UnsafeCell;
 use loom::thread;
-
-use super::crew::Crew;
-use super::queue::Queue;
-use super::team::Team;
+use queue::Queue;
+use team::Team;
 
 /// A number whose unsynchronised use fails the model.
 struct Tracked(UnsafeCell<u32>);
