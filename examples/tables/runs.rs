@@ -25,10 +25,10 @@ pub fn run(row: &Row, instance: &Instance, spectrum: Option<Spectrum>) -> Fallib
         Some(start) => solver.run().start(start).solve()?,
         None => solver.solve()?,
     };
-    // The solver goes on until the iterate meets the tolerance after projection too.
-    let history = solution.report().history();
-    let iterations = history.iter().position(|&residual| residual < TOLERANCE);
-    let value = iterations.map_or(solution.report().residual(), |count| history[count]);
+    // The papers give the residual of the iterate itself, which may lie outside the bounds.
+    let report = solution.report();
+    let iterations = report.converged().then_some(report.iterations());
+    let value = report.history()[report.iterations()];
     Ok(Outcome { iterations, value })
 }
 

@@ -12,8 +12,8 @@ use branch::{Iteration, Scratch};
 use combination::Combination;
 use factors::BlockFactor;
 
-use super::Context;
 use super::monitor::Trend;
+use super::{Context, Iterate};
 use crate::error::Result;
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::half_step::Operator;
@@ -130,8 +130,7 @@ impl Multisplitting {
     pub fn run(&mut self, context: &mut Context<'_, '_, '_>, previous: Option<&[f64]>) -> Status {
         context.monitor.begin(self.method.scheme, Reason::Requested);
         self.start(context, previous);
-        let stays_within_bounds =
-            !matches!(self.method.family, Family::Simplified | Family::TwoSweep);
+        let stays_within_bounds = self.stays_within_bounds();
         let mut residual = context.iterate.residual;
         let mut trend = Trend::new(residual, Trend::patience_for_sweeps(context.system.size()));
         let mut status = context.monitor.interruption(residual);
@@ -160,9 +159,9 @@ impl Multisplitting {
             if context.monitor.accepts(residual) {
                 if !settled {
                     self.measure(context, true);
-                    (next_is_ready, settled) = (false, true);
+                    (next_is_ready, settled) = (false, stays_within_bounds);
                 }
-                if context.monitor.accepts(context.iterate.residual) {
+                if self.meets_tolerance_within_bounds(context) {
                     return Status::Converged;
                 }
             }
@@ -198,6 +197,32 @@ impl Multisplitting {
                 }
             });
         }
+    }
+
+    /// Clamping an iterate that met the tolerance upsets the rows beside those that moved. A Jacobi
+    /// step or two usually mends that, and the method's own iterate stays as it is.
+    fn meets_tolerance_within_bounds(&self, context: &mut Context<'_, '_, '_>) -> bool {
+        let mend = |context: &mut Context<'_, '_, '_>| {
+            let (system, Iterate { z, w, .. }) = (context.system, &mut *context.iterate);
+            context.team.chunks(
+                &mut z.as_flattened_mut()[..system.size()],
+                SECTION * LANES,
+                |first, z| {
+                    for ((row, z), w) in (first..).zip(z).zip(&w.as_flattened()[first..]) {
+                        let pivot =
+                            self.operator.shift.at(system, row).max(system.layout.diagonal(row));
+                        *z = system.clamp(row, *z - w / pivot);
+                    }
+                },
+            );
+            context.verify()
+        };
+        context.monitor.accepts(context.iterate.residual)
+            || (!self.stays_within_bounds() && (mend(context) || mend(context)))
+    }
+
+    fn stays_within_bounds(&self) -> bool {
+        !matches!(self.method.family, Family::Simplified | Family::TwoSweep)
     }
 
     fn measure(&self, context: &mut Context<'_, '_, '_>, project: bool) -> f64 {
