@@ -28,7 +28,7 @@ pub(crate) fn zeroed_vec<T: Clone + Default>(len: usize) -> Vec<T> {
     vector
 }
 
-/// Zero-initialised numbers that start on a cache line, and if many, fill whole huge pages.
+/// Zero-initialised numbers that start on a cache line, and if many, on a huge page.
 #[derive(Debug, Default)]
 pub(crate) struct Buffer {
     storage: Vec<f64>,
@@ -41,10 +41,15 @@ impl Buffer {
         let bytes = len * size_of::<f64>();
         let (alignment, stagger) =
             if bytes < HUGE_PAGE / 2 { (CACHE_LINE, 0) } else { (HUGE_PAGE, STAGGER) };
-        let room = (bytes + stagger * STAGGERS).next_multiple_of(alignment) + alignment;
-        let storage: Vec<f64> = zeroed_vec(room / size_of::<f64>());
+        // The last huge page is worth its waste only if it is mostly used.
+        let spare = if stagger == 0 { 0 } else { stagger * STAGGERS + HUGE_PAGE / 4 };
+        let mut storage = vec![0.0; (alignment + bytes + spare) / size_of::<f64>()];
         let address = storage.as_ptr().addr();
-        let skipped = address.wrapping_neg() % alignment + address / HUGE_PAGE % STAGGERS * stagger;
+        let aligned = address.wrapping_neg() % alignment;
+        advise_huge_pages(
+            &mut storage[aligned / size_of::<f64>()..][..(bytes + spare) / size_of::<f64>()],
+        );
+        let skipped = aligned + address / HUGE_PAGE % STAGGERS * stagger;
         Self { storage, start: skipped / size_of::<f64>(), len }
     }
 }

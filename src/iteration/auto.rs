@@ -105,7 +105,6 @@ impl Auto {
         if context.start.is_none() {
             self.remembered = None;
             self.sweeps.forget();
-            self.tridiagonal.iter_mut().for_each(Tridiagonal::forget);
         }
         self.best.begin(context);
         if let Some(status) = context.monitor.interruption(context.iterate.residual) {

@@ -58,7 +58,11 @@ impl FactorSearch {
         // Errors die out over about this many sweeps, and so do the transients.
         let (memory, sweeps) = (1.0 / (2.0 - self.factor), self.sweeps as f64);
         match self.anchor {
-            None if sweeps >= 2.0 * memory - 1.0 => (self.anchor, self.sweeps) = (Some(step), 0),
+            None if sweeps >= 2.0 * memory - 1.0
+                && (self.factor > 1.0 || self.is_slow_enough()) =>
+            {
+                (self.anchor, self.sweeps) = (Some(step), 0)
+            }
             Some(anchor) if sweeps >= memory => {
                 let raised = self.raise((step / anchor).powf(1.0 / sweeps));
                 (self.anchor, self.sweeps) = ((!raised).then_some(step), 0);
@@ -66,6 +70,11 @@ impl FactorSearch {
             _ => {}
         }
         false
+    }
+
+    /// At a faster rate a larger factor has little to gain, and on an unsymmetric matrix much to lose.
+    fn is_slow_enough(&self) -> bool {
+        0.1 < self.rate && self.rate < 1.0
     }
 
     fn raise(&mut self, rate: f64) -> bool {

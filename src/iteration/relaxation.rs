@@ -55,13 +55,14 @@ impl AdaptiveSor {
         let mut sweeps = 0;
         let outcome = loop {
             sweeps += 1;
-            let step = self.sweep(context, search.factor());
+            let factor = search.factor();
+            let step = self.sweep(context, factor);
             let before = context.iterate.residual;
             let blows_up = search.observe(step);
             let mut residual = calibration.map_or(before, |(ratio, exact): (f64, bool)| {
-                ratio * step * if exact { 1.0 } else { search.rate() }
+                ratio * step / factor * if exact { 1.0 } else { search.rate() }
             });
-            calibration.get_or_insert((before / step, false));
+            calibration.get_or_insert((before * factor / step, false));
 
             let at_checkpoint = sweeps % CHECKPOINT == 0;
             // One sweep may be all that a warm start needs.
@@ -77,7 +78,7 @@ impl AdaptiveSor {
             context.monitor.count(context.iterate.residual);
             if measured {
                 residual = context.iterate.residual;
-                calibration = Some((residual / step, true));
+                calibration = Some((residual * factor / step, true));
                 if context.monitor.accepts(residual) {
                     break Status::Converged.into();
                 }

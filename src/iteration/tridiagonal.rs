@@ -8,40 +8,25 @@
 use super::best::Best;
 use super::monitor::Trend;
 use super::{Context, Outcome};
-use crate::kernel::{System, pieces};
+use crate::kernel::elimination::{self, Elimination};
+use crate::kernel::pieces;
 use crate::layout::Layout;
-use crate::problem::clamp;
+use crate::memory::Vector;
 use crate::simd::flushing_subnormals;
 use crate::solver::Reason;
-
-/// One row of an elimination.
-#[derive(Clone, Copy, Default)]
-struct Row {
-    /// The entry that the elimination has passed, over the pivot of that row.
-    behind: f64,
-    inverse_pivot: f64,
-    /// The entry that it has yet to pass, over the pivot of this row.
-    ahead: f64,
-}
 
 pub(super) struct Tridiagonal {
     /// The subdiagonal, diagonal and superdiagonal entry of each row.
     bands: Vec<[f64; 3]>,
-    /// The eliminations from the last row and from the first, with no row fixed.
-    free: [Vec<Row>; 2],
-    /// The elimination of a policy step.
-    policy: Vec<Row>,
-    reduced: Vec<f64>,
-    /// The direction that solved the previous problem.
-    forward: bool,
+    elimination: Elimination,
+    /// Whether the elimination has no fixed row, and so serves the next problem too.
+    is_free: bool,
 }
 
 impl Tridiagonal {
     /// `None` unless the matrix is tridiagonal and elimination meets only positive pivots.
     pub fn new(layout: &Layout) -> Option<Self> {
-        let n = layout.size();
-        let mut bands = Vec::new();
-        for row in 0..n {
+        let band = |row: usize| {
             let (mut band, mut inside) = ([0.0; 3], true);
             layout.for_each_in_row(row, |column, value| {
                 match band.get_mut((column + 1).wrapping_sub(row)) {
@@ -49,27 +34,15 @@ impl Tridiagonal {
                     None => inside = false,
                 }
             });
-            bands.push(inside.then_some(band)?);
-        }
-        let mut free = [vec![Row::default(); n], vec![Row::default(); n]];
-        for (direction, rows) in free.iter_mut().enumerate() {
-            eliminate(&bands, direction == 1, |_| false, rows);
-        }
-        let sound = free
-            .iter()
-            .flatten()
-            .all(|row| row.inverse_pivot > 0.0 && row.inverse_pivot.is_finite());
-        sound.then(|| Self {
-            bands,
-            free,
-            policy: Vec::with_capacity(n),
-            reduced: vec![0.0; n],
-            forward: false,
-        })
-    }
-
-    pub fn forget(&mut self) {
-        self.forward = false;
+            inside.then_some(band)
+        };
+        let bands = (0..layout.size()).map(band).collect::<Option<_>>()?;
+        let [inverse_pivots, behind, ahead] = [layout.slices(); 3].map(Vector::zeros);
+        let elimination = Elimination { forward: false, inverse_pivots, behind, ahead };
+        let mut method = Self { bands, elimination, is_free: false };
+        method.eliminate(false, |_| false);
+        let inverses = &method.elimination.inverse_pivots.as_flattened()[..layout.size()];
+        inverses.iter().all(|&inverse| inverse > 0.0 && inverse.is_finite()).then_some(method)
     }
 
     /// Runs until it ends, or has taken `budget` steps. The problem must be linear.
@@ -79,26 +52,25 @@ impl Tridiagonal {
         best: &mut Best,
         budget: usize,
     ) -> Outcome {
-        let mut trend = Trend::new(context.iterate.residual, context.system.size() + 8);
+        let system = context.system;
+        let mut trend = Trend::new(context.iterate.residual, system.size() + 8);
         for step in 0..budget {
-            let (system, z, w) = (
-                context.system,
-                context.iterate.z.as_flattened_mut(),
-                context.iterate.w.as_flattened(),
-            );
-            self.forward ^= step > 0;
-            let rows = if step < 2 {
-                &self.free[usize::from(self.forward)]
-            } else {
-                let fixed = |row: usize| {
-                    let jacobi = z[row] - w[row] / self.bands[row][1];
+            let (z, w) = (context.iterate.z.as_flattened(), context.iterate.w.as_flattened());
+            let latest = self.elimination.forward;
+            // A warm start tries the direction that served last.
+            let forward = if step == 0 { latest && context.start.is_some() } else { !latest };
+            if step >= 2 {
+                self.eliminate(forward, |row| {
+                    let jacobi = z[row] - w[row] / system.layout.diagonal(row);
                     system.clamp(row, jacobi) != jacobi
-                };
-                self.policy.resize(self.bands.len(), Row::default());
-                eliminate(&self.bands, self.forward, fixed, &mut self.policy);
-                &self.policy
-            };
-            flushing_subnormals(|| solve(system, rows, self.forward, w, &mut self.reduced, z));
+                });
+            } else if forward != latest || !self.is_free {
+                self.eliminate(forward, |_| false);
+            }
+            let iterate = &mut *context.iterate;
+            flushing_subnormals(|| {
+                elimination::solve(system, &self.elimination, &mut iterate.w, &mut iterate.z)
+            });
             if let Some(status) =
                 context.conclude_iteration(best).or_else(|| trend.verdict(context.iterate.residual))
             {
@@ -107,41 +79,26 @@ impl Tridiagonal {
         }
         Outcome::GaveUp(Reason::Slow)
     }
-}
 
-/// A row that is `fixed` keeps only its diagonal, so it takes a Jacobi step, onto its bound.
-fn eliminate(bands: &[[f64; 3]], forward: bool, fixed: impl Fn(usize) -> bool, rows: &mut [Row]) {
-    let mut passed = Row::default();
-    for row in pieces(&(0..bands.len()), 1, forward).map(|row| row.start) {
-        let [sub, diagonal, sup] = if fixed(row) { [0.0, bands[row][1], 0.0] } else { bands[row] };
-        let (behind, ahead) = if forward { (sub, sup) } else { (sup, sub) };
-        let inverse_pivot = 1.0 / (diagonal - behind * passed.ahead);
-        passed =
-            Row { behind: behind * inverse_pivot, inverse_pivot, ahead: ahead * inverse_pivot };
-        rows[row] = passed;
-    }
-}
-
-/// Adds to z the projected solution δ of Aδ = −w.
-fn solve(
-    system: &System,
-    rows: &[Row],
-    forward: bool,
-    w: &[f64],
-    reduced: &mut [f64],
-    z: &mut [f64],
-) {
-    let order = |forward| pieces(&(0..rows.len()), 1, forward).map(|row| row.start);
-    let mut passed = 0.0;
-    for row in order(forward) {
-        passed = -w[row] * rows[row].inverse_pivot - rows[row].behind * passed;
-        reduced[row] = passed;
-    }
-    let mut change = 0.0;
-    for row in order(!forward) {
-        let (lower, upper, old) = (system.lower.at(row), system.upper.at(row), z[row]);
-        let free = reduced[row] - rows[row].ahead * change;
-        change = clamp(free, lower - old, upper - old);
-        z[row] = clamp(old + free, lower, upper);
+    /// A row that is `fixed` keeps only its diagonal, so it takes a Jacobi step, onto its bound.
+    fn eliminate(&mut self, forward: bool, fixed: impl Fn(usize) -> bool) {
+        let Elimination { inverse_pivots, behind, ahead, .. } = &mut self.elimination;
+        let [inverses, behind, ahead] =
+            [inverse_pivots, behind, ahead].map(|vector| vector.as_flattened_mut());
+        let (mut passed, mut is_free) = (0.0, true);
+        for row in pieces(&(0..self.bands.len()), 1, forward).map(|row| row.start) {
+            let ([sub, diagonal, sup], fixed) = (self.bands[row], fixed(row));
+            let (back, front) = if fixed {
+                (0.0, 0.0)
+            } else if forward {
+                (sub, sup)
+            } else {
+                (sup, sub)
+            };
+            inverses[row] = 1.0 / (diagonal + back * passed);
+            passed = -front * inverses[row];
+            (behind[row], ahead[row], is_free) = (-back * inverses[row], passed, is_free && !fixed);
+        }
+        (self.elimination.forward, self.is_free) = (forward, is_free);
     }
 }

@@ -264,7 +264,7 @@ fn solve<I: Isa, const PLAIN: bool, const FORWARD: bool>(
         return;
     }
     let coupling = operator.coupling.as_ref().unwrap_or(&system.layout);
-    coupling.visit(
+    coupling.revisit(
         tile,
         FORWARD,
         &delta.range(),

@@ -5,6 +5,7 @@
 //! that vectorises their recurrence.
 
 pub(crate) mod advance;
+pub(crate) mod elimination;
 mod field;
 pub(crate) mod half_step;
 pub(crate) mod relax;

@@ -54,6 +54,8 @@ struct Shape {
     tangled: bool,
     before: u32,
     slots: u32,
+    /// With indices: how many far slots at the front hold only lower entries, and at the back none.
+    one_sided: [u8; 2],
     /// How many slices below and above this one its entries reach. Only diagonals count their chain.
     below: u32,
     above: u32,

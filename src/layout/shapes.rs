@@ -165,6 +165,7 @@ impl Builder {
             tangled: far.clone().any(|offset| offset.abs() < LANES as i64),
             before: far.filter(|&offset| offset < 0).count() as u32,
             slots: union.len() as u32,
+            one_sided: [0; 2],
             below,
             above,
             pattern: section.offsets.len(),
@@ -191,6 +192,14 @@ impl Builder {
                 self.union[slot * LANES + lane] += distance as i32;
             }
         }
+        let slots = self.union.as_chunks::<LANES>().0.iter();
+        let all_lower = slots
+            .clone()
+            .take_while(|slot| slot.iter().all(|&offset| offset < LANES as i32))
+            .count();
+        let no_lower =
+            slots.rev().take_while(|slot| slot.iter().all(|&offset| offset >= 0)).count();
+        let one_sided = [all_lower, no_lower].map(|count| count.min(u8::MAX.into()) as u8);
         let Structure { offsets, short_offsets, .. } = &mut self.section;
         let short = i16::try_from(census.least).is_ok() && i16::try_from(census.greatest).is_ok();
         let (kind, pattern) = if short {
@@ -203,7 +212,7 @@ impl Builder {
         let (below, above) = reach(census.least, census.greatest);
         let (chained, before) = (census.chained, census.widest as u32);
         let slots = before + if chained { 3 } else { 1 };
-        Shape { kind, chained, tangled: false, before, slots, below, above, pattern }
+        Shape { kind, chained, tangled: false, before, slots, one_sided, below, above, pattern }
     }
 
     fn as_rows<C: Column>(
@@ -225,7 +234,17 @@ impl Builder {
         let slots = 1 + (offsets[pattern + LANES] as u32).div_ceil(LANES as u32);
         let (below, above) = reach(census.least, census.greatest);
         let (chained, tangled) = (false, true);
-        Shape { kind: Kind::Rows, chained, tangled, before: 0, slots, below, above, pattern }
+        Shape {
+            kind: Kind::Rows,
+            chained,
+            tangled,
+            before: 0,
+            slots,
+            one_sided: [0; 2],
+            below,
+            above,
+            pattern,
+        }
     }
 }
 

@@ -55,6 +55,29 @@ impl Layout {
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
+        visit: impl FnMut(usize, Slice<'_>),
+    ) {
+        self.traverse::<true>(tile, forward, window, visit);
+    }
+
+    /// Like [`Self::visit`], for a tile that has just been visited and is still in the cache.
+    #[inline(always)]
+    pub fn revisit(
+        &self,
+        tile: &Range<usize>,
+        forward: bool,
+        window: &Range<usize>,
+        visit: impl FnMut(usize, Slice<'_>),
+    ) {
+        self.traverse::<false>(tile, forward, window, visit);
+    }
+
+    #[inline(always)]
+    fn traverse<const FETCH: bool>(
+        &self,
+        tile: &Range<usize>,
+        forward: bool,
+        window: &Range<usize>,
         mut visit: impl FnMut(usize, Slice<'_>),
     ) {
         let Self { structure, values } = self;
@@ -65,81 +88,87 @@ impl Layout {
         // Slots that many slices share stay in the cache.
         let streams = all_slots.len() > self.slices();
         let nth = |step: usize| if forward { step } else { len - 1 - step };
-        let run_from = |step: usize, keys: &[u32]| {
-            let key = keys[nth(step)];
-            let rest = if forward {
-                run_length::<true>(&keys[step..], key)
-            } else {
-                run_length::<false>(&keys[..len - step], key)
-            };
-            step..step + rest
+        let lookahead = if forward { LOOKAHEAD } else { -LOOKAHEAD };
+        let slots_of = |k: usize, count: u32| {
+            let start = starts[k] as usize;
+            // SAFETY: a slice has the slots of its shape from its start on.
+            let slots = unsafe { all_slots.get_unchecked(start..start + count as usize) };
+            if FETCH && streams {
+                let ahead = slots.as_ptr().wrapping_offset(lookahead);
+                (0..slots.len()).for_each(|slot| prefetch(ahead.wrapping_add(slot)));
+            }
+            slots
         };
+        macro_rules! visit {
+            ($k:expr, $shape:expr, $offsets:expr, $slots:expr) => {{
+                let (k, shape, offsets) = ($k, $shape, $offsets);
+                // SAFETY: steps are below `len`. This spares `visit` its checks of k.
+                unsafe { std::hint::assert_unchecked(k < len) };
+                visit(
+                    k,
+                    Slice {
+                        structure,
+                        offsets,
+                        shape,
+                        slots: $slots,
+                        index: tile.start + k,
+                        window: ends,
+                    },
+                );
+            }};
+        }
 
         let mut step = 0;
         while step < len {
-            let shape = structure.shapes[shape_of[nth(step)] as usize];
-            let stencil = Shape { kind: Kind::Diagonals, chained: true, tangled: false, ..shape };
-            let five_point = Shape { before: 1, slots: 5, ..stencil };
-            let steps =
-                run_from(step, if shape == five_point && !streams { starts } else { shape_of });
-            let (first, last) = (nth(steps.start), nth(steps.end - 1));
-            check_reach(
-                &shape,
-                tile.start + first.min(last)..tile.start + first.max(last) + 1,
-                window,
-            );
-            step = steps.end;
-
-            macro_rules! visit_run {
-                ($shape:expr, $offsets:expr, |$k:ident| $slots:expr) => {
-                    for step in steps {
-                        let $k = nth(step);
-                        // SAFETY: steps are below `len`. This spares `visit` its checks of k.
-                        unsafe { std::hint::assert_unchecked($k < len) };
-                        let (shape, offsets, index) = ($shape, $offsets, tile.start + $k);
-                        visit(
-                            $k,
-                            Slice { structure, offsets, shape, slots: $slots, index, window: ends },
-                        );
-                    }
-                };
-            }
-            let slots_of = |k: usize, count: u32| {
-                let start = starts[k] as usize;
-                // SAFETY: a slice has the slots of its shape from its start on.
-                let slots = unsafe { all_slots.get_unchecked(start..start + count as usize) };
-                if streams {
-                    let ahead = slots.as_ptr().wrapping_offset(if forward {
-                        LOOKAHEAD
-                    } else {
-                        -LOOKAHEAD
-                    });
-                    (0..slots.len()).for_each(|slot| prefetch(ahead.wrapping_add(slot)));
-                }
-                slots
-            };
+            let k = nth(step);
+            let shape = structure.shapes[shape_of[k] as usize];
             let offsets = structure.long_offsets(&shape);
-            if shape == five_point {
-                let offsets = [offsets[0], -1, 0, 1, offsets[4]];
-                if streams {
-                    visit_run!(five_point, &offsets, |k| slots_of(k, 5));
-                } else {
-                    let slots = slots_of(first, 5);
-                    let slots = [slots[0], slots[1], slots[2], slots[3], slots[4]];
-                    visit_run!(five_point, &offsets, |k| &slots);
+            let stencil = Shape { kind: Kind::Diagonals, chained: true, tangled: false, ..shape };
+            if shape != stencil {
+                check_reach(&shape, tile.start + k..tile.start + k + 1, window);
+                if FETCH {
+                    structure.prefetch_offsets(&shape, lookahead * LANES as isize);
                 }
-            } else if shape == stencil {
-                visit_run!(stencil, offsets, |k| slots_of(k, shape.slots));
+                visit!(k, shape, offsets, slots_of(k, shape.slots));
+                step += 1;
+                continue;
+            }
+
+            let five_point = Shape { before: 1, slots: 5, ..stencil };
+            let keys = if shape == five_point && !streams { starts } else { shape_of };
+            let run = step..step
+                + if forward {
+                    run_length::<true>(&keys[k..])
+                } else {
+                    run_length::<false>(&keys[..=k])
+                };
+            let last = nth(run.end - 1);
+            check_reach(&shape, tile.start + k.min(last)..tile.start + k.max(last) + 1, window);
+            step = run.end;
+            if shape != five_point {
+                for k in run.map(nth) {
+                    visit!(k, stencil, offsets, slots_of(k, shape.slots));
+                }
+            } else if streams {
+                let offsets = [offsets[0], -1, 0, 1, offsets[4]];
+                for k in run.map(nth) {
+                    visit!(k, five_point, &offsets, slots_of(k, 5));
+                }
             } else {
-                visit_run!(shape, offsets, |k| slots_of(k, shape.slots));
+                let (offsets, slots) = ([offsets[0], -1, 0, 1, offsets[4]], slots_of(k, 5));
+                let slots = [slots[0], slots[1], slots[2], slots[3], slots[4]];
+                for k in run.map(nth) {
+                    visit!(k, five_point, &offsets, &slots);
+                }
             }
         }
     }
 }
 
-/// How many keys at the front, or at the back, equal `key`.
+/// How many keys at the front, or at the back, are equal.
 #[inline(always)]
-fn run_length<const FORWARD: bool>(keys: &[u32], key: u32) -> usize {
+fn run_length<const FORWARD: bool>(keys: &[u32]) -> usize {
+    let key = keys[if FORWARD { 0 } else { keys.len() - 1 }];
     // Eight at a time, which takes one vector comparison.
     let equal = |group: &&[u32; 8]| **group == [key; 8];
     if FORWARD {
@@ -232,6 +261,11 @@ impl<'a> Slice<'a> {
         let (shape, origin, offsets) =
             (&self.shape, self.origin(x).cast::<f64>(), self.offsets.as_ptr());
         let before = shape.before as usize;
+        let indexed = match side {
+            Side::Lower => 0..before - usize::from(shape.one_sided[1]),
+            Side::Upper => usize::from(shape.one_sided[0])..before,
+            Side::Both => 0..before,
+        };
         // SAFETY: the slots and offsets exist, and the window covers all that the offsets reach.
         unsafe {
             macro_rules! add {
@@ -255,9 +289,9 @@ impl<'a> Slice<'a> {
                 }
             } else if shape.kind == Kind::ShortIndices {
                 let offsets = self.structure.short_offsets.as_ptr().add(shape.pattern);
-                add!(0..before, |slot| &gather(origin, offsets.add(slot * LANES)));
+                add!(indexed, |slot| &gather(origin, offsets.add(slot * LANES)));
             } else if shape.kind == Kind::LongIndices {
-                add!(0..before, |slot| &gather(origin, offsets.add(slot * LANES)));
+                add!(indexed, |slot| &gather(origin, offsets.add(slot * LANES)));
             } else {
                 let mut sums = [0.0; LANES];
                 for (lane, sum) in sums.iter_mut().enumerate() {

@@ -5,7 +5,7 @@ use super::shapes::Builder;
 use super::{Kind, SECTION, Shape};
 use crate::executor::Team;
 use crate::memory::large_vec;
-use crate::simd::{LANES, widen};
+use crate::simd::{LANES, Lanes, prefetch, widen};
 
 #[derive(Default)]
 pub(super) struct Structure {
@@ -71,6 +71,17 @@ impl Structure {
     #[inline(always)]
     pub fn long_offsets(&self, shape: &Shape) -> &[i32] {
         self.offsets.get(shape.pattern..).unwrap_or_default()
+    }
+
+    /// Asks for as many offsets as a slice typically has, `distance` beyond those of this shape.
+    #[inline(always)]
+    pub fn prefetch_offsets(&self, shape: &Shape, distance: isize) {
+        let ahead = shape.pattern.wrapping_add_signed(distance);
+        let first: *const Lanes = match shape.kind {
+            Kind::ShortIndices => self.short_offsets.as_ptr().wrapping_add(ahead).cast(),
+            _ => self.offsets.as_ptr().wrapping_add(ahead).cast(),
+        };
+        (0..3).for_each(|line| prefetch(first.wrapping_add(line)));
     }
 
     /// For a row of a [`Kind::Rows`] shape: the place of its first value, and its offsets.

@@ -8,6 +8,7 @@ use crate::simd::{LANES, Lanes, prefetch, widen};
 
 /// Below this size the vectors fit in the cache whatever the order.
 const SMALL: usize = 10_000;
+const APART: usize = 4;
 const SAMPLES: usize = 255;
 const ROWS: usize = SECTION * LANES;
 
@@ -58,9 +59,13 @@ impl Order {
         }
         queue.truncate(n);
 
-        // Neighbours in the search are coupled, so they are dealt out to different slices.
-        for group in queue.as_chunks_mut::<{ LANES * LANES }>().0 {
-            *group = std::array::from_fn(|k| group[k % LANES * LANES + k / LANES]);
+        // Neighbours in the search are coupled, so they are dealt out to different slices, and those
+        // are kept a few slices apart so that a sweep need not wait for the one before.
+        for group in queue.as_chunks_mut::<{ APART * LANES * LANES }>().0 {
+            *group = std::array::from_fn(|k| {
+                let (slice, lane) = (k / LANES, k % LANES);
+                group[(slice % APART * LANES + lane) * LANES + slice / APART]
+            });
         }
         let mut own_row = zeroed_vec(n);
         for (own, &caller) in queue.iter().enumerate() {

@@ -5,25 +5,27 @@
 //! with it (De Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel algebraic
 //! multigrid*).
 
-use super::lists::{Lists, Weight};
+use crossbeam::utils::CachePadded;
+
+use super::lists::{Lists, Staged, Weight};
 use crate::executor::Team;
 use crate::layout::Layout;
 use crate::memory::{large_vec, zeroed_vec};
 
 /// A negative entry is strong from this fraction of its row's most negative one.
-const STRONG: f64 = 0.25;
+const STRONG: f64 = 0.15;
 /// A row whose strong entries add up to less than this much of its diagonal needs no coarse grid.
 const NEGLIGIBLE: f64 = 0.1;
 /// Weights below this fraction of a row's largest are dropped.
-const SMALL_WEIGHT: f32 = 0.2;
+const SMALL_WEIGHT: f32 = 0.35;
 const FINE: u32 = u32::MAX;
 
 /// Between a level and the next coarser one.
 pub(super) struct Transfer {
     /// P, by fine row.
-    pub interpolation: Lists<Weight>,
+    pub interpolation: Lists,
     /// Pᵀ, by coarse row.
-    pub restriction: Lists<Weight>,
+    pub restriction: Lists,
     /// The fine row of each coarse one.
     pub coarse_rows: Vec<u32>,
 }
@@ -74,7 +76,7 @@ impl Transfer {
             return None;
         }
         let mut scratch = team.per_worker(|| zeroed_vec(n));
-        let interpolation = Lists::build(team, &mut scratch, (n, 3 * n), |places, row, weights| {
+        let interpolation = Staged::new(team, &mut scratch, (n, 3 * n), |places, row, weights| {
             let start = weights.len();
             match coarse_index[row] {
                 FINE => interpolate(&strong, &coarse_index, row, places, weights),
@@ -85,7 +87,8 @@ impl Transfer {
                 (*column, *weight) = (coarse_index[*column as usize], *weight * scale);
             }
         });
-        drop(strong);
+        drop((strong, scratch));
+        let interpolation = interpolation.into_lists(team);
         let restriction = interpolation.transpose(team, coarse_rows.len());
         Some(Self { interpolation, restriction, coarse_rows })
     }
@@ -93,9 +96,9 @@ impl Transfer {
 
 /// The strong entries of each row, negated and divided by the sum of all its other entries.
 /// Positive entries are never strong.
-fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Lists<Weight> {
-    let mut scratch = team.per_worker(Vec::new);
-    Lists::build(team, &mut scratch, (layout.size(), layout.nnz()), |entries, row, strong| {
+fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Lists {
+    let mut scratch = team.per_worker(|| CachePadded::new(Vec::new()));
+    Staged::new(team, &mut scratch, (layout.size(), layout.nnz()), |entries, row, strong| {
         let (mut total, mut least) = (0.0, 0.0);
         entries.clear();
         layout.for_each_in_row(
@@ -119,11 +122,12 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> L
             strong.extend(entries.iter().map(|&(column, value)| (column, (value * scale) as f32)));
         }
     })
+    .into_lists(team)
 }
 
 /// A greedy independent set, in the order of the rows, which on a grid gives the regular pattern.
 /// Returns the coarse index of each row, or [`FINE`], and the coarse rows.
-fn choose_coarse_rows(strong: &Lists<Weight>) -> (Vec<u32>, Vec<u32>) {
+fn choose_coarse_rows(strong: &Lists) -> (Vec<u32>, Vec<u32>) {
     #[derive(Clone, Copy, Default, PartialEq)]
     enum Role {
         #[default]
@@ -163,7 +167,7 @@ fn choose_coarse_rows(strong: &Lists<Weight>) -> (Vec<u32>, Vec<u32>) {
 /// `places` holds, for the rows that it leans on, their place among its weights. Place 0 collects
 /// what belongs to no such row, and is what `places` holds for all between calls.
 fn interpolate(
-    strong: &Lists<Weight>,
+    strong: &Lists,
     coarse_index: &[u32],
     row: usize,
     places: &mut [u32],

@@ -5,8 +5,8 @@
 
 use super::coarsening::Transfer;
 use super::flags::Flags;
-use super::lists::Lists;
-use crate::executor::{Pieces, Team};
+use super::lists::Staged;
+use crate::executor::Team;
 use crate::layout::{Layout, Sharing};
 use crate::memory::zeroed_vec;
 use crate::problem::Csr;
@@ -122,26 +122,17 @@ pub(super) fn build(
     flags: &Flags,
 ) -> Option<Layout> {
     let size = (source.transfer.coarse_rows.len(), source.layout.nnz());
-    let Lists { offsets, entries } =
-        Lists::build(team, scratch, size, |multiplier, row, entries| {
-            let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
-            flags.set_empty(row, !alive);
-            product.add(row, 0.0);
-            product.drain(|column, value| {
-                entries.push((column as u32, entry(alive, row, column, value)))
-            });
-            entries[start..].sort_unstable_by_key(|entry| entry.0);
-        });
-    let (mut columns, mut values) = (zeroed_vec(entries.len()), zeroed_vec(entries.len()));
-    let len = 1 << 15;
-    let parts = (Pieces::every(&mut columns, len), Pieces::every(&mut values, len));
-    team.run(entries.len().div_ceil(len), parts, |piece, (columns, values)| {
-        for ((column, value), entry) in columns.iter_mut().zip(values).zip(&entries[piece * len..])
-        {
-            (*column, *value) = *entry;
-        }
+    let staged = Staged::new(team, scratch, size, |multiplier, row, entries| {
+        let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
+        flags.set_empty(row, !alive);
+        product.add(row, 0.0);
+        product
+            .drain(|column, value| entries.push((column as u32, entry(alive, row, column, value))));
+        entries[start..].sort_unstable_by_key(|entry| entry.0);
     });
-    drop(entries);
+    let (columns, values) =
+        (staged.collect(team, |entry| entry.0), staged.collect(team, |entry| entry.1));
+    let offsets = staged.into_offsets();
     Layout::new(team, &Csr { offsets, columns, values }, Sharing::Separate).ok()
 }
 

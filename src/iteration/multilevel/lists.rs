@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::executor::{Pieces, Team};
+use crate::executor::{Each, Pieces, Team};
 use crate::layout::SECTION;
 use crate::memory::{large_vec, zeroed_vec};
 use crate::simd::LANES;
@@ -15,14 +15,23 @@ const TRANSPOSING_TASKS: usize = 16;
 /// A column and a weight. Single precision halves the traffic, and only shapes the coarse space.
 pub(super) type Weight = (u32, f32);
 
-pub(super) struct Lists<T> {
-    pub offsets: Vec<usize>,
-    pub entries: Vec<T>,
+pub(super) struct Lists {
+    offsets: Vec<usize>,
+    entries: Vec<Weight>,
 }
 
-impl<T: Copy + Default + Send + Sync> Lists<T> {
+/// Lists that still lie with the workers that made them.
+pub(super) struct Staged<T> {
+    offsets: Vec<usize>,
+    by_worker: Vec<Vec<T>>,
+    /// The worker of each task and the range of its entries there, and where they belong.
+    sources: Vec<(usize, Range<usize>)>,
+    places: Vec<Range<usize>>,
+}
+
+impl<T: Copy + Send + Sync> Staged<T> {
     /// `row(scratch, index, entries)` appends the entries of one row. `expected` guesses their total.
-    pub fn build<S: Send>(
+    pub fn new<S: Send>(
         team: &Team<'_>,
         scratch: &mut [S],
         (rows, expected): (usize, usize),
@@ -31,48 +40,75 @@ impl<T: Copy + Default + Send + Sync> Lists<T> {
         let room = 2 * expected / scratch.len();
         let mut workers: Vec<_> =
             scratch.iter_mut().enumerate().map(|worker| (worker, large_vec(room))).collect();
-        let mut offsets = zeroed_vec(rows + 1);
-        let mut sources = vec![(0, 0..0); rows.div_ceil(ROWS)];
-        let tasks = sources.len();
-        let parts = (Pieces::every(&mut offsets[1..], ROWS), Pieces::every(&mut sources, 1));
+        let (mut offsets, tasks) = (zeroed_vec(rows + 1), rows.div_ceil(ROWS));
+        let mut sources = vec![(0, 0..0); tasks];
+        let parts = (Pieces::every(&mut offsets[1..], ROWS), Each::of(&mut sources));
         team.run_with(
             &mut workers,
             tasks,
             parts,
-            |((worker, scratch), entries), task, (ends, source)| {
+            |((worker, scratch), shared), task, (ends, source)| {
+                // On the stack, or the workers' lengths would share a cache line.
+                let mut entries = std::mem::take(shared);
                 let start = entries.len();
                 for (index, end) in (task * ROWS..).zip(ends) {
-                    row(scratch, index, entries);
+                    row(scratch, index, &mut entries);
                     *end = entries.len() - start;
                 }
-                source[0] = (*worker, start..entries.len());
+                *source = (*worker, start..entries.len());
+                *shared = entries;
             },
         );
-
         let places = consecutive(sources.iter().map(|(_, range)| range.len()));
-        let staged: Vec<Vec<T>> = workers.into_iter().map(|(_, entries)| entries).collect();
-        let total = places.last().map_or(0, |last| last.end);
-        let mut entries = zeroed_vec(total);
-        let parts = (Pieces::every(&mut offsets[1..], ROWS), Pieces::at(&mut entries, &places));
-        team.run(tasks, parts, |task, (ends, entries)| {
-            let (worker, range) = &sources[task];
-            entries.copy_from_slice(&staged[*worker][range.clone()]);
-            ends.iter_mut().for_each(|end| *end += places[task].start);
+        team.chunks(&mut offsets[1..], ROWS, |first, ends| {
+            ends.iter_mut().for_each(|end| *end += places[first / ROWS].start);
         });
-        Self { offsets, entries }
+        Self {
+            offsets,
+            by_worker: workers.into_iter().map(|(_, entries)| entries).collect(),
+            sources,
+            places,
+        }
     }
 
+    /// Frees the entries.
+    pub fn into_offsets(self) -> Vec<usize> {
+        self.offsets
+    }
+
+    /// A part of each entry, in the order of the rows.
+    pub fn collect<U: Clone + Default + Send>(
+        &self,
+        team: &Team<'_>,
+        part: impl Fn(T) -> U + Sync,
+    ) -> Vec<U> {
+        let mut all = zeroed_vec(self.places.last().map_or(0, |last| last.end));
+        team.run(self.places.len(), Pieces::at(&mut all, &self.places), |task, out| {
+            let (worker, range) = &self.sources[task];
+            out.iter_mut()
+                .zip(&self.by_worker[*worker][range.clone()])
+                .for_each(|(out, &entry)| *out = part(entry));
+        });
+        all
+    }
+}
+
+impl Staged<Weight> {
+    pub fn into_lists(self, team: &Team<'_>) -> Lists {
+        Lists { entries: self.collect(team, |entry| entry), offsets: self.offsets }
+    }
+}
+
+impl Lists {
     pub fn rows(&self) -> usize {
         self.offsets.len() - 1
     }
 
     #[inline(always)]
-    pub fn row(&self, row: usize) -> &[T] {
+    pub fn row(&self, row: usize) -> &[Weight] {
         &self.entries[self.offsets[row]..self.offsets[row + 1]]
     }
-}
 
-impl Lists<Weight> {
     /// Calls `use_product(row, product)` for each of these rows, with its product with `x`.
     #[inline(always)]
     pub fn multiply(&self, rows: Range<usize>, x: &[f64], mut use_product: impl FnMut(usize, f64)) {

@@ -1,0 +1,65 @@
+//! The two passes of a tridiagonal solve, with projection in the second.
+
+use super::scan::{self, Bounded, Maps, Unbounded};
+use super::{System, TILE, lane, pieces};
+use crate::memory::Vector;
+use crate::simd::{Isa, LANES, Lanes, Simd, vectorised};
+
+/// A tridiagonal matrix eliminated from one end. The padding is zero.
+pub(crate) struct Elimination {
+    pub forward: bool,
+    pub inverse_pivots: Vector,
+    /// The entry that the elimination has passed, and the one that it has not, each negated and
+    /// divided by the pivot.
+    pub behind: Vector,
+    pub ahead: Vector,
+}
+
+/// Adds to z the solution δ of Aδ = −w, keeping each row within its bounds before the next reads it.
+/// It overwrites w.
+pub(crate) fn solve(system: &System, elimination: &Elimination, w: &mut [Lanes], z: &mut [Lanes]) {
+    if elimination.forward {
+        vectorised!(system.level, |isa| passes::<_, true, false>(isa, system, elimination, w, z));
+    } else {
+        vectorised!(system.level, |isa| passes::<_, false, true>(isa, system, elimination, w, z));
+    }
+}
+
+#[inline(always)]
+fn passes<I: Isa, const FORWARD: bool, const BACK: bool>(
+    isa: I,
+    system: &System,
+    elimination: &Elimination,
+    w: &mut [Lanes],
+    z: &mut [Lanes],
+) {
+    let (inverses, behind, ahead) =
+        (&*elimination.inverse_pivots, &*elimination.behind, &*elimination.ahead);
+    let (zero, mut incoming) = (isa.splat(0.0), 0.0);
+    for slice in pieces(&(0..z.len()), 1, FORWARD).map(|slice| slice.start) {
+        let offset = zero - isa.load(&w[slice]) * isa.load(&inverses[slice]);
+        let maps = Maps { offset, factor: isa.load(&behind[slice]), lower: zero, upper: zero };
+        w[slice] = scan::solve::<I, Unbounded, FORWARD>(isa, maps, incoming).lanes();
+        incoming = w[slice][lane::<FORWARD>(LANES - 1)];
+    }
+    incoming = 0.0;
+    for tile in pieces(&(0..z.len()), TILE, BACK) {
+        let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
+        for slice in pieces(&tile, 1, BACK).map(|slice| slice.start) {
+            let (own, lower, upper) = (
+                isa.load(&z[slice]),
+                isa.load(&lower[slice - tile.start]),
+                isa.load(&upper[slice - tile.start]),
+            );
+            let maps = Maps {
+                offset: isa.load(&w[slice]),
+                factor: isa.load(&ahead[slice]),
+                lower: lower - own,
+                upper: upper - own,
+            };
+            let change = scan::solve::<I, Bounded, BACK>(isa, maps, incoming);
+            incoming = change.lanes()[lane::<BACK>(LANES - 1)];
+            z[slice] = (own + change).within(lower, upper).lanes();
+        }
+    }
+}
