@@ -5,6 +5,8 @@
 
 use std::ops::{Deref, DerefMut};
 
+use memmap2::MmapMut;
+
 use crate::simd::{LANES, Lanes};
 
 const CACHE_LINE: usize = size_of::<Lanes>();
@@ -29,44 +31,70 @@ pub(crate) fn zeroed_vec<T: Clone + Default>(len: usize) -> Vec<T> {
 }
 
 /// Zero-initialised numbers that start on a cache line, and if many, on a huge page.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Buffer {
-    storage: Vec<f64>,
+    storage: Storage,
     start: usize,
     len: usize,
+}
+
+#[derive(Debug)]
+enum Storage {
+    Heap(Vec<f64>),
+    /// Straight from the system. An allocator would clear recycled memory on the calling thread.
+    Mapped(MmapMut),
 }
 
 impl Buffer {
     pub fn zeros(len: usize) -> Self {
         let bytes = len * size_of::<f64>();
-        let (alignment, stagger) =
-            if bytes < HUGE_PAGE / 2 { (CACHE_LINE, 0) } else { (HUGE_PAGE, STAGGER) };
+        let mapped = (bytes >= HUGE_PAGE / 2).then(|| Self::mapped(len)).flatten();
+        mapped.unwrap_or_else(|| {
+            let storage = vec![0.0; len + LANES];
+            let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
+            Self { storage: Storage::Heap(storage), start, len }
+        })
+    }
+
+    fn mapped(len: usize) -> Option<Self> {
         // The last huge page is worth its waste only if it is mostly used.
-        let spare = if stagger == 0 { 0 } else { stagger * STAGGERS + HUGE_PAGE / 4 };
-        let mut storage = vec![0.0; (alignment + bytes + spare) / size_of::<f64>()];
-        let address = storage.as_ptr().addr();
-        let aligned = address.wrapping_neg() % alignment;
-        advise_huge_pages(
-            &mut storage[aligned / size_of::<f64>()..][..(bytes + spare) / size_of::<f64>()],
-        );
-        let skipped = aligned + address / HUGE_PAGE % STAGGERS * stagger;
-        Self { storage, start: skipped / size_of::<f64>(), len }
+        let used = len * size_of::<f64>() + STAGGER * STAGGERS + HUGE_PAGE / 4;
+        let mut map = MmapMut::map_anon((HUGE_PAGE + used).next_multiple_of(CACHE_LINE)).ok()?;
+        let address = map.as_ptr().addr();
+        let aligned = address.wrapping_neg() % HUGE_PAGE;
+        advise_huge_pages(&mut map[aligned..][..used]);
+        let start = (aligned + address / HUGE_PAGE % STAGGERS * STAGGER) / size_of::<f64>();
+        Some(Self { storage: Storage::Mapped(map), start, len })
+    }
+}
+
+impl Default for Buffer {
+    fn default() -> Self {
+        Self { storage: Storage::Heap(Vec::new()), start: 0, len: 0 }
     }
 }
 
 impl Deref for Buffer {
     type Target = [f64];
 
-    #[inline]
+    #[inline(always)]
     fn deref(&self) -> &[f64] {
-        &self.storage[self.start..][..self.len]
+        let all = match &self.storage {
+            Storage::Heap(numbers) => numbers,
+            Storage::Mapped(bytes) => bytemuck::cast_slice(bytes),
+        };
+        &all[self.start..][..self.len]
     }
 }
 
 impl DerefMut for Buffer {
-    #[inline]
+    #[inline(always)]
     fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.start..][..self.len]
+        let all = match &mut self.storage {
+            Storage::Heap(numbers) => numbers,
+            Storage::Mapped(bytes) => bytemuck::cast_slice_mut(bytes),
+        };
+        &mut all[self.start..][..self.len]
     }
 }
 
@@ -103,6 +131,7 @@ impl DerefMut for Vector {
     }
 }
 
+/// Applies to the huge pages that lie wholly inside `memory`.
 #[cfg(target_os = "linux")]
 fn advise_huge_pages<T>(memory: &mut [T]) {
     let start = memory.as_mut_ptr().cast::<u8>();
