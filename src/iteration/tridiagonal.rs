@@ -9,7 +9,7 @@ use super::best::Best;
 use super::monitor::Trend;
 use super::{Context, Outcome};
 use crate::kernel::elimination::{self, Elimination};
-use crate::kernel::pieces;
+use crate::kernel::in_order;
 use crate::layout::Layout;
 use crate::memory::Vector;
 use crate::simd::flushing_subnormals;
@@ -86,7 +86,7 @@ impl Tridiagonal {
         let [inverses, behind, ahead] =
             [inverse_pivots, behind, ahead].map(|vector| vector.as_flattened_mut());
         let (mut passed, mut is_free) = (0.0, true);
-        for row in pieces(&(0..self.bands.len()), 1, forward).map(|row| row.start) {
+        for row in in_order(0..self.bands.len(), forward) {
             let ([sub, diagonal, sup], fixed) = (self.bands[row], fixed(row));
             let (back, front) = if fixed {
                 (0.0, 0.0)

@@ -1,7 +1,7 @@
 //! The two passes of a tridiagonal solve, with projection in the second.
 
 use super::scan::{self, Bounded, Maps, Unbounded};
-use super::{System, TILE, lane, pieces};
+use super::{System, TILE, in_order, lane, pieces};
 use crate::memory::Vector;
 use crate::simd::{Isa, LANES, Lanes, Simd, vectorised};
 
@@ -36,7 +36,7 @@ fn passes<I: Isa, const FORWARD: bool, const BACK: bool>(
     let (inverses, behind, ahead) =
         (&*elimination.inverse_pivots, &*elimination.behind, &*elimination.ahead);
     let (zero, mut incoming) = (isa.splat(0.0), 0.0);
-    for slice in pieces(&(0..z.len()), 1, FORWARD).map(|slice| slice.start) {
+    for slice in in_order(0..z.len(), FORWARD) {
         let offset = zero - isa.load(&w[slice]) * isa.load(&inverses[slice]);
         let maps = Maps { offset, factor: isa.load(&behind[slice]), lower: zero, upper: zero };
         w[slice] = scan::solve::<I, Unbounded, FORWARD>(isa, maps, incoming).lanes();
@@ -45,7 +45,7 @@ fn passes<I: Isa, const FORWARD: bool, const BACK: bool>(
     incoming = 0.0;
     for tile in pieces(&(0..z.len()), TILE, BACK) {
         let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
-        for slice in pieces(&tile, 1, BACK).map(|slice| slice.start) {
+        for slice in in_order(tile.clone(), BACK) {
             let (own, lower, upper) = (
                 isa.load(&z[slice]),
                 isa.load(&lower[slice - tile.start]),

@@ -6,13 +6,12 @@
 //! A tile takes two loops, the right-hand side and then the solve. In one loop, the chain of
 //! dependent instructions would be too long for the processor to overlap several slices.
 
-use std::convert::identity;
 use std::ops::Range;
 
 use super::scan::{self, Bounded, Maps, Projection, Unbounded};
 use super::{Field, System, Tile, ZEROS, lane};
 use crate::layout::{Layout, Side, Slice, View, ViewMut};
-use crate::simd::{Isa, LANES, Lanes, Simd, prefetch, vectorised};
+use crate::simd::{Isa, LANES, Lanes, Simd, inlined, prefetch, vectorised};
 
 /// The diagonal matrix `field` + `weight` D, where D is the diagonal of A.
 pub(crate) struct Diagonal {
@@ -238,7 +237,7 @@ fn solve<I: Isa, const PLAIN: bool, const FORWARD: bool>(
     let (pivot, gain) = (DiagonalTile::new(isa, &operator.pivot, tile), isa.splat(operator.gain));
     let rule = if PLAIN { &Rule::Modulus } else { &operator.rule };
 
-    let mut advance = identity(
+    let mut advance = inlined(
         #[inline(always)]
         |k: usize, change: I::Vector| {
             let x = isa.load(if let Some(old_x) = old_x { &old_x[k] } else { &new_x[k] }) + change;

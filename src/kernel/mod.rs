@@ -47,6 +47,13 @@ pub(crate) fn pieces(
     })
 }
 
+/// The numbers of `range`, ascending or descending.
+#[inline(always)]
+pub(crate) fn in_order(range: Range<usize>, forward: bool) -> impl Iterator<Item = usize> {
+    let Range { start, end } = range;
+    range.map(move |k| if forward { k } else { start + end - 1 - k })
+}
+
 /// The lane that a sweep takes k-th.
 #[inline(always)]
 fn lane<const FORWARD: bool>(k: usize) -> usize {

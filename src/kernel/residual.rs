@@ -1,11 +1,10 @@
 //! w and the residual, by themselves.
 
-use std::convert::identity;
 use std::ops::Range;
 
 use super::{System, TILE, pieces};
 use crate::layout::View;
-use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
+use crate::simd::{Isa, LANES, Lanes, Simd, inlined, prefetch_ahead, vectorised};
 
 /// Enough of some residuals to tell whether their squares were in range.
 #[derive(Clone, Copy, Default)]
@@ -33,7 +32,7 @@ pub(crate) fn measure(
             let (own, q) = (&z[&tile], &offsets[&tile]);
             let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
             let out = &mut w[tile.start - slices.start..][..len];
-            let mut finish = identity(
+            let mut finish = inlined(
                 #[inline(always)]
                 |k: usize, w| {
                     let w = zero + w;
@@ -51,8 +50,8 @@ pub(crate) fn measure(
                 },
             );
             if is_zero {
-                for k in 0..len {
-                    finish(k, isa.load(&q[k]));
+                for (k, q) in q.iter().enumerate() {
+                    finish(k, isa.load(q));
                 }
             } else {
                 system.layout.visit(

@@ -39,7 +39,7 @@ fn the_sweep_in_place_is_projected_sor() {
             for forward in [true, false] {
                 let mut z = random_vector(&system.layout, 5);
                 let mut expected = z.as_flattened().to_vec();
-                for row in super::pieces(&(0..matrix.size()), 1, forward).map(|row| row.start) {
+                for row in super::in_order(0..matrix.size(), forward) {
                     let w = matrix.row_times(row, &expected) + system.q.as_flattened()[row];
                     expected[row] =
                         system.clamp(row, expected[row] - 1.4 * w / matrix.get(row, row));

@@ -157,6 +157,12 @@ macro_rules! vectorised {
 }
 pub(crate) use vectorised;
 
+/// Lets a closure that is bound to a name be `#[inline(always)]`, which only an argument may be.
+#[inline(always)]
+pub(crate) fn inlined<F>(closure: F) -> F {
+    closure
+}
+
 /// Asks for a cache line ahead of its use. It need not exist.
 #[inline(always)]
 pub(crate) fn prefetch<T>(line: *const T) {

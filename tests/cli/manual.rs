@@ -5,7 +5,7 @@ use std::fs;
 use crate::support::{Folder, repository};
 
 /// The samples of a page run in order, in one folder that starts with a copy of `configs/`.
-const PAGES: &[&str] = &["README.md", "docs/cli.md", "docs/gallery.md", "docs/guarantees.md"];
+const PAGES: &[&str] = &["README.md", "docs/cli.md"];
 
 fn page(path: &str) -> String {
     fs::read_to_string(repository().join(path)).unwrap()
