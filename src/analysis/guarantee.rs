@@ -25,6 +25,25 @@ pub enum Verdict {
     Undecided,
 }
 
+impl Verdict {
+    /// `guaranteed`, `not_guaranteed` or `undecided`, as JSON reports and Python have it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Guaranteed(_) => "guaranteed",
+            Self::NotGuaranteed => "not_guaranteed",
+            Self::Undecided => "undecided",
+        }
+    }
+
+    /// The condition that gives the guarantee, if there is one.
+    pub fn condition(self) -> Option<Condition> {
+        match self {
+            Self::Guaranteed(condition) => Some(condition),
+            Self::NotGuaranteed | Self::Undecided => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(super) struct Guarantee {
     pub verdict: Verdict,

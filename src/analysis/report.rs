@@ -81,11 +81,7 @@ impl Analysis {
 
 impl fmt::Display for Verdict {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Guaranteed(_) => "guaranteed",
-            Self::NotGuaranteed => "not guaranteed",
-            Self::Undecided => "undecided",
-        })
+        formatter.pad(&self.name().replace('_', " "))
     }
 }
 

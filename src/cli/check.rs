@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, Args, Command, FromArgMatches};
 use multisplit::Problem;
-use multisplit::analysis::{self, Analysis, Verdict};
+use multisplit::analysis::{self, Analysis, Condition};
 use serde::Serialize;
 
 use crate::Result;
@@ -31,14 +31,14 @@ struct Findings<'a> {
     problem: &'a str,
     unknowns: usize,
     nonzeros: usize,
-    symmetric: bool,
+    is_symmetric: bool,
     dominance: &'static str,
-    z_matrix: bool,
-    m_matrix: Option<bool>,
-    h_plus: Option<bool>,
+    is_z_matrix: bool,
+    is_m_matrix: Option<bool>,
+    is_h_plus: Option<bool>,
     jacobi_radius: Option<(f64, f64)>,
     method: &'static str,
-    verdict: String,
+    verdict: &'static str,
     condition: Option<&'static str>,
     reason: &'a str,
     alpha_range: Option<(f64, f64)>,
@@ -94,18 +94,15 @@ impl<'a> Findings<'a> {
             problem: &job.name,
             unknowns: job.problem.size(),
             nonzeros: job.problem.matrix().nnz(),
-            symmetric: analysis.is_symmetric(),
+            is_symmetric: analysis.is_symmetric(),
             dominance: analysis.dominance().name(),
-            z_matrix: analysis.is_z_matrix(),
-            m_matrix: analysis.is_m_matrix(),
-            h_plus: analysis.is_h_plus(),
+            is_z_matrix: analysis.is_z_matrix(),
+            is_m_matrix: analysis.is_m_matrix(),
+            is_h_plus: analysis.is_h_plus(),
             jacobi_radius: analysis.jacobi_radius(),
             method: options.method.scheme.unwrap_or_default().name(),
-            verdict: analysis.verdict().to_string().replace(' ', "_"),
-            condition: match analysis.verdict() {
-                Verdict::Guaranteed(condition) => Some(condition.name()),
-                _ => None,
-            },
+            verdict: analysis.verdict().name(),
+            condition: analysis.verdict().condition().map(Condition::name),
             reason: analysis.reason(),
             alpha_range: analysis.alpha_range(),
             beta_range: analysis.beta_range(),

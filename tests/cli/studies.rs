@@ -16,7 +16,7 @@ fn check_tells_what_is_guaranteed() {
     let folder = Folder::new();
     let report = folder.report(&format!("check {PROBLEM} --method tmmsor --alpha 1.1"));
     assert_eq!([&report["verdict"], &report["condition"]], ["guaranteed", "C4"]);
-    assert_eq!([&report["symmetric"], &report["m_matrix"]], [true, true]);
+    assert_eq!([&report["is_symmetric"], &report["is_m_matrix"]], [true, true]);
     let radius = number(&report["jacobi_radius"][0])..=number(&report["jacobi_radius"][1]);
     assert!(radius.contains(&0.125_f64.sqrt()));
 

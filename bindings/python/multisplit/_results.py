@@ -69,7 +69,7 @@ class Analysis:
     jacobi_radius: tuple[float, float] | None
     """Proven lower and upper bounds. None unless the diagonal is positive."""
     verdict: str
-    """Whether the method converges: "guaranteed", "not guaranteed" or "undecided"."""
+    """Whether the method converges: "guaranteed", "not_guaranteed" or "undecided"."""
     condition: str | None
     """The condition that gives the guarantee, such as "C4"."""
     reason: str

@@ -1,6 +1,6 @@
 //! Fills the data classes of `multisplit/_results.py`.
 
-use multisplit::analysis::{Analysis, Verdict};
+use multisplit::analysis::{Analysis, Condition};
 use multisplit::{Progress, Report, Solution, Solver, Stage};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
@@ -76,21 +76,18 @@ pub fn progress<'py>(py: Python<'py>, progress: &Progress) -> Instance<'py> {
 
 pub fn analysis<'py>(py: Python<'py>, analysis: &Analysis) -> Instance<'py> {
     ANALYSIS.create(&fields!(py, {
-        is_symmetric: analysis.is_symmetric(),
-        dominance: analysis.dominance().name(),
-        is_z_matrix: analysis.is_z_matrix(),
-        is_m_matrix: analysis.is_m_matrix(),
-        is_h_plus: analysis.is_h_plus(),
-        jacobi_radius: analysis.jacobi_radius(),
-        verdict: analysis.verdict().to_string(),
-        condition: match analysis.verdict() {
-            Verdict::Guaranteed(condition) => Some(condition.name()),
-            _ => None,
-        },
-        reason: analysis.reason(),
-        alpha_range: analysis.alpha_range(),
-        beta_range: analysis.beta_range(),
-        theta_range: analysis.theta_range(),
-        _table: analysis.to_string(),
-    }))
+            is_symmetric: analysis.is_symmetric(),
+            dominance: analysis.dominance().name(),
+            is_z_matrix: analysis.is_z_matrix(),
+            is_m_matrix: analysis.is_m_matrix(),
+            is_h_plus: analysis.is_h_plus(),
+            jacobi_radius: analysis.jacobi_radius(),
+            verdict: analysis.verdict().name(),
+    condition: analysis.verdict().condition().map(Condition::name),
+    reason: analysis.reason(),
+            alpha_range: analysis.alpha_range(),
+            beta_range: analysis.beta_range(),
+            theta_range: analysis.theta_range(),
+            _table: analysis.to_string(),
+        }))
 }

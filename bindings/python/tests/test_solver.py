@@ -73,4 +73,4 @@ def test_check_classifies_the_matrix(chain):
     least, greatest = analysis.jacobi_radius
     assert least <= 2 * np.sqrt(2) / 5 * np.cos(np.pi / 51) <= greatest < 1
     assert analysis.alpha_range[0] < 1.1 < analysis.alpha_range[1]
-    assert multisplit.check([[1, 2], [2, 1]], [1, 1], method="mgs").verdict == "not guaranteed"
+    assert multisplit.check([[1, 2], [2, 1]], [1, 1], method="mgs").verdict == "not_guaranteed"
