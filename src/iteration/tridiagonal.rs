@@ -55,14 +55,19 @@ impl Tridiagonal {
         let system = context.system;
         let mut trend = Trend::new(context.iterate.residual, system.size() + 8);
         for step in 0..budget {
-            let (z, w) = (context.iterate.z.as_flattened(), context.iterate.w.as_flattened());
+            let (z, w) = (context.iterate.z.as_flattened(), context.iterate.w.as_flattened_mut());
             let latest = self.elimination.forward;
             // A warm start tries the direction that served last.
             let forward = if step == 0 { latest && context.start.is_some() } else { !latest };
             if step >= 2 {
                 self.eliminate(forward, |row| {
-                    let jacobi = z[row] - w[row] / system.layout.diagonal(row);
-                    system.clamp(row, jacobi) != jacobi
+                    let diagonal = system.layout.diagonal(row);
+                    let jacobi = z[row] - w[row] / diagonal;
+                    let bound = system.clamp(row, jacobi);
+                    if bound != jacobi {
+                        w[row] = diagonal * (z[row] - bound);
+                    }
+                    bound != jacobi
                 });
             } else if forward != latest || !self.is_free {
                 self.eliminate(forward, |_| false);
@@ -80,8 +85,8 @@ impl Tridiagonal {
         Outcome::GaveUp(Reason::Slow)
     }
 
-    /// A row that is `fixed` keeps only its diagonal, so it takes a Jacobi step, onto its bound.
-    fn eliminate(&mut self, forward: bool, fixed: impl Fn(usize) -> bool) {
+    /// A row that is `fixed` keeps only its diagonal, and is given the w that takes it to its bound.
+    fn eliminate(&mut self, forward: bool, mut fixed: impl FnMut(usize) -> bool) {
         let Elimination { inverse_pivots, behind, ahead, .. } = &mut self.elimination;
         let [inverses, behind, ahead] =
             [inverse_pivots, behind, ahead].map(|vector| vector.as_flattened_mut());
