@@ -22,9 +22,7 @@ use crate::partition::{Partition, default_count};
 use crate::solver::{Reason, Status};
 
 const ELIMINATION_STEPS: usize = 10;
-/// What a multilevel solve costs in sweeps, once its hierarchy is built.
-const CYCLING_COST: f64 = 200.0;
-/// The same with building the hierarchy, for a mesh in one or two dimensions and in more.
+/// What a multilevel solve costs in sweeps, for a mesh in one or two dimensions and in more.
 const MULTILEVEL_COST: [f64; 2] = [500.0, 1500.0];
 /// What an interior-point solve costs in cycles, for a mesh in one or two dimensions and in more.
 const INTERIOR_POINT_COST: [f64; 2] = [150.0, 600.0];
@@ -121,21 +119,17 @@ impl Auto {
         let (positive, wide) = (layout.least_diagonal() > 0.0, usize::from(self.wide));
         let eliminates = self.tridiagonal.is_some() && context.system.phi.is_none();
         let remembered = self.remembered.take().filter(|_| positive);
-        let has_hierarchy = remembered.is_some() && self.multilevel.is_some();
+
         let ladder = [
             (Scheme::Tridiagonal, eliminates, ELIMINATION_STEPS as f64),
-            (
-                Scheme::Gfp,
-                positive,
-                if has_hierarchy { CYCLING_COST } else { MULTILEVEL_COST[wide] },
-            ),
+            (Scheme::Gfp, positive, MULTILEVEL_COST[wide]),
             (Scheme::Multilevel, positive, INTERIOR_POINT_COST[wide]),
             (Scheme::InteriorPoint, true, f64::INFINITY),
         ];
-        let skipped = match remembered {
-            Some(Scheme::Multilevel) => 2,
-            _ => 0,
-        };
+        // Elimination and sweeps are cheap enough to be tried every time.
+        let resumed = remembered
+            .filter(|method| matches!(method, Scheme::Multilevel | Scheme::InteriorPoint));
+        let skipped = ladder.iter().position(|rung| Some(rung.0) == resumed).unwrap_or(0);
         let mut reason = match (positive, skipped) {
             (false, _) => Reason::Diagonal,
             (true, 0) => Reason::Cheapest,

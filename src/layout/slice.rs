@@ -316,6 +316,20 @@ impl<'a> Slice<'a> {
             }
             return sum;
         }
+        if self.shape.kind == Kind::Diagonals {
+            let (origin, diagonal) = (self.origin(x).cast::<f64>(), self.shape.diagonal_slot());
+            // SAFETY: the window covers all that the offsets reach, from any lane.
+            let term = |(slot, &offset): (&Lanes, &i32)| {
+                slot[lane] * unsafe { *origin.add(lane).offset(offset as isize) }
+            };
+
+            return self.slots[diagonal + 1..]
+                .iter()
+                .zip(&self.offsets[diagonal + 1..])
+                .map(term)
+                .sum::<f64>()
+                + self.slots[..diagonal].iter().zip(self.offsets).map(term).sum::<f64>();
+        }
         let row = self.index * LANES + lane;
         self.structure.for_each_place(row, |column, place| {
             if column != row && values[place] != 0.0 {

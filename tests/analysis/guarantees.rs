@@ -93,11 +93,13 @@ fn a_guarantee_for_forward_sweeps_is_not_given_to_other_partitions() {
         Method::new(Scheme::Mgfp).alpha(1.0).coupling(Coupling::scaled(0.25)),
     ];
     let one_block = Partition::contiguous().blocks(1);
-    let others = [
-        Partition::contiguous(),
-        one_block.clone().ordering(Ordering::Locality),
-        one_block.sweeps([[Sweep::Backward, Sweep::Forward]]),
-    ];
+    let others =
+        [Partition::contiguous(), one_block.clone().sweeps([[Sweep::Backward, Sweep::Forward]])];
+    let reordered = |method: &Method| {
+        sequential(method.clone()).partition(one_block.clone().ordering(Ordering::Locality))
+    };
+    assert_eq!(check(&a, &reordered(&methods[0])).verdict(), Verdict::NotGuaranteed);
+    assert!(analysis::check(&Problem::new(&a, &[1.0; 2]), &reordered(&methods[1])).is_err());
     for method in methods {
         let settings = sequential(method);
         assert!(matches!(check(&a, &settings).verdict(), Verdict::Guaranteed(_)));

@@ -1,7 +1,7 @@
 //! What `auto` does where sweeps are not enough.
 
 use fastrand::Rng;
-use multisplit::{Error, Phi, Problem, Reason, Scheme, Settings, Solution, Status};
+use multisplit::{Error, Phi, Problem, Reason, Scheme, Settings, Solution};
 
 use crate::support::*;
 
@@ -123,7 +123,9 @@ fn tridiagonal_problems_are_eliminated() {
     let bumpy = string(2000, |x| 0.1 * (20.0 * x).sin() * x * (1.0 - x));
     assert_solved(&bumpy, &solve(&bumpy, &Settings::new().method(Scheme::Tridiagonal)));
     let two_sided = bumpy.with_upper(0.03);
-    assert_solved(&two_sided, &solve(&two_sided, &Settings::new()));
+    for scheme in [Scheme::Auto, Scheme::Tridiagonal] {
+        assert_solved(&two_sided, &solve(&two_sided, &Settings::new().method(scheme)));
+    }
 }
 
 /// Beam bending, which is positive definite and far from H+.
@@ -143,13 +145,9 @@ fn the_last_resort_takes_over_and_respects_the_memory_limit() {
 
     let limited = Settings::new().memory_limit(1000).max_iterations(3000);
     let solution = solve(&problem, &limited);
-    assert!(
-        matches!(solution.report().status(), Status::IterationLimit | Status::Stalled),
-        "{:?}",
-        solution.report()
-    );
+    assert_solved(&problem, &solution);
+    assert!(!methods(&solution).contains(&Scheme::InteriorPoint));
     assert!(solution.report().stages().iter().any(|stage| stage.reason() == Reason::MemoryLimit));
-    assert!(solution.report().residual() <= problem.residual(&[0.0; 300]).unwrap() * (1.0 + 1e-12));
     let by_name =
         multisplit::Solver::new(&problem, &limited.method(Scheme::InteriorPoint)).unwrap().solve();
     assert!(matches!(by_name, Err(Error::MemoryLimit { limit: 1000, .. })));
@@ -167,5 +165,37 @@ fn random_h_plus_problems_all_converge() {
         for scheme in [Scheme::Auto, Scheme::Multilevel, Scheme::Tmmsor] {
             assert_solved(&problem, &solve(&problem, &Settings::new().method(scheme)));
         }
+    }
+}
+
+/// Their coarse matrices would be dense.
+#[test]
+fn multilevel_copes_with_a_random_graph_and_with_a_hub() {
+    let (n, rng) = (60_000, &mut Rng::with_seed(4));
+    let random: Vec<_> = (0..4 * n).map(|k| (k % n, rng.usize(..n))).collect();
+    let star = (0..n).flat_map(|k| [(k, (k + 1) % n), (k, n / 2)]).collect();
+    for edges in [random, star] {
+        let couplings = edges
+            .into_iter()
+            .flat_map(|(i, j)| [(i, i, 1.05), (j, j, 1.05), (i, j, -1.0), (j, i, -1.0)]);
+        let problem = Problem::new(from_entries(n, couplings), random_vector(rng, n, -1.0, 1.0));
+        assert_cycles_at_most(&problem, 100);
+    }
+}
+
+#[test]
+fn an_unfinished_auto_returns_its_best_iterate() {
+    let problem = beam(300);
+    for limit in [40, 150, 190] {
+        let solution = solve(&problem, &Settings::new().max_iterations(limit).history(true));
+        let report = solution.report();
+        assert!(!report.converged());
+        assert!(report.residual() <= report.history()[0].min(report.history()[limit]));
+        assert_close(
+            &[report.residual()],
+            &[problem.residual(solution.z()).unwrap()],
+            1e-6,
+            "the residual",
+        );
     }
 }

@@ -92,7 +92,7 @@ fn a_refused_update_changes_nothing() {
 
 #[test]
 fn a_cold_solve_does_not_depend_on_earlier_ones() {
-    let (problem, settings) = (obstacle_problem(150), Settings::new());
+    let (problem, settings) = (obstacle_problem(300), Settings::new());
     let mut solver = Solver::new(&problem, &settings).unwrap();
     let mut z = solver.solve().unwrap().into_parts().0;
     solver.update(Update::new().q(&vec![3e-4; z.len()])).unwrap();

@@ -16,6 +16,8 @@ use crate::memory::{large_vec, zeroed_vec};
 const STRONG: f64 = 0.15;
 /// A row whose strong entries add up to less than this much of its diagonal needs no coarse grid.
 const NEGLIGIBLE: f64 = 0.1;
+/// A row with more strong entries is left to the smoother, as each neighbour would read them all.
+const MOST_STRONG: usize = 256;
 /// Weights below this fraction of a row's largest are dropped.
 const SMALL_WEIGHT: f32 = 0.35;
 const FINE: u32 = u32::MAX;
@@ -116,7 +118,7 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> L
         entries.retain(|entry| entry.1 <= STRONG * least);
         let pull: f64 = entries.iter().map(|entry| -entry.1).sum();
         let diagonal = layout.diagonal(row) * smooth.at(layout, row);
-        if pull > NEGLIGIBLE * diagonal {
+        if pull > NEGLIGIBLE * diagonal && entries.len() <= MOST_STRONG {
             // Weights that add up to much more than 1 would amplify errors.
             let scale = -1.0 / (total + pull).max(0.8 * pull);
             strong.extend(entries.iter().map(|&(column, value)| (column, (value * scale) as f32)));

@@ -11,6 +11,10 @@ use crate::layout::{Layout, Sharing};
 use crate::memory::zeroed_vec;
 use crate::problem::Csr;
 
+/// A coarse matrix may have this many times the entries of the finer one, judged on some rows.
+const MOST_GROWTH: usize = 2;
+const SAMPLES: usize = 64;
+
 /// Room to add up the entries of a sparse row. It is all zero between rows.
 struct Accumulator {
     values: Vec<f64>,
@@ -114,14 +118,24 @@ fn entry(alive: bool, row: usize, column: usize, value: f64) -> f64 {
     if alive { value } else { f64::from(row == column) }
 }
 
-/// The coarse matrix with nothing frozen, or `None` if it overflows.
+/// The coarse matrix with nothing frozen, or `None` if it overflows or would fill in, as it does
+/// for a graph that is not a mesh.
 pub(super) fn build(
     team: &Team<'_>,
     scratch: &mut [Multiplier],
     source: Source<'_>,
     flags: &Flags,
 ) -> Option<Layout> {
-    let size = (source.transfer.coarse_rows.len(), source.layout.nnz());
+    let (rows, step) =
+        (source.transfer.coarse_rows.len(), (source.transfer.coarse_rows.len() / SAMPLES) | 1);
+    let mut expected = 0;
+    for row in (step / 2..rows).step_by(step) {
+        scratch[0].row(source, row).0.drain(|_, _| expected += step);
+    }
+    if expected > MOST_GROWTH * source.layout.nnz() {
+        return None;
+    }
+    let size = (rows, expected);
     let staged = Staged::new(team, scratch, size, |multiplier, row, entries| {
         let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
         flags.set_empty(row, !alive);
