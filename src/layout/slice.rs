@@ -318,17 +318,13 @@ impl<'a> Slice<'a> {
         }
         if self.shape.kind == Kind::Diagonals {
             let (origin, diagonal) = (self.origin(x).cast::<f64>(), self.shape.diagonal_slot());
-            // SAFETY: the window covers all that the offsets reach, from any lane.
             let term = |(slot, &offset): (&Lanes, &i32)| {
+                // SAFETY: the window covers all that the offsets reach, from any lane.
                 slot[lane] * unsafe { *origin.add(lane).offset(offset as isize) }
             };
-
-            return self.slots[diagonal + 1..]
-                .iter()
-                .zip(&self.offsets[diagonal + 1..])
-                .map(term)
-                .sum::<f64>()
-                + self.slots[..diagonal].iter().zip(self.offsets).map(term).sum::<f64>();
+            let upper = self.slots[diagonal + 1..].iter().zip(&self.offsets[diagonal + 1..]);
+            let lower = self.slots[..diagonal].iter().zip(self.offsets);
+            return upper.map(term).sum::<f64>() + lower.map(term).sum::<f64>();
         }
         let row = self.index * LANES + lane;
         self.structure.for_each_place(row, |column, place| {
