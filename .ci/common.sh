@@ -8,11 +8,11 @@ trap 'rm -rf "$scratch"' EXIT
 
 step() { echo "== ${SECONDS}s: $*"; }
 
-# For checks of packaging and interfaces rather than speed. They use one folder, so that the
-# dependencies compile seldom.
+# For checks of packaging and interfaces rather than speed. They use the folder and the settings of
+# the tests' dependencies, so that those compile seldom.
 unoptimised() {
-    export CARGO_TARGET_DIR=$root/target/unoptimised
-    export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_INCREMENTAL=0
+    export CARGO_TARGET_DIR=$root/target
+    export CARGO_PROFILE_DEV_OPT_LEVEL=0 CARGO_PROFILE_DEV_DEBUG=false CARGO_INCREMENTAL=0
 }
 
 # Installs the Debian package of each COMMAND:PACKAGE whose command is missing.

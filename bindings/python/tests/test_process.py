@@ -19,6 +19,15 @@ def slow_solver(threads):
     )
 
 
+@pytest.fixture
+def keyboard():
+    """A shell starts background jobs with Ctrl-C ignored, and Python leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("keyboard")
 def test_ctrl_c_stops_a_solve_that_has_released_the_gil(threads):
     solver = slow_solver(threads)
     returned: list[multisplit.Solution] = []
