@@ -6,6 +6,7 @@
 use std::ops::{Deref, DerefMut};
 
 use memmap2::MmapMut;
+use system::advise_huge_pages;
 
 use crate::simd::{LANES, Lanes};
 
@@ -131,17 +132,46 @@ impl DerefMut for Vector {
     }
 }
 
-/// Applies to the huge pages that lie wholly inside `memory`.
+/// Drops a large temporary, and hands its pages back to the system. An allocator would keep them for
+/// its own use, and the [`Buffer`]s that follow would come on top.
+pub(crate) fn release<T>(mut vector: Vec<T>) {
+    vector.clear();
+    if size_of_val(vector.spare_capacity_mut()) >= HUGE_PAGE {
+        system::discard(vector.spare_capacity_mut());
+    }
+}
+
 #[cfg(target_os = "linux")]
-fn advise_huge_pages<T>(memory: &mut [T]) {
-    let start = memory.as_mut_ptr().cast::<u8>();
-    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
-    let len = size_of_val(memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
-    if len > 0 {
-        // SAFETY: the range lies inside `memory`, and this advice leaves its contents alone.
-        unsafe { libc::madvise(start.add(skipped).cast(), len, libc::MADV_HUGEPAGE) };
+mod system {
+    use std::mem::MaybeUninit;
+
+    const LARGEST_BASE_PAGE: usize = 64 << 10;
+
+    pub fn advise_huge_pages<T>(memory: &mut [T]) {
+        if let Some((start, len)) = whole_pages(memory, super::HUGE_PAGE) {
+            // SAFETY: the range lies inside `memory`, and this advice leaves its contents alone.
+            unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
+        }
+    }
+
+    pub fn discard<T>(memory: &mut [MaybeUninit<T>]) {
+        if let Some((start, len)) = whole_pages(memory, LARGEST_BASE_PAGE) {
+            // SAFETY: the range lies inside `memory`, which may hold any bytes.
+            unsafe { libc::madvise(start, len, libc::MADV_DONTNEED) };
+        }
+    }
+
+    fn whole_pages<T>(memory: &mut [T], page: usize) -> Option<(*mut libc::c_void, usize)> {
+        let start = memory.as_mut_ptr().cast::<u8>();
+        let skipped = start.addr().wrapping_neg() % page;
+        let len = size_of_val(memory).saturating_sub(skipped) / page * page;
+        (len > 0).then_some((start.wrapping_add(skipped).cast(), len))
     }
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise_huge_pages<T>(_: &mut [T]) {}
+mod system {
+    pub fn advise_huge_pages<T>(_: &mut [T]) {}
+
+    pub fn discard<T>(_: &mut [T]) {}
+}

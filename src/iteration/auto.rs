@@ -99,6 +99,11 @@ impl Auto {
         self.sweeps.sweeper.blocks()
     }
 
+    /// The bytes of the matrix that a sweep of the latest solve read.
+    pub fn matrix_bytes(&self, layout: &Layout) -> usize {
+        self.sweeps.matrix_bytes(layout)
+    }
+
     pub fn run(&mut self, context: &mut Context<'_, '_, '_>) -> Result<Status> {
         if context.start.is_none() {
             self.remembered = None;

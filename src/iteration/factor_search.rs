@@ -72,6 +72,11 @@ impl FactorSearch {
         false
     }
 
+    /// Keeps the steps after a change of the problem from being taken for a blow-up.
+    pub fn expect_longer_steps(&mut self) {
+        self.least_step = f64::INFINITY;
+    }
+
     /// At a faster rate a larger factor has little to gain, and on an unsymmetric matrix much to lose.
     fn is_slow_enough(&self) -> bool {
         0.1 < self.rate && self.rate < 1.0

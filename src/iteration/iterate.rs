@@ -54,9 +54,8 @@ impl Iterate {
             }
             advance::project(system, first, None, z);
         });
-        let uniform = system.lower.as_uniform().and(system.upper.as_uniform()).is_some();
         self.scale = 1.0;
-        self.measure_with(team, system, start.is_none() && uniform && system.clamp(0, 0.0) == 0.0)
+        self.measure_with(team, system, start.is_none() && system.starts_at_zero())
     }
 
     /// Sets z to a vector in the solver's order, brought within the bounds if `project`.

@@ -7,6 +7,7 @@ mod best;
 mod factor_search;
 mod interior;
 mod iterate;
+mod mixed_precision;
 mod monitor;
 mod multilevel;
 mod multisplitting;

@@ -2,12 +2,13 @@
 
 use super::best::Best;
 use super::factor_search::FactorSearch;
+use super::mixed_precision::MixedPrecision;
 use super::monitor::Trend;
 use super::sweeper::Sweeper;
 use super::{Context, Outcome};
 use crate::executor::Team;
-use crate::kernel::relax::Relaxation;
-use crate::layout::Layout;
+use crate::kernel::relax::{Coefficients, Relaxation};
+use crate::layout::{Layout, Rounded};
 use crate::solver::{Reason, Status};
 
 /// The sweeps between two looks at the true residual and the prospects.
@@ -18,6 +19,9 @@ pub(super) struct AdaptiveSor {
     forward: bool,
     /// The factor that the first solve with this matrix found, for warm starts to begin with.
     factor: Option<f64>,
+    mixed: Option<MixedPrecision>,
+    /// Whether the latest run used it.
+    is_mixed: bool,
 }
 
 impl AdaptiveSor {
@@ -26,16 +30,24 @@ impl AdaptiveSor {
             sweeper: Sweeper::new(team, layout, blocks),
             forward: flows_forward(layout),
             factor: None,
+            mixed: None,
+            is_mixed: false,
         }
     }
 
     pub fn refresh(&mut self, layout: &Layout) {
         self.forward = flows_forward(layout);
+        self.mixed = MixedPrecision::new(layout);
         self.forget();
     }
 
     pub fn forget(&mut self) {
         self.factor = None;
+    }
+
+    /// The bytes of the matrix that a sweep of the latest run read.
+    pub fn matrix_bytes(&self, layout: &Layout) -> usize {
+        layout.bytes() - if self.is_mixed { Rounded::bytes_for(layout) } else { 0 }
     }
 
     /// Sweeps until it ends, or expects to need more than `budget` further sweeps.
@@ -52,11 +64,14 @@ impl AdaptiveSor {
         let mut outlook = Outlook::new(context, budget);
         // The residual for each unit of step, so that most sweeps need no measurement.
         let mut calibration = None;
+        let mut mixed = self.mixed.as_mut().and_then(|mixed| mixed.begin(context).then_some(mixed));
+        self.is_mixed = mixed.is_some();
         let mut sweeps = 0;
         let outcome = loop {
             sweeps += 1;
             let factor = search.factor();
-            let step = self.sweep(context, factor);
+            let step = sweep(&mut self.sweeper, context, mixed.as_deref(), (factor, self.forward));
+            let exhausted = mixed.as_mut().is_some_and(|mixed| mixed.is_exhausted_by(step));
             let before = context.iterate.residual;
             let blows_up = search.observe(step);
             let mut residual = calibration.map_or(before, |(ratio, exact): (f64, bool)| {
@@ -78,7 +93,8 @@ impl AdaptiveSor {
             context.monitor.count(context.iterate.residual);
             if measured {
                 residual = context.iterate.residual;
-                calibration = Some((residual * factor / step, true));
+                // What is left after an exhausted step may be the rounding of the matrix.
+                calibration = (!exhausted).then_some((residual * factor / step, true));
                 if context.monitor.accepts(residual) {
                     break Status::Converged.into();
                 }
@@ -93,6 +109,8 @@ impl AdaptiveSor {
                 }
                 best.restore(context);
                 calibration = None;
+            } else if exhausted {
+                search.expect_longer_steps();
             } else if step == 0.0 {
                 break Status::Stalled.into();
             }
@@ -102,17 +120,31 @@ impl AdaptiveSor {
                     break outcome;
                 }
             }
+            if let Some(mixed) = mixed.as_mut().filter(|_| exhausted || blows_up || at_checkpoint) {
+                mixed.centre_on_iterate(context);
+            }
         };
+        if self.is_mixed && matches!(outcome, Outcome::GaveUp(_)) {
+            // Hands the memory back, since the next method needs more.
+            self.mixed = MixedPrecision::new(&context.system.layout);
+        }
         self.factor.get_or_insert(search.factor());
         outcome
     }
+}
 
-    fn sweep(&mut self, context: &mut Context<'_, '_, '_>, factor: f64) -> f64 {
-        let Context { team, system, iterate, .. } = context;
-        let how =
-            Relaxation { factor, forward: self.forward, projected: true, scale: iterate.scale };
-        self.sweeper.sweep(team, system, how, iterate) / how.scale
-    }
+/// Returns the size of the step.
+fn sweep(
+    sweeper: &mut Sweeper,
+    context: &mut Context<'_, '_, '_>,
+    mixed: Option<&MixedPrecision>,
+    (factor, forward): (f64, bool),
+) -> f64 {
+    let Context { team, system, iterate, .. } = context;
+    let coefficients =
+        mixed.map_or(Coefficients::exact(system), |mixed| mixed.coefficients(system));
+    let how = Relaxation { factor, forward, projected: true, scale: iterate.scale };
+    sweeper.sweep(team, system, coefficients, how, iterate) / how.scale
 }
 
 /// Judges whether more sweeps are the quickest way to the tolerance.

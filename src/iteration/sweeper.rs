@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::Iterate;
 use crate::executor::{Each, Pieces, Team};
-use crate::kernel::relax::{self, Relaxation};
+use crate::kernel::relax::{self, Coefficients, Relaxation};
 use crate::kernel::{PhiScratch, System, pieces};
 use crate::layout::{Layout, SECTION, ViewMut};
 use crate::memory::Vector;
@@ -62,19 +62,31 @@ impl Sweeper {
         &self.blocks
     }
 
+    /// Sweeps z once.
+    pub fn smooth(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        how: Relaxation,
+        iterate: &mut Iterate,
+    ) {
+        self.sweep(team, system, Coefficients::exact(system), how, iterate);
+    }
+
     /// Sweeps z once, and returns the scaled norm of the change, weighted by the pivots.
     pub fn sweep(
         &mut self,
         team: &Team<'_>,
         system: &System,
+        Coefficients { rounded, q }: Coefficients<'_>,
         how: Relaxation,
         iterate: &mut Iterate,
     ) -> f64 {
         let (blocks, Iterate { z, phi_scratch: scratch, .. }) = (&self.blocks, iterate);
         let sweep_block = |scratch: &mut PhiScratch, block: usize, z: &mut ViewMut<'_>| -> f64 {
             let sweep_section = |section: Range<usize>| {
-                let terms = system.offsets_and_slopes_at(scratch, &section, z.view());
-                flushing_subnormals(|| relax::sweep(system, how, &section, terms, z))
+                let terms = system.offsets_and_slopes_at(q, scratch, &section, z.view());
+                flushing_subnormals(|| relax::sweep((system, rounded), how, &section, terms, z))
             };
             pieces(&blocks[block], SECTION, how.forward).map(sweep_section).sum()
         };

@@ -152,7 +152,8 @@ impl<'a, V: Simd> DiagonalTile<'a, V> {
 
     #[inline(always)]
     fn at(&self, isa: impl Isa<Vector = V>, uniform: bool, k: usize, slice: Slice<'_>) -> V {
-        isa.load(slice.diagonal())
+        slice
+            .diagonal(isa)
             .mul_add(self.weight, if uniform { self.first } else { isa.load(&self.field[k]) })
     }
 }
@@ -177,7 +178,7 @@ fn right_side<I: Isa, const PLAIN: bool, const FORWARD: bool>(
     let (wants_residual, scale) = (scale.is_some(), isa.splat(scale.unwrap_or(0.0)));
     let mut squares = isa.splat(0.0);
 
-    system.layout.visit(
+    system.layout.exact().visit(
         tile,
         FORWARD,
         &window,
@@ -206,7 +207,7 @@ fn right_side<I: Isa, const PLAIN: bool, const FORWARD: bool>(
                     let (d, own) = (task.difference, isa.load(slice.own(task.difference)));
                     let mut e = isa.load(&omega4.tile(tile)[k]) * own;
                     if let Some(triangle) = lower_triangle {
-                        e = triangle.slice(tile.start + k, &window).product(isa, d, e);
+                        e = triangle.exact().slice(tile.start + k, &window).product(isa, d, e);
                     }
                     let drag = isa.splat(*lag) * slice.product(isa, d, rows.shift * own);
                     (isa.splat(-2.0).mul_add(rows.limited(rows.w + e), e) - drag) * inverse
@@ -263,7 +264,7 @@ fn solve<I: Isa, const PLAIN: bool, const FORWARD: bool>(
         return;
     }
     let coupling = operator.coupling.as_ref().unwrap_or(&system.layout);
-    coupling.revisit(
+    coupling.exact().revisit(
         tile,
         FORWARD,
         &delta.range(),
@@ -317,9 +318,9 @@ fn substitute<I: Isa, P: Projection, const FORWARD: bool>(
         isa.splat(-0.0),
     );
     let offset = maps.factor.mul_add(far, maps.offset);
-    let solved = match coupling.chain() {
+    let solved = match coupling.chain(isa) {
         Some(chain) => {
-            let factor = maps.factor * isa.load(chain[usize::from(!FORWARD)]);
+            let factor = maps.factor * chain[usize::from(!FORWARD)];
             let incoming = coupling.neighbour(delta.view(), !FORWARD)[lane::<FORWARD>(LANES - 1)];
             scan::solve::<I, P, FORWARD>(isa, Maps { offset, factor, ..maps }, incoming)
         }
@@ -339,7 +340,7 @@ fn row_by_row<const FORWARD: bool>(
 ) -> Lanes {
     let Task { system, operator, members, z, .. } = *task;
     let coupling =
-        operator.coupling.as_ref().unwrap_or(&system.layout).slice(index, &delta.range());
+        operator.coupling.as_ref().unwrap_or(&system.layout).exact().slice(index, &delta.range());
     for lane in (0..LANES).map(lane::<FORWARD>).filter(|lane| members >> lane & 1 == 1) {
         changes[lane] += factors[lane] * coupling.off_diagonal(lane, delta.view());
         if matches!(operator.rule, Rule::Projected) {

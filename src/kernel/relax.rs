@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::scan::{self, Bounded, Floored, Maps, Projection, Unbounded};
 use super::{System, TILE, ZEROS, lane, pieces};
-use crate::layout::{Layout, Side, View, ViewMut};
+use crate::layout::{InPrecision, Precision, Rounded, Side, View, ViewMut};
 use crate::problem::clamp;
 use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
 
@@ -19,45 +19,69 @@ pub(crate) struct Relaxation {
     pub scale: f64,
 }
 
+/// The matrix and the q that a sweep reads.
+#[derive(Clone, Copy)]
+pub(crate) struct Coefficients<'a> {
+    /// A copy of the system's values, which projected sweeps read in their place.
+    pub rounded: Option<&'a Rounded>,
+    pub q: &'a [Lanes],
+}
+
+impl<'a> Coefficients<'a> {
+    pub fn exact(system: &'a System) -> Self {
+        Self { rounded: None, q: &system.q }
+    }
+}
+
 /// Sweeps `slices` of z, and returns Σ pivot (scale · change)².
 ///
 /// `terms` are q + φ at the z that each row has before the sweep, and the slope of φ, which joins
 /// the pivot.
 pub(crate) fn sweep(
-    system: &System,
+    (system, rounded): (&System, Option<&Rounded>),
     how: Relaxation,
     slices: &Range<usize>,
     terms: (View<'_>, Option<View<'_>>),
     z: &mut ViewMut<'_>,
 ) -> f64 {
     macro_rules! with {
-        ($projection:ty) => {
+        ($projection:ty, $matrix:expr) => {
             if how.forward {
-                vectorised!(system.level, |isa| run::<_, $projection, true>(
-                    isa, system, how, slices, terms, z
+                vectorised!(system.level, |isa| run::<_, _, $projection, true>(
+                    isa,
+                    (system, $matrix),
+                    how,
+                    slices,
+                    terms,
+                    z
                 ))
             } else {
-                vectorised!(system.level, |isa| run::<_, $projection, false>(
-                    isa, system, how, slices, terms, z
+                vectorised!(system.level, |isa| run::<_, _, $projection, false>(
+                    isa,
+                    (system, $matrix),
+                    how,
+                    slices,
+                    terms,
+                    z
                 ))
             }
         };
     }
-    if !how.projected {
-        with!(Unbounded)
-    } else if system.upper.as_uniform() == Some(f64::INFINITY)
-        && system.layout.has_monotone_chains()
-    {
-        with!(Floored)
-    } else {
-        with!(Bounded)
+    let layout = &system.layout;
+    let floored = system.upper.as_uniform() == Some(f64::INFINITY) && layout.has_monotone_chains();
+    match rounded {
+        _ if !how.projected => with!(Unbounded, layout.exact()),
+        None if floored => with!(Floored, layout.exact()),
+        None => with!(Bounded, layout.exact()),
+        Some(rounded) if floored => with!(Floored, rounded.of(layout)),
+        Some(rounded) => with!(Bounded, rounded.of(layout)),
     }
 }
 
 #[inline(always)]
-fn run<I: Isa, P: Projection, const FORWARD: bool>(
+fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
     isa: I,
-    system: &System,
+    (system, matrix): (&System, InPrecision<'_, V>),
     how: Relaxation,
     slices: &Range<usize>,
     (offsets, slopes): (View<'_>, Option<View<'_>>),
@@ -72,7 +96,7 @@ fn run<I: Isa, P: Projection, const FORWARD: bool>(
             &slopes.as_ref().map_or(&ZEROS.0[..], |slopes| &slopes[&tile])[..len],
         );
         let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
-        system.layout.visit(
+        matrix.visit(
             &tile,
             FORWARD,
             &z.range(),
@@ -83,14 +107,14 @@ fn run<I: Isa, P: Projection, const FORWARD: bool>(
                 prefetch_ahead(&offsets[k], FORWARD);
                 prefetch_ahead(&lower[k], FORWARD);
 
-                let (own, diagonal) = (isa.load(slice.own(z.view())), isa.load(slice.diagonal()));
+                let (own, diagonal) = (isa.load(slice.own(z.view())), slice.diagonal(isa));
                 let pivot = diagonal + isa.load(&slope[k]);
                 let gain = isa.splat(-how.factor) / pivot;
                 let mut w = diagonal.mul_add(own, isa.load(&offsets[k]));
                 let solved = if slice.is_tangled() {
                     let bounds = how.projected.then_some([&lower[k], &upper[k]]);
-                    row_by_row::<FORWARD>(
-                        &system.layout,
+                    row_by_row::<_, FORWARD>(
+                        matrix,
                         index,
                         [w.lanes(), gain.lanes()],
                         bounds,
@@ -100,13 +124,13 @@ fn run<I: Isa, P: Projection, const FORWARD: bool>(
                 } else {
                     let (lower, upper) = (isa.load(&lower[k]), isa.load(&upper[k]));
                     w = slice.far(isa, z.view(), Side::Both, w);
-                    let solved = if let Some(chain) = slice.chain() {
+                    let solved = if let Some(chain) = slice.chain(isa) {
                         let next = isa.load(slice.neighbour(z.view(), FORWARD));
                         let ahead =
                             if FORWARD { own.slide(next, 1) } else { next.slide(own, LANES - 1) };
-                        w = isa.load(chain[usize::from(FORWARD)]).mul_add(ahead, w);
+                        w = chain[usize::from(FORWARD)].mul_add(ahead, w);
                         let (offset, factor) =
-                            (gain.mul_add(w, own), gain * isa.load(chain[usize::from(!FORWARD)]));
+                            (gain.mul_add(w, own), gain * chain[usize::from(!FORWARD)]);
                         let incoming =
                             slice.neighbour(z.view(), !FORWARD)[lane::<FORWARD>(LANES - 1)];
                         scan::solve::<I, P, FORWARD>(
@@ -129,14 +153,14 @@ fn run<I: Isa, P: Projection, const FORWARD: bool>(
 }
 
 #[inline(never)]
-fn row_by_row<const FORWARD: bool>(
-    layout: &Layout,
+fn row_by_row<V: Precision, const FORWARD: bool>(
+    matrix: InPrecision<'_, V>,
     index: usize,
     [own_terms, gains]: [Lanes; 2],
     bounds: Option<[&Lanes; 2]>,
     mut z: ViewMut<'_>,
 ) {
-    let slice = layout.slice(index, &z.range());
+    let slice = matrix.slice(index, &z.range());
     for k in 0..LANES {
         let lane = lane::<FORWARD>(k);
         let w = own_terms[lane] + slice.off_diagonal(lane, z.view());

@@ -54,7 +54,7 @@ pub(crate) fn measure(
                     finish(k, isa.load(q));
                 }
             } else {
-                system.layout.visit(
+                system.layout.exact().visit(
                     &tile,
                     true,
                     &z.range(),
@@ -71,6 +71,22 @@ pub(crate) fn measure(
     })
 }
 
+/// Writes q + (A − Ã) z for the slices from `first` on, where Ã is A in single precision.
+pub(crate) fn correct_for_rounding(system: &System, first: usize, z: View<'_>, out: &mut [Lanes]) {
+    let (slices, q) = (first..first + out.len(), &system.q[first..]);
+    vectorised!(system.level, |isa| {
+        system.layout.remainder().visit(
+            &slices,
+            true,
+            &z.range(),
+            #[inline(always)]
+            |k, slice| {
+                out[k] = (isa.load(&q[k]) + slice.product(isa, z, isa.splat(0.0))).lanes();
+            },
+        );
+    });
+}
+
 /// Calls `visit` with each row of these slices whose product with `x` is not zero.
 pub(crate) fn for_each_nonzero_product(
     system: &System,
@@ -79,7 +95,7 @@ pub(crate) fn for_each_nonzero_product(
     mut visit: impl FnMut(usize),
 ) {
     vectorised!(system.level, |isa| {
-        system.layout.visit(
+        system.layout.exact().visit(
             slices,
             true,
             &x.range(),

@@ -71,6 +71,11 @@ impl System {
         clamp(value, self.lower.at(row), self.upper.at(row))
     }
 
+    /// Whether the bounds are uniform, and clamp(0, l, u) is zero.
+    pub fn starts_at_zero(&self) -> bool {
+        self.lower.as_uniform().and(self.upper.as_uniform()).is_some() && self.clamp(0, 0.0) == 0.0
+    }
+
     /// Fails with the caller's first row that is `unusable`, if there is one.
     pub fn refuse_diagonal(&self, method: Scheme, unusable: impl Fn(usize) -> bool) -> Result<()> {
         let rows = (0..self.size()).filter(|&row| unusable(row));
@@ -94,6 +99,16 @@ impl System {
         slices: &Range<usize>,
         z: View<'_>,
     ) -> View<'s> {
+        self.offsets_from(&self.q, scratch, slices, z)
+    }
+
+    fn offsets_from<'s>(
+        &self,
+        q: &'s [Lanes],
+        scratch: &'s mut PhiScratch,
+        slices: &Range<usize>,
+        z: View<'_>,
+    ) -> View<'s> {
         let values = &mut scratch.values;
         if let Some(phi) = &self.phi {
             evaluate(phi, self.caller_rows(slices, &mut scratch.rows), &z[slices], values);
@@ -106,20 +121,22 @@ impl System {
                 .zip(factors)
                 .for_each(|(value, (slope, z))| *value = slope * z);
         } else {
-            return View::whole(&self.q);
+            return View::whole(q);
         }
-        self.plus_q(values, slices)
+        self.plus(q, values, slices)
     }
 
     /// q + φ(z), and the slope of φ where that is positive, from values within the bounds only.
     pub fn offsets_and_slopes_at<'s>(
         &'s self,
+        q: &'s [Lanes],
         scratch: &'s mut PhiScratch,
         slices: &Range<usize>,
         z: View<'_>,
     ) -> (View<'s>, Option<View<'s>>) {
         let Some(phi) = &self.phi else {
-            return (self.offsets_at(scratch, slices, z), self.slopes.as_deref().map(View::whole));
+            let offsets = self.offsets_from(q, scratch, slices, z);
+            return (offsets, self.slopes.as_deref().map(View::whole));
         };
         let PhiScratch { rows, values, probes, slopes } = scratch;
         let (rows, here) = (self.caller_rows(slices, rows), z[slices].as_flattened());
@@ -153,11 +170,11 @@ impl System {
                 }
             },
         );
-        (self.plus_q(values, slices), Some(View::new(slopes, slices.start)))
+        (self.plus(q, values, slices), Some(View::new(slopes, slices.start)))
     }
 
-    fn plus_q<'s>(&self, values: &'s mut [Lanes], slices: &Range<usize>) -> View<'s> {
-        super::advance::add(self, None, 1.0, &self.q[slices.clone()], values);
+    fn plus<'s>(&self, q: &[Lanes], values: &'s mut [Lanes], slices: &Range<usize>) -> View<'s> {
+        super::advance::add(self, None, 1.0, &q[slices.clone()], values);
         View::new(values, slices.start)
     }
 

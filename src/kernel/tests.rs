@@ -47,7 +47,7 @@ fn the_sweep_in_place_is_projected_sor() {
                 let how = Relaxation { factor: 1.4, forward, projected: bounds > 0, scale: 1.0 };
                 let terms = (View::whole(&system.q), None);
                 relax::sweep(
-                    system,
+                    (system, None),
                     how,
                     &(0..system.slices()),
                     terms,

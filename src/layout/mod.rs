@@ -7,6 +7,7 @@
 //!
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 
+mod precision;
 mod reach;
 mod rows;
 mod shapes;
@@ -17,6 +18,7 @@ pub(crate) mod tests;
 mod values;
 mod window;
 
+pub(crate) use precision::{InPrecision, Precision, Rounded};
 pub(crate) use reach::{Ranges, difference, hull, merged};
 use rows::with_rows;
 pub(crate) use slice::{Side, Slice};

@@ -8,11 +8,12 @@
 
 use std::ops::Range;
 
+use super::precision::{Exact, InPrecision, Precision, Slot};
 use super::structure::Structure;
 use super::{Kind, Layout, Shape, View, ViewMut};
-use crate::simd::{Isa, LANES, Lanes, Simd, prefetch, prefetch_ahead};
+use crate::simd::{Isa, LANES, Lanes, Simd, inlined, prefetch, prefetch_ahead};
 
-/// How many slots ahead of a sweep the matrix is fetched. The processor does this badly by itself,
+/// How many cache lines ahead of a sweep the matrix is fetched. The processor does this badly by itself,
 /// as the slots of a slice are not read in order.
 const LOOKAHEAD: isize = 224;
 
@@ -26,22 +27,24 @@ pub(crate) enum Side {
 
 /// Eight rows of the matrix, for products with vectors on one window.
 #[derive(Clone, Copy)]
-pub(crate) struct Slice<'a> {
+pub(crate) struct Slice<'a, P: Precision = Exact> {
     structure: &'a Structure,
     /// Those of the shape, and whatever follows them.
     offsets: &'a [i32],
     shape: Shape,
-    slots: &'a [Lanes],
+    slots: &'a [Slot<P>],
     index: usize,
     window: (usize, usize),
 }
 
-impl Layout {
+impl<'a, P: Precision> InPrecision<'a, P> {
     #[inline(always)]
-    pub fn slice(&self, index: usize, window: &Range<usize>) -> Slice<'_> {
-        let (structure, shape) = (&self.structure, *self.structure.shape(index));
+    pub fn slice(self, index: usize, window: &Range<usize>) -> Slice<'a, P> {
+        let Layout { structure, values } = self.layout;
+        let shape = *structure.shape(index);
         check_reach(&shape, index..index + 1, window);
-        let (offsets, slots) = (structure.long_offsets(&shape), self.slots(index));
+        let offsets = structure.long_offsets(&shape);
+        let slots = &self.slots[values.starts[index] as usize..][..shape.slots as usize];
         Slice { structure, offsets, shape, slots, index, window: (window.start, window.end) }
     }
 
@@ -51,11 +54,11 @@ impl Layout {
     /// and of a constant one. In each, the compiler takes what is known out of the loop.
     #[inline(always)]
     pub fn visit(
-        &self,
+        self,
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
-        visit: impl FnMut(usize, Slice<'_>),
+        visit: impl FnMut(usize, Slice<'_, P>),
     ) {
         self.traverse::<true>(tile, forward, window, visit);
     }
@@ -63,30 +66,30 @@ impl Layout {
     /// Like [`Self::visit`], for a tile that has just been visited and is still in the cache.
     #[inline(always)]
     pub fn revisit(
-        &self,
+        self,
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
-        visit: impl FnMut(usize, Slice<'_>),
+        visit: impl FnMut(usize, Slice<'_, P>),
     ) {
         self.traverse::<false>(tile, forward, window, visit);
     }
 
     #[inline(always)]
     fn traverse<const FETCH: bool>(
-        &self,
+        self,
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
-        mut visit: impl FnMut(usize, Slice<'_>),
+        mut visit: impl FnMut(usize, Slice<'_, P>),
     ) {
-        let Self { structure, values } = self;
+        let Layout { structure, values } = self.layout;
         let len = tile.end - tile.start;
         let (shape_of, starts) =
             (&structure.shape_of[tile.start..][..len], &values.starts[tile.start..][..len]);
-        let (all_slots, ends) = (&*values.slots, (window.start, window.end));
+        let (all_slots, ends) = (self.slots, (window.start, window.end));
         // Slots that many slices share stay in the cache.
-        let streams = all_slots.len() > self.slices();
+        let streams = !P::MAY_SHARE || all_slots.len() > self.layout.slices();
         let nth = |step: usize| if forward { step } else { len - 1 - step };
         let lookahead = if forward { LOOKAHEAD } else { -LOOKAHEAD };
         let slots_of = |k: usize, count: u32| {
@@ -94,8 +97,9 @@ impl Layout {
             // SAFETY: a slice has the slots of its shape from its start on.
             let slots = unsafe { all_slots.get_unchecked(start..start + count as usize) };
             if FETCH && streams {
-                let ahead = slots.as_ptr().wrapping_offset(lookahead);
-                (0..slots.len()).for_each(|slot| prefetch(ahead.wrapping_add(slot)));
+                let ahead = slots.as_ptr().cast::<Lanes>().wrapping_offset(lookahead);
+                let lines = size_of_val(slots).div_ceil(size_of::<Lanes>());
+                (0..lines).for_each(|line| prefetch(ahead.wrapping_add(line)));
             }
             slots
         };
@@ -187,7 +191,7 @@ fn check_reach(shape: &Shape, slices: Range<usize>, window: &Range<usize>) {
     assert!(inside, "a product reaches outside its window");
 }
 
-impl<'a> Slice<'a> {
+impl<P: Precision> Slice<'_, P> {
     /// Whether its rows must be swept one by one.
     #[inline(always)]
     pub fn is_tangled(&self) -> bool {
@@ -195,20 +199,21 @@ impl<'a> Slice<'a> {
     }
 
     #[inline(always)]
-    pub fn diagonal(&self) -> &'a Lanes {
+    pub fn diagonal<I: Isa>(&self, isa: I) -> I::Vector {
         // SAFETY: every shape has a diagonal slot.
-        unsafe { self.slots.get_unchecked(self.shape.diagonal_slot()) }
+        P::load(isa, unsafe { self.slots.get_unchecked(self.shape.diagonal_slot()) })
     }
 
     /// The sub- and superdiagonal, if they are stored apart from the far entries.
     #[inline(always)]
-    pub fn chain(&self) -> Option<[&'a Lanes; 2]> {
+    pub fn chain<I: Isa>(&self, isa: I) -> Option<[I::Vector; 2]> {
         if !self.shape.chained {
             return None;
         }
         let sub = self.shape.before as usize;
         // SAFETY: a chained shape has three central slots.
-        Some(unsafe { [self.slots.get_unchecked(sub), self.slots.get_unchecked(sub + 2)] })
+        let [sub, _, sup] = unsafe { &*self.slots.as_ptr().add(sub).cast::<[Slot<P>; 3]>() };
+        Some([P::load(isa, sub), P::load(isa, sup)])
     }
 
     /// These rows of `x`.
@@ -246,11 +251,11 @@ impl<'a> Slice<'a> {
     #[inline(always)]
     pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
         let own = isa.load(self.own(x));
-        let mut near = isa.load(self.diagonal()) * own;
-        if let Some([sub, sup]) = self.chain() {
+        let mut near = self.diagonal(isa) * own;
+        if let Some([sub, sup]) = self.chain(isa) {
             let previous = isa.load(self.neighbour(x, false)).slide(own, LANES - 1);
             let next = own.slide(isa.load(self.neighbour(x, true)), 1);
-            near = isa.load(sub).mul_add(previous, isa.load(sup).mul_add(next, near));
+            near = sub.mul_add(previous, sup.mul_add(next, near));
         }
         near + self.far(isa, x, Side::Both, sum)
     }
@@ -271,21 +276,41 @@ impl<'a> Slice<'a> {
             macro_rules! add {
                 ($slots:expr, |$slot:ident| $operand:expr) => {
                     for $slot in $slots {
-                        let values = isa.load(self.slots.get_unchecked($slot));
+                        let values = P::load(isa, self.slots.get_unchecked($slot));
                         sum = values.mul_add(isa.load($operand), sum);
                         // These loops are too short to gain from being unrolled.
                         std::arch::asm!("", options(nomem, nostack, preserves_flags));
                     }
                 };
             }
+            // Three terms at a time keep the sum of a wide stencil off the critical path.
+            macro_rules! add_diagonals {
+                ($slots:expr) => {{
+                    let (mut first, end) = ($slots.start, $slots.end);
+                    let term = inlined(
+                        #[inline(always)]
+                        |slot: usize| {
+                            let operand = &*origin.offset(*offsets.add(slot) as isize).cast();
+                            (P::load(isa, self.slots.get_unchecked(slot)), isa.load(operand))
+                        },
+                    );
+                    while first + 3 <= end {
+                        let (a, b, c) = (term(first), term(first + 1), term(first + 2));
+                        sum = sum + a.0.mul_add(a.1, b.0.mul_add(b.1, c.0 * c.1));
+                        first += 3;
+                        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+                    }
+                    add!(first..end, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
+                }};
+            }
             if shape.kind == Kind::Diagonals {
                 let after =
                     shape.diagonal_slot() + 1 + usize::from(shape.chained)..self.slots.len();
                 if side != Side::Upper {
-                    add!(0..before, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
+                    add_diagonals!(0..before);
                 }
                 if side != Side::Lower {
-                    add!(after, |slot| &*origin.offset(*offsets.add(slot) as isize).cast());
+                    add_diagonals!(after);
                 }
             } else if shape.kind == Kind::ShortIndices {
                 let offsets = self.structure.short_offsets.as_ptr().add(shape.pattern);
@@ -310,17 +335,17 @@ impl<'a> Slice<'a> {
         if self.shape.kind == Kind::Rows {
             let origin = self.origin(x).cast::<f64>();
             let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
-            for (value, &offset) in values[first_place..].iter().zip(offsets) {
+            for (&value, &offset) in values[first_place..].iter().zip(offsets) {
                 // SAFETY: the window covers all that the offsets reach.
-                sum += value * unsafe { *origin.offset(offset as isize) };
+                sum += P::value(value) * unsafe { *origin.offset(offset as isize) };
             }
             return sum;
         }
         if self.shape.kind == Kind::Diagonals {
             let (origin, diagonal) = (self.origin(x).cast::<f64>(), self.shape.diagonal_slot());
-            let term = |(slot, &offset): (&Lanes, &i32)| {
+            let term = |(slot, &offset): (&Slot<P>, &i32)| {
                 // SAFETY: the window covers all that the offsets reach, from any lane.
-                slot[lane] * unsafe { *origin.add(lane).offset(offset as isize) }
+                P::value(slot[lane]) * unsafe { *origin.add(lane).offset(offset as isize) }
             };
             let upper = self.slots[diagonal + 1..].iter().zip(&self.offsets[diagonal + 1..]);
             let lower = self.slots[..diagonal].iter().zip(self.offsets);
@@ -328,8 +353,9 @@ impl<'a> Slice<'a> {
         }
         let row = self.index * LANES + lane;
         self.structure.for_each_place(row, |column, place| {
-            if column != row && values[place] != 0.0 {
-                sum += values[place] * x.row(column);
+            let value = P::value(values[place]);
+            if column != row && value != 0.0 {
+                sum += value * x.row(column);
             }
         });
         sum

@@ -94,7 +94,7 @@ fn vector_products_agree_with_compressed_rows() {
         let (x, all) = (random_vector(&layout, 2), 0..layout.slices());
         for (level, forward) in levels().flat_map(|level| [(level, true), (level, false)]) {
             let mut product = Vector::zeros(layout.slices());
-            vectorised!(level, |isa| layout.visit(
+            vectorised!(level, |isa| layout.exact().visit(
                 &all,
                 forward,
                 &all,
@@ -139,5 +139,5 @@ fn a_dense_row_costs_only_its_own_entries() {
 #[test]
 #[should_panic(expected = "outside its window")]
 fn a_window_that_is_too_narrow_is_caught() {
-    layout(&grid(40, |_, _| true, || -1.0)).slice(50, &(48..53));
+    layout(&grid(40, |_, _| true, || -1.0)).exact().slice(50, &(48..53));
 }

@@ -188,7 +188,11 @@ impl Solver {
         let System { layout, lower, upper, .. } = &self.state.system;
         let vectors =
             3 + [lower, upper].iter().filter(|bound| bound.as_uniform().is_none()).count();
-        layout.bytes() + vectors * layout.size() * size_of::<f64>()
+        let matrix = match &self.state.engine {
+            Engine::Auto(engine) => engine.matrix_bytes(layout),
+            Engine::Splitting(_) => layout.bytes(),
+        };
+        matrix + vectors * layout.size() * size_of::<f64>()
     }
 }
 

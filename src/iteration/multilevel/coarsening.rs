@@ -10,7 +10,7 @@ use crossbeam::utils::CachePadded;
 use super::lists::{Lists, Staged, Weight};
 use crate::executor::Team;
 use crate::layout::Layout;
-use crate::memory::{large_vec, zeroed_vec};
+use crate::memory::{large_vec, release, zeroed_vec};
 
 /// A negative entry is strong from this fraction of its row's most negative one.
 const STRONG: f64 = 0.15;
@@ -72,7 +72,7 @@ impl Transfer {
     /// `None` if a coarser level would be empty, or hardly smaller.
     pub fn new(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Option<Self> {
         let n = layout.size();
-        let strong = strong_couplings(team, layout, smooth);
+        let strong = strong_couplings(team, layout, smooth)?;
         let (coarse_index, coarse_rows) = choose_coarse_rows(&strong);
         if coarse_rows.is_empty() || coarse_rows.len() > n - n / 5 {
             return None;
@@ -88,8 +88,9 @@ impl Transfer {
             for (column, weight) in &mut weights[start..] {
                 (*column, *weight) = (coarse_index[*column as usize], *weight * scale);
             }
-        });
-        drop((strong, scratch));
+        })?;
+        strong.release();
+        scratch.into_iter().for_each(release);
         let interpolation = interpolation.into_lists(team);
         let restriction = interpolation.transpose(team, coarse_rows.len());
         Some(Self { interpolation, restriction, coarse_rows })
@@ -98,7 +99,7 @@ impl Transfer {
 
 /// The strong entries of each row, negated and divided by the sum of all its other entries.
 /// Positive entries are never strong.
-fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Lists {
+fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Option<Lists> {
     let mut scratch = team.per_worker(|| CachePadded::new(Vec::new()));
     Staged::new(team, &mut scratch, (layout.size(), layout.nnz()), |entries, row, strong| {
         let (mut total, mut least) = (0.0, 0.0);
@@ -124,7 +125,7 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> L
             strong.extend(entries.iter().map(|&(column, value)| (column, (value * scale) as f32)));
         }
     })
-    .into_lists(team)
+    .map(|staged| staged.into_lists(team))
 }
 
 /// A greedy independent set, in the order of the rows, which on a grid gives the regular pattern.

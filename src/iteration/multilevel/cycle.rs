@@ -54,7 +54,7 @@ impl Top<'_> {
                 projected: true,
                 scale: 0.0,
             };
-            self.level.sweeper.sweep(team, self.system, how, self.iterate);
+            self.level.sweeper.smooth(team, self.system, how, self.iterate);
         }
     }
 
@@ -95,7 +95,8 @@ impl Top<'_> {
             Pieces::every(step, SECTION),
             |scratch, section, out| {
                 let slices = section * SECTION..section * SECTION + out.len();
-                let Some(slopes) = system.offsets_and_slopes_at(scratch, &slices, z).1 else {
+                let Some(slopes) = system.offsets_and_slopes_at(&system.q, scratch, &slices, z).1
+                else {
                     return;
                 };
                 for (row, out) in (section * ROWS..system.size()).zip(out.as_flattened_mut()) {
@@ -181,7 +182,7 @@ fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usi
     let sweeps = if below.is_empty() { COARSEST_SWEEPS / 2 } else { COARSE_SWEEPS[depth.min(1)] };
     let mut smooth = |iterate: &mut Iterate, forward| {
         for _ in 0..sweeps {
-            level.sweeper.sweep(
+            level.sweeper.smooth(
                 team,
                 system,
                 Relaxation { factor: 1.0, forward, projected: false, scale: 0.0 },

@@ -8,14 +8,23 @@ use super::flags::Flags;
 use super::lists::Staged;
 use crate::executor::Team;
 use crate::layout::{Layout, Sharing};
-use crate::memory::zeroed_vec;
-use crate::problem::Csr;
+use crate::memory::{release, zeroed_vec};
+use crate::problem::Matrix;
 
 /// A coarse matrix may have this many times the entries of the finer one, judged on some rows.
 const MOST_GROWTH: usize = 2;
 const SAMPLES: usize = 64;
 
+/// Packed, because all entries of the largest coarse matrix are held at the peak of memory use.
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Entry {
+    column: u32,
+    value: f64,
+}
+
 /// Room to add up the entries of a sparse row. It is all zero between rows.
+#[derive(Default)]
 struct Accumulator {
     values: Vec<f64>,
     present: Vec<bool>,
@@ -62,6 +71,7 @@ impl Row<'_> {
 }
 
 /// What one worker needs for a row of the product, on any level.
+#[derive(Default)]
 pub(super) struct Multiplier {
     fine: Accumulator,
     coarse: Accumulator,
@@ -76,8 +86,12 @@ pub(super) struct Source<'a> {
 }
 
 impl Multiplier {
-    pub fn new(n: usize) -> Self {
-        Self { fine: Accumulator::new(n), coarse: Accumulator::new(n) }
+    /// Grows to fit the rows of a source, which only the first and largest needs.
+    fn fit(&mut self, Source { layout, transfer, .. }: Source<'_>) {
+        if self.fine.values.is_empty() {
+            self.fine = Accumulator::new(layout.size());
+            self.coarse = Accumulator::new(transfer.coarse_rows.len());
+        }
     }
 
     /// A row of the product, which must be drained, and whether its diagonal is positive.
@@ -128,6 +142,7 @@ pub(super) fn build(
 ) -> Option<Layout> {
     let (rows, step) =
         (source.transfer.coarse_rows.len(), (source.transfer.coarse_rows.len() / SAMPLES) | 1);
+    scratch.iter_mut().for_each(|multiplier| multiplier.fit(source));
     let mut expected = 0;
     for row in (step / 2..rows).step_by(step) {
         scratch[0].row(source, row).0.drain(|_, _| expected += step);
@@ -140,14 +155,19 @@ pub(super) fn build(
         let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
         flags.set_empty(row, !alive);
         product.add(row, 0.0);
-        product
-            .drain(|column, value| entries.push((column as u32, entry(alive, row, column, value))));
-        entries[start..].sort_unstable_by_key(|entry| entry.0);
-    });
+        product.drain(|column, value| {
+            entries.push(Entry { column: column as u32, value: entry(alive, row, column, value) })
+        });
+        entries[start..].sort_unstable_by_key(|entry| entry.column);
+    })?;
     let (columns, values) =
-        (staged.collect(team, |entry| entry.0), staged.collect(team, |entry| entry.1));
+        (staged.collect(team, |entry| entry.column), staged.collect(team, |entry| entry.value));
     let offsets = staged.into_offsets();
-    Layout::new(team, &Csr { offsets, columns, values }, Sharing::Separate).ok()
+    let matrix = Matrix::csr(rows, &offsets, &columns, &values);
+    let layout = Layout::of_canonical(team, &matrix, Sharing::Separate);
+    release(columns);
+    release(values);
+    layout
 }
 
 /// Recomputes the coarse rows that depend on a changed fine row, and flags them as changed.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::executor::{Each, Pieces, Team};
 use crate::layout::SECTION;
-use crate::memory::{large_vec, zeroed_vec};
+use crate::memory::{large_vec, release, zeroed_vec};
 use crate::simd::LANES;
 
 /// The rows of one task.
@@ -16,13 +16,13 @@ const TRANSPOSING_TASKS: usize = 16;
 pub(super) type Weight = (u32, f32);
 
 pub(super) struct Lists {
-    offsets: Vec<usize>,
+    offsets: Vec<u32>,
     entries: Vec<Weight>,
 }
 
 /// Lists that still lie with the workers that made them.
 pub(super) struct Staged<T> {
-    offsets: Vec<usize>,
+    offsets: Vec<u32>,
     by_worker: Vec<Vec<T>>,
     /// The worker of each task and the range of its entries there, and where they belong.
     sources: Vec<(usize, Range<usize>)>,
@@ -31,12 +31,13 @@ pub(super) struct Staged<T> {
 
 impl<T: Copy + Send + Sync> Staged<T> {
     /// `row(scratch, index, entries)` appends the entries of one row. `expected` guesses their total.
+    /// `None` if that takes more than 32 bits.
     pub fn new<S: Send>(
         team: &Team<'_>,
         scratch: &mut [S],
         (rows, expected): (usize, usize),
         row: impl Fn(&mut S, usize, &mut Vec<T>) + Sync,
-    ) -> Self {
+    ) -> Option<Self> {
         let room = 2 * expected / scratch.len();
         let mut workers: Vec<_> =
             scratch.iter_mut().enumerate().map(|worker| (worker, large_vec(room))).collect();
@@ -53,26 +54,28 @@ impl<T: Copy + Send + Sync> Staged<T> {
                 let start = entries.len();
                 for (index, end) in (task * ROWS..).zip(ends) {
                     row(scratch, index, &mut entries);
-                    *end = entries.len() - start;
+                    *end = (entries.len() - start) as u32;
                 }
                 *source = (*worker, start..entries.len());
                 *shared = entries;
             },
         );
         let places = consecutive(sources.iter().map(|(_, range)| range.len()));
+        u32::try_from(places.last().map_or(0, |last| last.end)).ok()?;
         team.chunks(&mut offsets[1..], ROWS, |first, ends| {
-            ends.iter_mut().for_each(|end| *end += places[first / ROWS].start);
+            ends.iter_mut().for_each(|end| *end += places[first / ROWS].start as u32);
         });
-        Self {
+        Some(Self {
             offsets,
             by_worker: workers.into_iter().map(|(_, entries)| entries).collect(),
             sources,
             places,
-        }
+        })
     }
 
     /// Frees the entries.
-    pub fn into_offsets(self) -> Vec<usize> {
+    pub fn into_offsets(self) -> Vec<u32> {
+        self.by_worker.into_iter().for_each(release);
         self.offsets
     }
 
@@ -95,25 +98,33 @@ impl<T: Copy + Send + Sync> Staged<T> {
 
 impl Staged<Weight> {
     pub fn into_lists(self, team: &Team<'_>) -> Lists {
-        Lists { entries: self.collect(team, |entry| entry), offsets: self.offsets }
+        Lists { entries: self.collect(team, |entry| entry), offsets: self.into_offsets() }
     }
 }
 
 impl Lists {
+    pub fn release(self) {
+        release(self.entries);
+    }
     pub fn rows(&self) -> usize {
         self.offsets.len() - 1
     }
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> &[Weight] {
-        &self.entries[self.offsets[row]..self.offsets[row + 1]]
+        self.of_rows(row..row + 1)
+    }
+
+    #[inline(always)]
+    fn of_rows(&self, rows: Range<usize>) -> &[Weight] {
+        &self.entries[self.offsets[rows.start] as usize..self.offsets[rows.end] as usize]
     }
 
     /// Calls `use_product(row, product)` for each of these rows, with its product with `x`.
     #[inline(always)]
     pub fn multiply(&self, rows: Range<usize>, x: &[f64], mut use_product: impl FnMut(usize, f64)) {
         for (k, ends) in self.offsets[rows.start..=rows.end].windows(2).enumerate() {
-            let terms = self.entries[ends[0]..ends[1]].iter();
+            let terms = self.entries[ends[0] as usize..ends[1] as usize].iter();
             use_product(
                 k,
                 terms.fold(0.0, |sum, &(column, weight)| {
@@ -127,11 +138,11 @@ impl Lists {
         let sections = self.rows().div_ceil(ROWS);
         let section_rows = |section: usize| section * ROWS..self.rows().min((section + 1) * ROWS);
         let reaches = team.map(sections, |section| {
-            let rows = section_rows(section);
-            let entries = self.entries[self.offsets[rows.start]..self.offsets[rows.end]].iter();
-            entries.fold((u32::MAX, 0), |(least, greatest), entry| {
-                (least.min(entry.0), greatest.max(entry.0))
-            })
+            self.of_rows(section_rows(section))
+                .iter()
+                .fold((u32::MAX, 0), |(least, greatest), entry| {
+                    (least.min(entry.0), greatest.max(entry.0))
+                })
         });
         let width = columns.div_ceil(TRANSPOSING_TASKS).max(ROWS);
         // The rows that may have an entry in the columns of a task.
@@ -142,7 +153,7 @@ impl Lists {
             reaches.iter().enumerate().filter(near).flat_map(|(section, _)| section_rows(section))
         };
 
-        let mut offsets: Vec<usize> = zeroed_vec(columns + 1);
+        let mut offsets: Vec<u32> = zeroed_vec(columns + 1);
         let mut totals = vec![0; columns.div_ceil(width)];
         let tasks = totals.len();
         let parts = (Pieces::every(&mut offsets[1..], width), Pieces::every(&mut totals, 1));
@@ -161,19 +172,19 @@ impl Lists {
             }
         });
 
-        let places = consecutive(totals.into_iter());
+        let places = consecutive(totals.into_iter().map(|total| total as usize));
         let mut entries = zeroed_vec(self.entries.len());
         let parts = (Pieces::every(&mut offsets[1..], width), Pieces::at(&mut entries, &places));
         team.run(tasks, parts, |task, (next, entries)| {
             rows_for(task).for_each(|row| {
                 for &(column, weight) in self.row(row) {
                     if let Some(next) = next.get_mut((column as usize).wrapping_sub(task * width)) {
-                        entries[*next] = (row as u32, weight);
+                        entries[*next as usize] = (row as u32, weight);
                         *next += 1;
                     }
                 }
             });
-            next.iter_mut().for_each(|end| *end += places[task].start);
+            next.iter_mut().for_each(|end| *end += places[task].start as u32);
         });
         Self { offsets, entries }
     }

@@ -37,7 +37,7 @@ impl Multilevel {
     pub fn new(team: &Team<'_>, system: &System, blocks: usize) -> Self {
         let (layout, n) = (&system.layout, system.size());
         let finest = Level::new(team, layout, Flags::new(n), blocks, SmoothVector::of(layout));
-        let mut scratch = team.per_worker(|| Multiplier::new(n));
+        let mut scratch = team.per_worker(Multiplier::default);
         let coarse = hierarchy::coarsen(team, &mut scratch, (system, &finest));
         Self { finest, coarse, scratch }
     }

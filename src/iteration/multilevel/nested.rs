@@ -61,6 +61,7 @@ impl Top<'_> {
                 Pieces::every(step, SECTION),
                 |scratch, section, out| {
                     let (offsets, slopes) = system.offsets_and_slopes_at(
+                        &system.q,
                         scratch,
                         &(section * SECTION..section * SECTION + out.len()),
                         z,

@@ -1,0 +1,141 @@
+//! The values in single precision, for sweeps that would otherwise wait for memory.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::Layout;
+use crate::executor::Team;
+use crate::memory::Vector;
+use crate::simd::{Isa, LANES, Lanes, widen};
+
+/// The slots that one task rounds.
+const TASK: usize = 4096;
+
+/// How a product reads the values of a matrix.
+pub(crate) trait Precision: Copy {
+    type Stored: Copy + Sync;
+    /// Whether it is worth a loop of its own that slices may share their values.
+    const MAY_SHARE: bool = false;
+
+    fn value(stored: Self::Stored) -> f64;
+
+    #[inline(always)]
+    fn load<I: Isa>(isa: I, slot: &Slot<Self>) -> I::Vector {
+        let mut lanes = [0.0; LANES];
+        for lane in 0..LANES {
+            lanes[lane] = Self::value(slot[lane]);
+        }
+        isa.load(&lanes)
+    }
+}
+
+pub(crate) type Slot<P> = [<P as Precision>::Stored; LANES];
+
+/// The values as they were given.
+#[derive(Clone, Copy)]
+pub(crate) struct Exact;
+
+/// Their [`Rounded`] copy.
+#[derive(Clone, Copy)]
+pub(crate) struct Single;
+
+/// [`Exact`] minus [`Single`].
+#[derive(Clone, Copy)]
+pub(crate) struct Remainder;
+
+impl Precision for Exact {
+    type Stored = f64;
+    const MAY_SHARE: bool = true;
+
+    #[inline(always)]
+    fn value(stored: f64) -> f64 {
+        stored
+    }
+
+    #[inline(always)]
+    fn load<I: Isa>(isa: I, slot: &Lanes) -> I::Vector {
+        isa.load(slot)
+    }
+}
+
+impl Precision for Single {
+    type Stored = f32;
+
+    #[inline(always)]
+    fn value(stored: f32) -> f64 {
+        stored.into()
+    }
+}
+
+impl Precision for Remainder {
+    type Stored = f64;
+
+    #[inline(always)]
+    fn value(stored: f64) -> f64 {
+        stored - f64::from(stored as f32)
+    }
+}
+
+/// A layout, with its values in one precision.
+#[derive(Clone, Copy)]
+pub(crate) struct InPrecision<'a, P: Precision> {
+    pub(super) layout: &'a Layout,
+    /// As many as the layout has, which the unchecked reads rely on.
+    pub(super) slots: &'a [Slot<P>],
+}
+
+impl Layout {
+    #[inline(always)]
+    pub fn exact(&self) -> InPrecision<'_, Exact> {
+        InPrecision { layout: self, slots: &self.values.slots }
+    }
+
+    #[inline(always)]
+    pub fn remainder(&self) -> InPrecision<'_, Remainder> {
+        InPrecision { layout: self, slots: &self.values.slots }
+    }
+}
+
+/// A copy of a layout's values in single precision.
+pub(crate) struct Rounded(Vector);
+
+impl Rounded {
+    /// Reserves the memory, and leaves it untouched.
+    pub fn for_layout(layout: &Layout) -> Self {
+        Self(Vector::zeros(layout.values.slots.len().div_ceil(2)))
+    }
+
+    /// The size of the copy, which is also what it saves in each pass.
+    pub fn bytes_for(layout: &Layout) -> usize {
+        size_of_val(&*layout.values.slots) / 2
+    }
+
+    /// Returns false if a value lies outside the range of single precision.
+    pub fn fill(&mut self, team: &Team<'_>, layout: &Layout) -> bool {
+        let (exact, in_range) = (layout.values.slots.as_flattened(), AtomicBool::new(true));
+        let rounded: &mut [f32] = bytemuck::cast_slice_mut(&mut self.0);
+        team.chunks(&mut rounded[..exact.len()], TASK * LANES, |first, rounded| {
+            let fits = widen(
+                #[inline(always)]
+                || round(&exact[first..], rounded),
+            );
+            in_range.fetch_and(fits, Relaxed);
+        });
+        in_range.into_inner()
+    }
+
+    #[inline(always)]
+    pub fn of<'a>(&'a self, layout: &'a Layout) -> InPrecision<'a, Single> {
+        let slots = &bytemuck::cast_slice(&self.0)[..layout.values.slots.len()];
+        InPrecision { layout, slots }
+    }
+}
+
+#[inline(always)]
+fn round(exact: &[f64], rounded: &mut [f32]) -> bool {
+    let mut fits = true;
+    for (rounded, &exact) in rounded.iter_mut().zip(exact) {
+        *rounded = exact as f32;
+        fits &= rounded.is_normal() | (exact == 0.0);
+    }
+    fits
+}
