@@ -175,3 +175,14 @@ mod system {
 
     pub fn discard<T>(_: &mut [T]) {}
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn discarding_spare_memory_leaves_the_rest_alone() {
+        let (mut vector, kept) = (vec![1u8; 9 << 20], (3 << 20) + 5);
+        vector.truncate(kept);
+        super::system::discard(vector.spare_capacity_mut());
+        assert!(vector == vec![1; kept]);
+    }
+}

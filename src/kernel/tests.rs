@@ -5,7 +5,7 @@ use super::relax::{self, Relaxation};
 use super::{Field, System, residual};
 use crate::executor::Team;
 use crate::layout::tests::{levels, random_vector, samples};
-use crate::layout::{Layout, Sharing, View, ViewMut};
+use crate::layout::{Layout, Rounded, Sharing, View, ViewMut};
 use crate::memory::Vector;
 use crate::problem::{Csr, clamp};
 use crate::simd::Level;
@@ -30,37 +30,56 @@ fn systems(matrix: &Csr, level: Level) -> [System; 3] {
     })
 }
 
+fn in_single_precision(matrix: &Csr) -> Csr {
+    let values = matrix.values.iter().map(|&value| f64::from(value as f32)).collect();
+    Csr { values, ..matrix.clone() }
+}
+
+/// `matrix` has the values that the sweep should read.
+fn assert_sweep_is_sor(system: &System, rounded: Option<&Rounded>, matrix: &Csr, projected: bool) {
+    for forward in [true, false] {
+        let mut z = random_vector(&system.layout, 5);
+        let mut expected = z.as_flattened().to_vec();
+        for row in super::in_order(0..matrix.size(), forward) {
+            let w = matrix.row_times(row, &expected) + system.q.as_flattened()[row];
+            expected[row] = system.clamp(row, expected[row] - 1.4 * w / matrix.get(row, row));
+        }
+        let how = Relaxation { factor: 1.4, forward, projected, scale: 1.0 };
+        let (all, terms) = (0..system.slices(), (View::whole(&system.q), None));
+        relax::sweep((system, rounded), how, &all, terms, &mut ViewMut::new(&mut z, 0));
+        for (row, (&found, expected)) in z.as_flattened().iter().zip(expected).enumerate() {
+            let (n, level) = (matrix.size(), system.level);
+            assert!((found - expected).abs() < 1e-13, "row {row} of {n} on {level:?}");
+            assert_eq!(system.clamp(row, found), found);
+        }
+    }
+}
+
 #[test]
 fn the_sweep_in_place_is_projected_sor() {
-    for (matrix, level) in
-        samples().iter().flat_map(|matrix| levels().map(move |level| (matrix, level)))
-    {
-        for (bounds, system) in systems(matrix, level).iter().enumerate() {
-            for forward in [true, false] {
-                let mut z = random_vector(&system.layout, 5);
-                let mut expected = z.as_flattened().to_vec();
-                for row in super::in_order(0..matrix.size(), forward) {
-                    let w = matrix.row_times(row, &expected) + system.q.as_flattened()[row];
-                    expected[row] =
-                        system.clamp(row, expected[row] - 1.4 * w / matrix.get(row, row));
-                }
-                let how = Relaxation { factor: 1.4, forward, projected: bounds > 0, scale: 1.0 };
-                let terms = (View::whole(&system.q), None);
-                relax::sweep(
-                    (system, None),
-                    how,
-                    &(0..system.slices()),
-                    terms,
-                    &mut ViewMut::new(&mut z, 0),
-                );
-                for (row, (&found, expected)) in z.as_flattened().iter().zip(expected).enumerate() {
-                    assert!(
-                        (found - expected).abs() < 1e-13,
-                        "row {row} of {} on {level:?}",
-                        matrix.size()
-                    );
-                    assert_eq!(system.clamp(row, found), found);
-                }
+    for matrix in &samples() {
+        for (bounds, system) in levels().flat_map(|level| (0..).zip(systems(matrix, level))) {
+            assert_sweep_is_sor(&system, None, matrix, bounds > 0);
+            let mut rounded = Rounded::for_layout(&system.layout);
+            assert!(rounded.fill(&Team::alone(), &system.layout));
+            assert_sweep_is_sor(&system, Some(&rounded), &in_single_precision(matrix), true);
+        }
+    }
+}
+
+#[test]
+fn the_corrected_q_makes_up_for_the_rounding() {
+    for matrix in &samples() {
+        let rounded = in_single_precision(matrix);
+        for [system, ..] in levels().map(|level| systems(matrix, level)) {
+            let (z, mut corrected) =
+                (random_vector(&system.layout, 5), Vector::zeros(system.slices()));
+            residual::correct_for_rounding(&system, 0, View::whole(&z), &mut corrected);
+            let w = |matrix: &Csr, q: &Vector, row| {
+                matrix.row_times(row, z.as_flattened()) + q.as_flattened()[row]
+            };
+            for row in 0..matrix.size() {
+                assert!((w(&rounded, &corrected, row) - w(matrix, &system.q, row)).abs() < 1e-13);
             }
         }
     }

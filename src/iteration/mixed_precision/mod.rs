@@ -4,6 +4,9 @@
 //! iterate. Its w differs from the true one by (A − Ã)(z − c), so each move of the centre is good
 //! for about seven more digits. Vectors, arithmetic and every measurement stay in double precision.
 
+#[cfg(test)]
+mod tests;
+
 use super::Context;
 use crate::kernel::relax::Coefficients;
 use crate::kernel::{System, residual};
