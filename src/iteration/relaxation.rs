@@ -150,6 +150,8 @@ fn sweep(
 /// Judges whether more sweeps are the quickest way to the tolerance.
 struct Outlook {
     budget: f64,
+    /// The sweeps over which the mean rate is taken.
+    window: f64,
     target: f64,
     trend: Trend,
     /// The sweep count and step at the checkpoint that the mean rate is taken from.
@@ -163,7 +165,17 @@ impl Outlook {
         let first = context.iterate.residual;
         let target = context.monitor.tolerance().max(f64::EPSILON * first);
         let patience = Trend::patience_for_sweeps(context.system.size()) / CHECKPOINT;
-        Self { budget, target, trend: Trend::new(first, patience), anchor: None, factor: 1.0 }
+        // On a small mesh, a slow start often ends within the budget, so the sweeps get longer.
+        let is_small = (context.system.size() as f64).sqrt() < budget / 2.0;
+        let window = budget / if is_small { 4.0 } else { 8.0 };
+        Self {
+            budget,
+            window,
+            target,
+            trend: Trend::new(first, patience),
+            anchor: None,
+            factor: 1.0,
+        }
     }
 
     fn verdict(&mut self, sweeps: usize, step: f64, residual: f64, factor: f64) -> Option<Outcome> {
@@ -172,7 +184,7 @@ impl Outlook {
         let rising = 2.0 - factor < 0.8 * (2.0 - std::mem::replace(&mut self.factor, factor));
         let mut expected = to_go / -(factor - 1.0).ln() * if rising { 2.0 } else { 1.0 };
         let (since, earlier_step) = *self.anchor.get_or_insert((sweeps, step));
-        if (sweeps - since) as f64 >= self.budget / 4.0 {
+        if (sweeps - since) as f64 >= self.window {
             let gained = (earlier_step / step).ln().max(f64::MIN_POSITIVE);
             expected = expected.max(to_go.max(1.0) / gained * (sweeps - since) as f64);
             self.anchor = Some((sweeps, step));
