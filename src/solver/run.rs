@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 use super::load::check_vector;
@@ -9,7 +10,9 @@ use super::{Engine, Progress, Report, Solution, Solver, State, Status};
 use crate::error::{Error, Result, check_length};
 use crate::executor::Team;
 use crate::iteration::{Callback, Context, Monitor};
+use crate::layout::SECTION;
 use crate::memory::zeroed_vec;
+use crate::simd::LANES;
 
 /// A solve that is being prepared, from [`Solver::run`].
 ///
@@ -138,7 +141,7 @@ impl State {
                 "only the two-sweep methods take one",
             ));
         }
-        let mut start = start.filter(|start| !self.is_origin(start));
+        let mut start = start.filter(|start| !self.is_origin(team, start));
         let mut tolerance = self.limits.tol;
         if start.is_none() || self.limits.rtol > 0.0 {
             let reference = self.begin_at(team, None)?;
@@ -185,11 +188,19 @@ impl State {
     }
 
     /// Whether the start, brought within the bounds, is clamp(0, l, u).
-    fn is_origin(&self, start: &[f64]) -> bool {
-        let system = &self.system;
-        (0..system.size()).all(|row| {
-            system.clamp(row, start[system.order.caller_row(row)]) == system.clamp(row, 0.0)
-        })
+    fn is_origin(&self, team: &Team<'_>, start: &[f64]) -> bool {
+        let (system, len, differs) = (&self.system, SECTION * LANES, AtomicBool::new(false));
+        let is_moved = |row| {
+            let value = start[system.order.caller_row(row)];
+            value != 0.0 && system.clamp(row, value) != system.clamp(row, 0.0)
+        };
+        team.run(start.len().div_ceil(len), (), |section, ()| {
+            let mut rows = section * len..start.len().min((section + 1) * len);
+            if !differs.load(Relaxed) && rows.any(is_moved) {
+                differs.store(true, Relaxed);
+            }
+        });
+        !differs.into_inner()
     }
 
     /// Sets the iterate and returns its residual, which must be finite to mean anything.
