@@ -13,8 +13,8 @@ use super::structure::Structure;
 use super::{Kind, Layout, Shape, View, ViewMut};
 use crate::simd::{Isa, LANES, Lanes, Simd, inlined, prefetch, prefetch_ahead};
 
-/// How many cache lines ahead of a sweep the matrix is fetched. The processor does this badly by itself,
-/// as the slots of a slice are not read in order.
+/// How many cache lines ahead of a sweep the matrix is fetched. The processor does this badly by
+/// itself, as the slots of a slice are not read in order.
 const LOOKAHEAD: isize = 224;
 
 /// Which far entries a product needs. It may include the others too.

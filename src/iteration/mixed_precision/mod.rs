@@ -32,7 +32,8 @@ pub(super) struct MixedPrecision {
 }
 
 impl MixedPrecision {
-    /// `None` if the matrix is small, or would take more memory with its copy than in compressed rows.
+    /// `None` if the matrix is small, or with its copy would outgrow rows compressed with 32-bit
+    /// columns and 64-bit offsets.
     pub fn new(layout: &Layout) -> Option<Self> {
         let saving = Rounded::bytes_for(layout);
         let compressed = 12 * layout.nnz() + 8 * layout.size();

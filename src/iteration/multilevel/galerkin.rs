@@ -86,7 +86,7 @@ pub(super) struct Source<'a> {
 }
 
 impl Multiplier {
-    /// Grows to fit the rows of a source, which only the first and largest needs.
+    /// Takes its size from the first source, which is the largest.
     fn fit(&mut self, Source { layout, transfer, .. }: Source<'_>) {
         if self.fine.values.is_empty() {
             self.fine = Accumulator::new(layout.size());

@@ -106,6 +106,7 @@ impl Lists {
     pub fn release(self) {
         release(self.entries);
     }
+
     pub fn rows(&self) -> usize {
         self.offsets.len() - 1
     }
