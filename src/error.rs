@@ -1,5 +1,7 @@
 //! Why a problem or a setting was refused.
 
+use crate::scheme::Scheme;
+
 /// The result of a call that can refuse its input.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -73,7 +75,7 @@ pub enum Error {
     #[non_exhaustive]
     BadDiagonal {
         /// The method.
-        method: crate::Scheme,
+        method: Scheme,
         /// The first such row.
         row: usize,
         /// Its diagonal entry.
@@ -95,7 +97,7 @@ pub enum Error {
     #[non_exhaustive]
     Unsupported {
         /// The method.
-        method: crate::Scheme,
+        method: Scheme,
         /// What stands in its way.
         reason: String,
     },
@@ -147,22 +149,6 @@ pub(crate) fn check_length(name: &'static str, expected: usize, found: usize) ->
         return Ok(());
     }
     Err(Error::WrongLength { name, expected, found })
-}
-
-pub(crate) fn check_finite(name: &'static str, values: &[f64]) -> Result<()> {
-    if all_finite(values) {
-        return Ok(());
-    }
-    let row = values.iter().take_while(|value| value.is_finite()).count();
-    Err(Error::NotFinite { name, row, value: values[row] })
-}
-
-/// Without an early exit, so that it vectorises.
-pub(crate) fn all_finite(values: &[f64]) -> bool {
-    crate::simd::widen(
-        #[inline(always)]
-        || values.iter().fold(true, |all, value| all & value.is_finite()),
-    )
 }
 
 /// The value that `name` stands for, ignoring case, or an error that suggests the nearest name.

@@ -32,6 +32,7 @@ pub mod gallery;
 pub mod study;
 
 mod direct;
+mod driver;
 mod error;
 mod executor;
 mod iteration;
@@ -42,20 +43,22 @@ mod method;
 mod names;
 mod partition;
 mod problem;
+mod report;
+mod scheme;
 mod simd;
 mod solver;
 
 pub use error::{Error, Result};
 pub use executor::Pinning;
-pub use method::{Coupling, Method, Scheme, SecondSplitting, Splitting};
+pub use method::{Coupling, Method, SecondSplitting, Splitting};
 pub use partition::{Ordering, Partition, Sweep};
 pub use problem::{Index, Matrix, Nonlinearity, PerRow, Phi, Problem};
 /// The thread pool crate that [`Settings::pool`] takes a pool of.
 pub use rayon;
+pub use report::{Progress, Reason, Report, Solution, Stage, Status};
+pub use scheme::Scheme;
 pub use simd::InstructionSet;
-pub use solver::{
-    Progress, Reason, Report, Run, Settings, Solution, Solver, Stage, Status, Update, solve,
-};
+pub use solver::{Run, Settings, Solver, Update, solve};
 /// The sparse matrix crate whose types the interface takes and returns.
 pub use sprs;
 

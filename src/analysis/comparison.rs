@@ -9,8 +9,9 @@ use std::borrow::Cow;
 use super::facts::off_diagonal;
 use super::radius::Jacobi;
 use super::rounding::{above, below_sum, error};
-use crate::method::{Description, Family};
+use crate::method::Description;
 use crate::problem::{Csr, PerRow};
+use crate::scheme::Family;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Parameters {

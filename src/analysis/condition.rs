@@ -3,8 +3,9 @@
 use super::comparison::{Comparison, Parameters};
 use super::facts::off_diagonal;
 use super::radius::{Enclosure, Goal, Jacobi};
-use crate::method::{Family, Relaxation, SecondSplitting};
+use crate::method::SecondSplitting;
 use crate::names::named_choices;
+use crate::scheme::{Family, Relaxation};
 
 /// A sufficient condition for convergence. `docs/guarantees.md` states each in full.
 ///

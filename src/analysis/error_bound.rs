@@ -4,10 +4,11 @@
 //! (Λ − |B|) |z − z*| ≤ |r|. Any x > 0 with (Λ − |B|) x > |r| shows both that this matrix is an
 //! M-matrix and that |z − z*| ≤ x.
 
-use super::facts::off_diagonal;
+use super::facts::{off_diagonal, slopes};
 use super::radius::{Enclosure, Goal, Guesses, Jacobi};
 use super::rounding;
-use crate::error::{Result, check_finite, check_length};
+use crate::error::{Result, check_length};
+use crate::problem::check_finite;
 use crate::problem::{Csr, Problem, clamp};
 
 /// The share of the largest residual that every row is given, to leave room for an inexact solve.
@@ -38,7 +39,7 @@ pub fn error_bound(problem: &Problem<'_>, z: &[f64]) -> Result<Option<Vec<f64>>>
 
 fn bound(problem: &Problem<'_>, a: &Csr, z: &[f64]) -> Option<Vec<f64>> {
     let inside = |row: usize| (problem.lower().at(row)..=problem.upper().at(row)).contains(&z[row]);
-    let (least_slope, _) = super::slopes(problem, (0..z.len()).all(inside))?;
+    let (least_slope, _) = slopes(problem, (0..z.len()).all(inside))?;
     let lambda = |entry| rounding::below_sum([entry, least_slope]);
     let lambda: Vec<f64> = a.diagonal().into_iter().map(lambda).collect();
     let jacobi = || Jacobi::new(lambda.clone(), a.nnz(), |row| off_diagonal(a, row));

@@ -2,7 +2,7 @@
 
 use super::rounding;
 use crate::names::named_choices;
-use crate::problem::Csr;
+use crate::problem::{Csr, Problem};
 
 /// How each diagonal entry compares with the absolute sum of the rest of its row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,10 +31,6 @@ pub(super) fn dominance(a: &Csr) -> Dominance {
     (0..a.size()).map(of_row).min().unwrap_or(Dominance::Strict)
 }
 
-pub(super) fn is_symmetric(a: &Csr) -> bool {
-    (0..a.size()).all(|row| a.row(row).all(|(column, value)| a.get(column, row) == value))
-}
-
 pub(super) fn is_z_matrix(a: &Csr) -> bool {
     (0..a.size()).all(|row| off_diagonal(a, row).all(|(_, value)| value < 0.0))
 }
@@ -42,4 +38,13 @@ pub(super) fn is_z_matrix(a: &Csr) -> bool {
 /// The nonzero entries of a row beside the diagonal.
 pub(super) fn off_diagonal(a: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
     a.row(row).filter(move |&(column, value)| column != row && value != 0.0)
+}
+
+/// The least and greatest slope of φ, within the bounds or everywhere, if known.
+pub(super) fn slopes(problem: &Problem<'_>, within_bounds: bool) -> Option<(f64, f64)> {
+    match problem.phi() {
+        None => Some((0.0, 0.0)),
+        Some(phi) if within_bounds => phi.slopes(),
+        Some(phi) => phi.global_slopes(),
+    }
 }

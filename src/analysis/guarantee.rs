@@ -2,14 +2,16 @@
 
 use super::comparison::{Comparison, Parameters};
 use super::condition::Condition;
+use super::facts::slopes;
 use super::inverse::{self, MAX_DENSE_ROWS};
 use super::radius::{Enclosure, Goal, Guesses};
 use super::ranges::{LEAST_ALPHA, Ranges};
-use super::{extreme_eigenvalues, slopes};
+use crate::direct::extreme_eigenvalues;
 use crate::error::{Error, Result};
-use crate::method::{Description, Family, Scheme};
+use crate::method::Description;
 use crate::partition::{Ordering, Partition};
 use crate::problem::{Csr, PerRow, Problem};
+use crate::scheme::{Family, Scheme};
 
 /// Whether a method converges to the one solution from every start.
 ///

@@ -7,7 +7,7 @@ use super::comparison::Comparison;
 use super::facts::is_z_matrix;
 use super::radius::{Enclosure, Goal, Jacobi};
 use super::rounding::{above, below_sum, error};
-use crate::method::Family;
+use crate::scheme::Family;
 
 /// The most rows for which the inverse is formed.
 pub(super) const MAX_DENSE_ROWS: usize = 400;

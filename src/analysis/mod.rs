@@ -6,7 +6,6 @@
 
 mod comparison;
 mod condition;
-mod eigenvalues;
 mod error_bound;
 mod facts;
 mod guarantee;
@@ -17,7 +16,6 @@ mod report;
 mod rounding;
 
 pub use condition::Condition;
-pub(crate) use eigenvalues::extreme_eigenvalues;
 pub use error_bound::error_bound;
 pub use facts::Dominance;
 pub use guarantee::Verdict;
@@ -53,7 +51,7 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
         None => subject.composite(scheme, &settings.partition)?,
     };
     Ok(Analysis {
-        symmetric: facts::is_symmetric(&a),
+        symmetric: a.is_symmetric(),
         dominance: facts::dominance(&a),
         z_matrix: facts::is_z_matrix(&a),
         h_plus: radius.as_ref().map_or(Some(false), Enclosure::is_below_one),
@@ -61,21 +59,4 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
         scheme,
         guarantee,
     })
-}
-
-/// The least and greatest slope of φ, within the bounds or everywhere, if known.
-fn slopes(problem: &Problem<'_>, within_bounds: bool) -> Option<(f64, f64)> {
-    match problem.phi() {
-        None => Some((0.0, 0.0)),
-        Some(phi) if within_bounds => phi.slopes(),
-        Some(phi) => phi.global_slopes(),
-    }
-}
-
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    x.iter().zip(y).map(|(x, y)| x * y).sum()
-}
-
-fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
-    sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
 }

@@ -6,7 +6,7 @@
 use super::comparison::{Comparison, Parameters};
 use super::radius::Enclosure;
 use super::rounding;
-use crate::method::{Family, Relaxation};
+use crate::scheme::{Family, Relaxation};
 
 /// The search covers α from here, and every parameter up to [`GREATEST`].
 pub(super) const LEAST_ALPHA: f64 = 1e-3;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::facts::Dominance;
 use super::guarantee::{Guarantee, Verdict};
-use crate::method::Scheme;
+use crate::scheme::Scheme;
 
 /// What kind of matrix a problem has, and what is certain about the chosen method on it.
 ///

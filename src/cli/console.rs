@@ -10,7 +10,9 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use serde::Serialize;
 
 use crate::Result;
-use crate::config::FORMAT_VERSION;
+
+/// The version of configs and of JSON reports. Within one, keys are only ever added.
+pub const FORMAT_VERSION: i64 = 1;
 
 /// Work that ends sooner than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(700);

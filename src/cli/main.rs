@@ -11,6 +11,7 @@ mod explanation;
 mod generate;
 mod job;
 mod options;
+mod outcome;
 mod plot;
 mod scale;
 mod solve;
@@ -22,12 +23,7 @@ use std::process::ExitCode;
 use clap::{Arg, ArgMatches, Command};
 
 use config::Config;
-
-/// Any error is bad input, and is only ever shown.
-type Result<T, E = Box<dyn std::error::Error>> = std::result::Result<T, E>;
-
-const NOT_CONVERGED: u8 = 1;
-const BAD_INPUT: u8 = 2;
+use outcome::{BAD_INPUT, Result, exit_code};
 
 fn main() -> ExitCode {
     let matches = command().get_matches();
@@ -78,8 +74,4 @@ fn run(name: &str, matches: &ArgMatches) -> Result<ExitCode> {
         Some(refusal) => explanation::explain(refusal, &config).into(),
         None => error,
     })
-}
-
-fn exit_code(converged: bool) -> ExitCode {
-    if converged { ExitCode::SUCCESS } else { ExitCode::from(NOT_CONVERGED) }
 }

@@ -1,7 +1,9 @@
-//! Methods on a sparse factorisation.
+//! Sequential algebra on compressed rows: factorisations, and the methods that rest on them.
 
+mod eigenvalues;
 mod factorisation;
 mod interior_point;
 
+pub(crate) use eigenvalues::extreme_eigenvalues;
 pub(crate) use factorisation::Factorisation;
 pub(crate) use interior_point::{Data, InteriorPoint};

@@ -15,7 +15,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-pub(crate) use parts::{Each, Pieces};
+pub(crate) use parts::{Each, Parts, Pieces};
 pub use pinning::Pinning;
 use pool::Pool;
 use queue::Queue;

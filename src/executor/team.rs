@@ -1,6 +1,7 @@
 //! Parallel loops that give the same result however they are run.
 
 use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
@@ -71,6 +72,22 @@ impl<'a> Team<'a> {
     ) {
         let tasks = data.len().div_ceil(len);
         self.run(tasks, Pieces::every(data, len), |number, piece| task(number * len, piece));
+    }
+
+    /// Like [`Self::run`], and tells whether any task returned true. All of them run.
+    pub fn any<P: Parts>(
+        &self,
+        tasks: usize,
+        parts: P,
+        task: impl Fn(usize, P::Part) -> bool + Sync,
+    ) -> bool {
+        let found = AtomicBool::new(false);
+        self.run(tasks, parts, |number, part| {
+            if task(number, part) {
+                found.store(true, Relaxed);
+            }
+        });
+        found.into_inner()
     }
 
     /// The results of all tasks, in order.

@@ -11,7 +11,7 @@ mod tokens;
 use std::sync::Arc;
 
 use crate::Phi;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use program::Program;
 use syntax::Syntax;
 use term::Term;
@@ -53,8 +53,4 @@ impl Phi {
             None => phi,
         })
     }
-}
-
-fn invalid(reason: impl Into<String>) -> Error {
-    Error::parameter("phi", reason)
 }

@@ -7,8 +7,8 @@ use std::str::FromStr;
 
 use exmex::{BinOp, Express, FlatEx, MakeOperators, Operator};
 
-use super::invalid;
 use super::operation::Binary;
+use super::tokens::invalid;
 use super::tokens::{self, Name};
 use crate::error::{Error, Result};
 

@@ -1,10 +1,10 @@
 //! The expression with its constants folded and its simple powers spelled out.
 
-use super::invalid;
 use super::operation::{Binary, Unary};
 use super::pass::{Other, Pass};
 use super::syntax::Syntax;
 use super::tokens::Name;
+use super::tokens::invalid;
 use crate::error::Result;
 
 pub(super) enum Term {

@@ -3,9 +3,8 @@
 
 use std::f64::consts::{E, PI};
 
-use super::invalid;
 use super::operation::{Binary, Unary};
-use crate::error::{Result, look_up};
+use crate::error::{Error, Result, look_up};
 
 const MAX_TOKENS: usize = 1000;
 const MAX_TOKEN_BYTES: usize = 100;
@@ -118,4 +117,8 @@ fn token_length(text: &str) -> usize {
         Some('*') if text.starts_with("**") => 2,
         first => first.map_or(0, char::len_utf8),
     }
+}
+
+pub(super) fn invalid(reason: impl Into<String>) -> Error {
+    Error::parameter("phi", reason)
 }

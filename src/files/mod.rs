@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod choices;
 mod contents;
 mod entries;
 mod error;
@@ -29,9 +30,10 @@ mod table;
 mod workers;
 mod write;
 
+pub use choices::{Decimal, MatrixFormat};
 pub use error::FileError;
 pub use output::Output;
-pub use read::{Decimal, MatrixFormat, ReadOptions, read_matrix, read_vector};
+pub use read::{ReadOptions, read_matrix, read_vector};
 pub use write::{write_matrix, write_vector};
 
 type SparseMatrix = sprs::CsMatI<f64, u32, usize>;

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use sprs::CsMatI;
 
+use super::choices::{Decimal, MatrixFormat};
 use super::contents::Contents;
 use super::error::{FileError, Result};
 use super::lines::Blocks;
@@ -11,7 +12,6 @@ use super::source::{Kind, Source};
 use super::table::{self, Wanted};
 use super::workers::Workers;
 use super::{market, numpy};
-use crate::names::named_choices;
 
 /// Reads a matrix into sorted compressed rows, adding up duplicates.
 ///
@@ -24,30 +24,6 @@ pub fn read_matrix(path: impl AsRef<Path>) -> Result<CsMatI<f64, u32, usize>, Fi
 pub fn read_vector(path: impl AsRef<Path>) -> Result<Vec<f64>, FileError> {
     ReadOptions::new().read_vector(path)
 }
-
-/// How a table of text holds a matrix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum MatrixFormat {
-    /// Each line is a row.
-    Dense,
-    /// Each line is an entry: its row, its column and its value.
-    Triplet,
-}
-
-named_choices!(MatrixFormat, "matrix format", { Dense => "dense", Triplet => "triplet" });
-
-/// The decimal mark of numbers in text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Decimal {
-    /// One half is `0.5`, and commas separate numbers.
-    Point,
-    /// One half is `0,5`.
-    Comma,
-}
-
-named_choices!(Decimal, "decimal mark", { Point => "point", Comma => "comma" });
 
 /// Settles what a file leaves open. Whatever is not set is found from the file.
 ///

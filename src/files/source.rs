@@ -7,11 +7,12 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 
 use super::error::{Result, refuse};
-use super::{limits, numpy};
+use super::limits;
 
 /// Stands in for the size of a pipe.
 const UNKNOWN_SIZE: u64 = 256 << 20;
 const SIGNATURE_BYTES: u64 = 64;
+pub(super) const NPY_SIGNATURE: &[u8] = b"\x93NUMPY";
 
 const FOREIGN_SIGNATURES: &[(&[u8], &str)] = &[
     (b"MATLAB 5.0 MAT", "a MATLAB .mat file"),
@@ -55,7 +56,7 @@ impl Source {
         if let Some((_, what)) = FOREIGN_SIGNATURES.iter().find(|(it, _)| start.starts_with(it)) {
             refuse!("the file is {what}; the formats read are Matrix Market, .npy, .npz and text");
         }
-        let kind = if start.starts_with(numpy::SIGNATURE) {
+        let kind = if start.starts_with(NPY_SIGNATURE) {
             Kind::Npy
         } else if start.starts_with(b"PK\x03\x04") {
             Kind::Npz

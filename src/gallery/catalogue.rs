@@ -1,7 +1,7 @@
 //! The list of examples.
 
-use super::parameter::Parameter;
-use super::{Example, Instance, mesh, papers, workloads};
+use super::parameter::{Arguments, Parameter};
+use super::{Instance, mesh, papers, workloads};
 
 #[derive(Debug)]
 pub(super) struct Recipe {
@@ -11,7 +11,7 @@ pub(super) struct Recipe {
     /// The size comes first.
     pub parameters: &'static [Parameter],
     pub bytes_per_unknown: usize,
-    pub build: fn(&Example) -> Instance,
+    pub build: fn(&Arguments<'_>) -> Instance,
 }
 
 /// How the number of unknowns follows from the leading parameters.
@@ -44,7 +44,7 @@ const fn square(
     name: &'static str,
     description: &'static str,
     parameters: &'static [Parameter],
-    build: fn(&Example) -> Instance,
+    build: fn(&Arguments<'_>) -> Instance,
 ) -> Recipe {
     Recipe { name, description, shape: Shape::Power(2), parameters, bytes_per_unknown: 120, build }
 }

@@ -2,15 +2,16 @@
 
 use delaunator::{Point, triangulate};
 
+use super::Instance;
 use super::assembly::{OBSTACLE_HEIGHT, repeated, spacing, wave};
-use super::{Example, Instance};
+use super::parameter::Arguments;
 use crate::problem::Csr;
 
 /// How far an inner node moves along each axis at most, in grid spacings.
 const JITTER: f64 = 0.3;
 
-pub(super) fn obstacle(example: &Example) -> Instance {
-    let (m, n) = (example.size(), example.unknowns());
+pub(super) fn obstacle(example: &Arguments<'_>) -> Instance {
+    let (m, n) = (example.size(), example.unknowns);
     let h = spacing(m);
     let mut random = example.random();
     // In units of h, which leaves the stiffness matrix as it is and the boundary exactly straight.

@@ -23,6 +23,7 @@ pub use instance::Instance;
 
 use crate::error::{Error, Result, look_up};
 use catalogue::{CATALOGUE, Recipe};
+use parameter::Arguments;
 
 const MAX_UNKNOWNS: f64 = 1e9;
 
@@ -101,20 +102,7 @@ impl Example {
             );
             return Err(Error::parameter("example parameter", reason));
         }
-        Ok((self.recipe.build)(self))
-    }
-
-    /// The value of a parameter that the recipe declares.
-    fn value(&self, name: &str) -> f64 {
-        let position = self.recipe.parameters.iter().position(|known| known.name == name);
-        self.values[position.expect("a recipe reads only its own parameters")]
-    }
-
-    fn size(&self) -> usize {
-        self.values[0] as usize
-    }
-
-    fn random(&self) -> fastrand::Rng {
-        fastrand::Rng::with_seed(self.value("seed") as u64)
+        let (parameters, unknowns) = (self.recipe.parameters, self.unknowns());
+        Ok((self.recipe.build)(&Arguments { parameters, values: &self.values, unknowns }))
     }
 }

@@ -2,8 +2,9 @@
 
 use std::f64::consts::{FRAC_PI_2, SQRT_2};
 
+use super::Instance;
 use super::assembly::{banded, repeated, within_line};
-use super::{Example, Instance};
+use super::parameter::Arguments;
 use crate::problem::{Csr, Phi};
 
 /// The entries below and above the diagonal of the five-point matrices.
@@ -13,13 +14,13 @@ const SKEWED: [f64; 2] = [-1.5, -0.5];
 /// φ as a function and as text.
 type Term = (Phi, &'static str);
 
-pub(super) fn l1(example: &Example) -> Instance {
+pub(super) fn l1(example: &Arguments<'_>) -> Instance {
     let phi = Phi::new(|z| (z * z + 0.25).sqrt());
     let phi = phi.with_slopes(0.0, 1.0).with_global_slopes(-1.0, 1.0);
     li(example.size(), 4.0, (phi, "sqrt(z^2+0.25)"), 5.0)
 }
 
-pub(super) fn l2(example: &Example) -> Instance {
+pub(super) fn l2(example: &Arguments<'_>) -> Instance {
     // The branch of −arccot(z + 1) that is continuous, for iterates that leave the bounds.
     let phi = Phi::new(|z| (z + 1.0).atan() - FRAC_PI_2);
     let phi = phi.with_slopes(0.0, 0.5).with_global_slopes(0.0, 1.0);
@@ -35,21 +36,21 @@ fn li(m: usize, diagonal: f64, term: Term, shift: f64) -> Instance {
     Instance { shift: Some(shift.into()), ..with_term(alternating(matrix, m), term) }
 }
 
-pub(super) fn k17(example: &Example) -> Instance {
+pub(super) fn k17(example: &Arguments<'_>) -> Instance {
     kumar(example, SYMMETRIC)
 }
 
-pub(super) fn k18(example: &Example) -> Instance {
+pub(super) fn k18(example: &Arguments<'_>) -> Instance {
     kumar(example, SKEWED)
 }
 
-fn kumar(example: &Example, couplings: [f64; 2]) -> Instance {
+fn kumar(example: &Arguments<'_>, couplings: [f64; 2]) -> Instance {
     let [p1, p2, p3] = ["p1", "p2", "p3"].map(|name| example.value(name));
     let m = example.size();
     alternating(perturbed(m, couplings, p2, &[p1 + p3, p1 + 2.0 * p3]), m)
 }
 
-pub(super) fn f1(example: &Example) -> Instance {
+pub(super) fn f1(example: &Arguments<'_>) -> Instance {
     let m = example.size();
     let added = [1.0, 2.0, 3.0].map(|s| example.value("mu") * s);
     let matrix = perturbed(m, SYMMETRIC, example.value("eta"), &added);
@@ -59,7 +60,7 @@ pub(super) fn f1(example: &Example) -> Instance {
     Instance { shift, ..solved_by(&solution, matrix, &[m, m], Some((phi, "z-2*sin(z)"))) }
 }
 
-pub(super) fn f2(example: &Example) -> Instance {
+pub(super) fn f2(example: &Arguments<'_>) -> Instance {
     let m = example.size();
     let added = ["s1", "s2", "s3"].map(|name| example.value("mu") * example.value(name));
     let matrix = perturbed(m, SYMMETRIC, example.value("eta"), &added);
@@ -72,7 +73,7 @@ pub(super) fn f2(example: &Example) -> Instance {
     Instance { splitting: Some(splitting.into_matrix()), ..instance }
 }
 
-pub(super) fn f3(example: &Example) -> Instance {
+pub(super) fn f3(example: &Arguments<'_>) -> Instance {
     let (blocks, order) = (example.size(), example.value("order") as usize);
     let matrix = banded::<9>(blocks * order, |row| {
         let [west, east] = within_line(row % order, order, SYMMETRIC);
@@ -89,21 +90,21 @@ pub(super) fn f3(example: &Example) -> Instance {
     Instance { shift: Some((22.0 + SQRT_2).into()), ..instance }
 }
 
-pub(super) fn y1(example: &Example) -> Instance {
+pub(super) fn y1(example: &Arguments<'_>) -> Instance {
     yu(example, SYMMETRIC)
 }
 
-pub(super) fn y2(example: &Example) -> Instance {
+pub(super) fn y2(example: &Arguments<'_>) -> Instance {
     yu(example, SKEWED)
 }
 
-fn yu(example: &Example, couplings: [f64; 2]) -> Instance {
+fn yu(example: &Arguments<'_>, couplings: [f64; 2]) -> Instance {
     let (m, mu) = (example.size(), example.value("mu"));
     let matrix = perturbed(m, couplings, 0.0, &[mu]);
     as_yu_runs_it(solved_by(&[1.0, 2.0], matrix, &[m, m], None), 4.0 + mu)
 }
 
-pub(super) fn y3(example: &Example) -> Instance {
+pub(super) fn y3(example: &Arguments<'_>) -> Instance {
     let n = example.size();
     let [sigma, t, b, steps] = ["sigma", "t", "b", "steps"].map(|name| example.value(name));
     let (dt, dx) = (sigma * sigma * t / (2.0 * steps), 2.0 * b / n as f64);

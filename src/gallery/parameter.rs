@@ -55,3 +55,26 @@ fn brief(number: f64) -> String {
     let (plain, scientific) = (format!("{number}"), format!("{number:e}"));
     if plain.len() > scientific.len() + 3 { scientific } else { plain }
 }
+
+/// What a recipe is built from.
+pub(super) struct Arguments<'a> {
+    pub parameters: &'a [Parameter],
+    pub values: &'a [f64],
+    pub unknowns: usize,
+}
+
+impl Arguments<'_> {
+    /// The value of a parameter that the recipe declares.
+    pub fn value(&self, name: &str) -> f64 {
+        let position = self.parameters.iter().position(|known| known.name == name);
+        self.values[position.expect("a recipe reads only its own parameters")]
+    }
+
+    pub fn size(&self) -> usize {
+        self.values[0] as usize
+    }
+
+    pub fn random(&self) -> fastrand::Rng {
+        fastrand::Rng::with_seed(self.value("seed") as u64)
+    }
+}

@@ -2,22 +2,23 @@
 
 use std::f64::consts::TAU;
 
+use super::Instance;
 use super::assembly::{
     OBSTACLE_HEIGHT, banded, five_point, on_square, repeated, spacing, wave, within_line,
 };
-use super::{Example, Instance};
+use super::parameter::Arguments;
 use crate::problem::Csr;
 
 const LAPLACIAN: [f64; 5] = [-1.0, -1.0, 4.0, -1.0, -1.0];
 
-pub(super) fn shifted(example: &Example) -> Instance {
+pub(super) fn shifted(example: &Arguments<'_>) -> Instance {
     let m = example.size();
     let matrix = five_point(m, |_, _| [-1.0, -1.0, 8.0, -1.0, -1.0]);
     Instance::new(matrix, random_q(m * m, &mut example.random()), Some(&[m, m]))
 }
 
-pub(super) fn dominant(example: &Example) -> Instance {
-    let (m, n) = (example.size(), example.unknowns());
+pub(super) fn dominant(example: &Arguments<'_>) -> Instance {
+    let (m, n) = (example.size(), example.unknowns);
     let mut random = example.random();
     let around = |position: usize| position.saturating_sub(1)..m.min(position + 2);
     let mut matrix = Csr::with_capacity(n, 27 * n);
@@ -50,23 +51,23 @@ fn random_q(n: usize, random: &mut fastrand::Rng) -> Vec<f64> {
     (0..n).map(|_| 2.0 * random.f64() - 1.0).collect()
 }
 
-pub(super) fn obstacle(example: &Example) -> Instance {
+pub(super) fn obstacle(example: &Arguments<'_>) -> Instance {
     membrane(example.size(), |_, _| LAPLACIAN)
 }
 
-pub(super) fn convection(example: &Example) -> Instance {
+pub(super) fn convection(example: &Arguments<'_>) -> Instance {
     let m = example.size();
     let [x, y] = ["vx", "vy"].map(|name| example.value(name) * spacing(m));
     let stencil = conservative([y, x, -x, -y].map(|inflow| 1.0 + inflow.max(0.0)));
     membrane(m, |_, _| stencil)
 }
 
-pub(super) fn anisotropic(example: &Example) -> Instance {
+pub(super) fn anisotropic(example: &Arguments<'_>) -> Instance {
     let epsilon = example.value("epsilon");
     membrane(example.size(), |_, _| conservative([epsilon, 1.0, 1.0, epsilon]))
 }
 
-pub(super) fn jumps(example: &Example) -> Instance {
+pub(super) fn jumps(example: &Arguments<'_>) -> Instance {
     let m = example.size();
     let (contrast, cells) = (example.value("contrast"), example.value("cells"));
     // Points are counted from the boundary here, and the last cell includes its far edge.
@@ -87,8 +88,8 @@ fn membrane(m: usize, stencil: impl Fn(usize, usize) -> [f64; 5]) -> Instance {
         .with_lower(on_square(m, |i, j| OBSTACLE_HEIGHT * (waves[i] * waves[j])))
 }
 
-pub(super) fn obstacle3d(example: &Example) -> Instance {
-    let (m, n) = (example.size(), example.unknowns());
+pub(super) fn obstacle3d(example: &Arguments<'_>) -> Instance {
+    let (m, n) = (example.size(), example.unknowns);
     let (line, plane) = (m as isize, (m * m) as isize);
     let matrix = banded(n, |row| {
         let [west, east] = within_line(row % m, m, [-1.0; 2]);
@@ -113,7 +114,7 @@ fn waves(m: usize) -> Vec<f64> {
     (1..=m).map(|point| wave(point as f64 * spacing(m))).collect()
 }
 
-pub(super) fn torsion(example: &Example) -> Instance {
+pub(super) fn torsion(example: &Arguments<'_>) -> Instance {
     let (m, h) = (example.size(), spacing(example.size()));
     let distance = on_square(m, |i, j| (i + 1).min(j + 1).min(m - i).min(m - j) as f64 * h);
     let q = repeated(&[-5.0 * h * h], m * m);
@@ -122,7 +123,7 @@ pub(super) fn torsion(example: &Example) -> Instance {
     Instance { problem: instance.problem.with_upper(distance), ..instance }
 }
 
-pub(super) fn bearing(example: &Example) -> Instance {
+pub(super) fn bearing(example: &Arguments<'_>) -> Instance {
     let (m, epsilon) = (example.size(), example.value("epsilon"));
     let (hx, hy) = (TAU * spacing(m), 20.0 * spacing(m));
     let film = |position: f64| (1.0 + epsilon * (position * hx).cos()).powi(3);

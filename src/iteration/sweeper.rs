@@ -12,7 +12,6 @@ use crate::kernel::relax::{self, Coefficients, Relaxation};
 use crate::kernel::{PhiScratch, System, pieces};
 use crate::layout::{Layout, SECTION, ViewMut};
 use crate::memory::Vector;
-use crate::partition::contiguous_slices;
 use crate::simd::flushing_subnormals;
 
 pub(super) struct Sweeper {
@@ -38,8 +37,7 @@ impl Wave {
 }
 
 impl Sweeper {
-    pub fn new(team: &Team<'_>, layout: &Layout, blocks: usize) -> Self {
-        let blocks = contiguous_slices(layout, blocks);
+    pub fn new(team: &Team<'_>, layout: &Layout, blocks: Vec<Range<usize>>) -> Self {
         let spans = team.map(blocks.len(), |k| layout.span(&blocks[k]));
         let schedule =
             if spans.windows(3).all(|three| three[0].end <= three[2].start) {
@@ -56,10 +54,6 @@ impl Sweeper {
                 }
             };
         Self { blocks, schedule }
-    }
-
-    pub fn blocks(&self) -> &[Range<usize>] {
-        &self.blocks
     }
 
     /// Sweeps z once.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{System, TILE, pieces};
 use crate::layout::View;
-use crate::simd::{Isa, LANES, Lanes, Simd, inlined, prefetch_ahead, vectorised};
+use crate::simd::{Isa, Lanes, Simd, inlined, prefetch_ahead, vectorised};
 
 /// Enough of some residuals to tell whether their squares were in range.
 #[derive(Clone, Copy, Default)]
@@ -82,30 +82,6 @@ pub(crate) fn correct_for_rounding(system: &System, first: usize, z: View<'_>, o
             #[inline(always)]
             |k, slice| {
                 out[k] = (isa.load(&q[k]) + slice.product(isa, z, isa.splat(0.0))).lanes();
-            },
-        );
-    });
-}
-
-/// Calls `visit` with each row of these slices whose product with `x` is not zero.
-pub(crate) fn for_each_nonzero_product(
-    system: &System,
-    slices: &Range<usize>,
-    x: View<'_>,
-    mut visit: impl FnMut(usize),
-) {
-    vectorised!(system.level, |isa| {
-        system.layout.exact().visit(
-            slices,
-            true,
-            &x.range(),
-            #[inline(always)]
-            |k, slice| {
-                let product = slice.product(isa, x, isa.splat(0.0)).lanes();
-                if product.iter().fold(false, |any, &value| any | (value != 0.0)) {
-                    let rows = ((slices.start + k) * LANES..system.size()).zip(product);
-                    rows.filter(|&(_, value)| value != 0.0).for_each(|(row, _)| visit(row));
-                }
             },
         );
     });

@@ -4,15 +4,17 @@ use std::ops::Range;
 
 use super::Field;
 use crate::error::{Error, Result};
-use crate::layout::{Layout, SECTION, View};
+use crate::layout::{Layout, SECTION, SECTION_ROWS, View};
 use crate::memory::Vector;
-use crate::method::Scheme;
 use crate::partition::Order;
 use crate::problem::{Phi, clamp};
+use crate::scheme::Scheme;
 use crate::simd::{LANES, Lanes, Level, widen};
 
 /// The relative step of a difference quotient, about the square root of the rounding error.
 const PROBE: f64 = 6e-8;
+/// A smaller z is probed as if it had this size, so that the step does not vanish at zero.
+const LEAST_PROBED: f64 = 0.01;
 
 /// The rows that fill up the last slice are solved by clamp(0, l, u), and stay there.
 pub(crate) struct System {
@@ -85,10 +87,30 @@ impl System {
         })
     }
 
+    pub fn require_positive_diagonal(&self, method: Scheme) -> Result<()> {
+        if self.layout.least_diagonal() > 0.0 {
+            return Ok(());
+        }
+        self.refuse_diagonal(method, |row| self.layout.diagonal(row) <= 0.0)
+    }
+
     /// To be called whenever q or a bound has changed.
     pub fn settle_padding(&mut self) {
         for row in self.size()..self.slices() * LANES {
             self.q.as_flattened_mut()[row] = -self.clamp(row, 0.0);
+        }
+    }
+
+    /// φ(z), a section at a time like everywhere else, since a caller's φ may keep arrays of that
+    /// length on its stack.
+    pub fn phi_of_all_rows(&self, z: &[f64], values: &mut [f64]) {
+        let Some(phi) = &self.phi else { return };
+        let mut rows = vec![0; z.len().min(SECTION_ROWS)];
+        for (k, (z, values)) in
+            z.chunks(SECTION_ROWS).zip(values.chunks_mut(SECTION_ROWS)).enumerate()
+        {
+            self.order.caller_rows(k * SECTION_ROWS, &mut rows[..z.len()]);
+            phi.evaluate(&rows[..z.len()], z, values);
         }
     }
 
@@ -123,7 +145,7 @@ impl System {
         } else {
             return View::whole(q);
         }
-        self.plus(q, values, slices)
+        Self::plus(q, values, slices)
     }
 
     /// q + φ(z), and the slope of φ where that is positive, from values within the bounds only.
@@ -150,7 +172,7 @@ impl System {
                     for ((probe, &z), (&l, &u)) in
                         probes.iter_mut().zip(z[&tile].as_flattened()).zip(bounds)
                     {
-                        let step = PROBE * (z.abs() + 0.01);
+                        let step = PROBE * (z.abs() + LEAST_PROBED);
                         *probe = clamp(if z + step <= u { z + step } else { z - step }, l, u);
                     }
                 }
@@ -170,11 +192,15 @@ impl System {
                 }
             },
         );
-        (self.plus(q, values, slices), Some(View::new(slopes, slices.start)))
+        (Self::plus(q, values, slices), Some(View::new(slopes, slices.start)))
     }
 
-    fn plus<'s>(&self, q: &[Lanes], values: &'s mut [Lanes], slices: &Range<usize>) -> View<'s> {
-        super::advance::add(self, None, 1.0, &q[slices.clone()], values);
+    fn plus<'s>(q: &[Lanes], values: &'s mut [Lanes], slices: &Range<usize>) -> View<'s> {
+        let terms = values.as_flattened_mut().iter_mut().zip(q[slices.clone()].as_flattened());
+        widen(
+            #[inline(always)]
+            || terms.for_each(|(value, q)| *value += q),
+        );
         View::new(values, slices.start)
     }
 

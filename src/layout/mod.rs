@@ -7,186 +7,28 @@
 //!
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 
+mod matrix;
 mod precision;
+mod product;
 mod reach;
+mod rewrite;
 mod rows;
+mod shape;
 mod shapes;
 mod slice;
 mod structure;
 #[cfg(test)]
 pub(crate) mod tests;
+mod traversal;
 mod values;
 mod window;
 
+pub(crate) use matrix::{Layout, refusal};
 pub(crate) use precision::{InPrecision, Precision, Rounded};
+pub(crate) use product::Side;
 pub(crate) use reach::{Ranges, difference, hull, merged};
-use rows::with_rows;
-pub(crate) use slice::{Side, Slice};
-use structure::Structure;
+use shape::{Kind, Shape};
+pub(crate) use shape::{SECTION, SECTION_ROWS};
+pub(crate) use slice::Slice;
 pub(crate) use values::{Sharing, Values};
 pub(crate) use window::{View, ViewMut};
-
-use crate::error::{Error, Result};
-use crate::executor::Team;
-use crate::problem::{Csr, Matrix};
-use crate::simd::{LANES, Lanes};
-
-/// The slices that one task of a simple pass takes. Sums are grouped by it, so it is a constant.
-pub(crate) const SECTION: usize = 512;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
-    /// The rows share their column offsets, so a slot multiplies eight consecutive numbers.
-    Diagonals,
-    /// Each entry has its own 16-bit offset from the first row.
-    ShortIndices,
-    /// Each entry has its own 32-bit offset from the first row.
-    LongIndices,
-    /// Plain compressed rows, for slices that are ragged or coupled within themselves.
-    Rows,
-}
-
-/// The pattern of a slice. Its slots are `before` far ones, then the diagonal (between the sub- and
-/// superdiagonal if `chained`), then the rest.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Shape {
-    kind: Kind,
-    chained: bool,
-    /// Rows of the slice may be coupled other than to their neighbours.
-    tangled: bool,
-    before: u32,
-    slots: u32,
-    /// With indices: how many far slots at the front hold only lower entries, and at the back none.
-    one_sided: [u8; 2],
-    /// How many slices below and above this one its entries reach. Only diagonals count their chain.
-    below: u32,
-    above: u32,
-    /// Where its offsets begin. [`Kind::Rows`] has nine row boundaries ahead of them.
-    pattern: usize,
-}
-
-impl Shape {
-    #[inline(always)]
-    fn diagonal_slot(&self) -> usize {
-        self.before as usize + usize::from(self.chained)
-    }
-}
-
-/// A square matrix in slices. Rows that fill up the last slice belong to the identity.
-pub(crate) struct Layout {
-    structure: Structure,
-    values: Values,
-}
-
-impl Layout {
-    /// `None` unless the matrix has sorted rows of finite entries, in range and free of duplicates.
-    pub fn of_canonical(team: &Team<'_>, matrix: &Matrix<'_>, sharing: Sharing) -> Option<Self> {
-        if matrix.by_columns {
-            return None;
-        }
-        with_rows!(matrix, |rows| {
-            let structure = Structure::new(team, &rows)?;
-            let values = Values::new(team, &structure, &rows, sharing)?;
-            Some(Self { structure, values })
-        })
-    }
-
-    pub fn new(team: &Team<'_>, matrix: &Csr, sharing: Sharing) -> Result<Self> {
-        Self::of_canonical(team, &matrix.as_matrix(), sharing).ok_or_else(|| refusal(matrix))
-    }
-
-    /// Values for this structure, or `None` unless the matrix is canonical and has its pattern.
-    pub fn values_of(&self, team: &Team<'_>, matrix: &Matrix<'_>) -> Option<Values> {
-        if matrix.by_columns || matrix.nnz() != self.nnz() {
-            return None;
-        }
-        let values =
-            with_rows!(matrix, |rows| Values::new(team, &self.structure, &rows, Sharing::Shared));
-        values.filter(|values| values.pattern == self.values.pattern)
-    }
-
-    /// Installs values from [`Self::values_of`], and returns the earlier ones.
-    pub fn replace_values(&mut self, values: Values) -> Values {
-        assert_eq!(values.structure, self.values.structure, "values of another layout");
-        std::mem::replace(&mut self.values, values)
-    }
-
-    pub fn size(&self) -> usize {
-        self.structure.n
-    }
-
-    pub fn nnz(&self) -> usize {
-        self.structure.nnz
-    }
-
-    pub fn slices(&self) -> usize {
-        self.structure.shape_of.len()
-    }
-
-    /// The slots that a pass over a slice works through.
-    #[inline]
-    pub fn work(&self, slice: usize) -> usize {
-        self.structure.shape(slice).slots as usize
-    }
-
-    /// The bytes that a pass over the matrix reads.
-    pub fn bytes(&self) -> usize {
-        self.structure.bytes() + self.values.bytes()
-    }
-
-    pub fn least_diagonal(&self) -> f64 {
-        self.values.least_diagonal
-    }
-
-    /// Whether no sub- or superdiagonal entry is positive.
-    pub fn has_monotone_chains(&self) -> bool {
-        self.values.greatest_neighbour <= 0.0
-    }
-
-    #[inline]
-    pub fn diagonal(&self, row: usize) -> f64 {
-        self.slots(row / LANES)[self.structure.shape(row / LANES).diagonal_slot()][row % LANES]
-    }
-
-    /// Whether a product with one side of this slice reads nothing on the other side.
-    pub fn keeps_sides_apart(&self, slice: usize) -> bool {
-        let shape = self.structure.shape(slice);
-        shape.kind == Kind::Diagonals && !shape.tangled
-    }
-
-    #[inline(always)]
-    fn slots(&self, slice: usize) -> &[Lanes] {
-        &self.values.slots[self.values.starts[slice] as usize..][..self.work(slice)]
-    }
-
-    /// Calls `visit(column, value)` for the nonzero entries of a row, in a fixed order.
-    #[inline(always)]
-    pub fn for_each_in_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
-        let values = self.slots(row / LANES).as_flattened();
-        self.structure.for_each_place(
-            row,
-            #[inline(always)]
-            |column, place| {
-                if values[place] != 0.0 {
-                    visit(column, values[place]);
-                }
-            },
-        );
-    }
-
-    /// The nonzero entries in compressed rows.
-    pub fn to_csr(&self) -> Csr {
-        let mut csr = Csr::with_capacity(self.size(), self.nnz());
-        let mut entries = Vec::new();
-        for row in 0..self.size() {
-            self.for_each_in_row(row, |column, value| entries.push((column as u32, value)));
-            csr.push_unsorted_row(&mut entries);
-        }
-        csr
-    }
-}
-
-/// Why a matrix in canonical form did not fit.
-pub(crate) fn refusal(matrix: &Csr) -> Error {
-    matrix.check_finite().err().unwrap_or(Error::PatternChanged)
-}

@@ -1,9 +1,7 @@
 //! The values in single precision, for sweeps that would otherwise wait for memory.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use super::Layout;
-use crate::executor::Team;
+use crate::executor::{Pieces, Team};
 use crate::memory::Vector;
 use crate::simd::{Isa, LANES, Lanes, widen};
 
@@ -111,16 +109,14 @@ impl Rounded {
 
     /// Returns false if a value lies outside the range of single precision.
     pub fn fill(&mut self, team: &Team<'_>, layout: &Layout) -> bool {
-        let (exact, in_range) = (layout.values.slots.as_flattened(), AtomicBool::new(true));
-        let rounded: &mut [f32] = bytemuck::cast_slice_mut(&mut self.0);
-        team.chunks(&mut rounded[..exact.len()], TASK * LANES, |first, rounded| {
-            let fits = widen(
+        let (exact, len) = (layout.values.slots.as_flattened(), TASK * LANES);
+        let rounded = &mut bytemuck::cast_slice_mut(&mut self.0)[..exact.len()];
+        !team.any(exact.len().div_ceil(len), Pieces::every(rounded, len), |task, rounded| {
+            !widen(
                 #[inline(always)]
-                || round(&exact[first..], rounded),
-            );
-            in_range.fetch_and(fits, Relaxed);
-        });
-        in_range.into_inner()
+                || round(&exact[task * len..], rounded),
+            )
+        })
     }
 
     #[inline(always)]

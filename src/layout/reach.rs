@@ -48,13 +48,40 @@ impl Layout {
         merged(read)
     }
 
+    /// The rows of a slice that have a place for an entry in one of these columns. Both are sets with
+    /// a byte for each slice and a bit for each row.
+    #[inline]
+    pub fn readers(&self, slice: usize, columns: &[u8]) -> u8 {
+        let (shape, first) = (self.structure.shape(slice), slice * LANES);
+        let byte = |slice: usize| u16::from(columns.get(slice).copied().unwrap_or(0));
+        if shape.kind == Kind::Diagonals {
+            return self.structure.diagonals(shape).iter().fold(0, |readers, &offset| {
+                let column = first.wrapping_add_signed(offset as isize);
+                let both = byte(column / LANES) | byte(column / LANES + 1) << LANES;
+                readers | (both >> (column % LANES)) as u8
+            });
+        }
+        let mut readers = 0;
+        for lane in 0..LANES {
+            self.structure.for_each_place(
+                first + lane,
+                #[inline(always)]
+                |column, _| readers |= (byte(column / LANES) >> (column % LANES) & 1) << lane,
+            );
+        }
+        readers as u8
+    }
+
+    /// Whether the band is as wide as that of a mesh in three or more dimensions.
+    pub fn is_wide(&self) -> bool {
+        /// In two dimensions the band is about √n, or twice that for a wide stencil.
+        const PLANAR: usize = 4;
+        self.typical_reach().pow(2) > PLANAR.pow(2) * self.size()
+    }
+
     /// How many rows from the diagonal most slices reach. A few dense rows do not count.
     pub fn typical_reach(&self) -> usize {
-        let step = (self.slices() / 256) | 1;
-        let shapes = (0..self.slices()).step_by(step).map(|slice| self.structure.shape(slice));
-        let mut reaches: Vec<u32> = shapes.map(|shape| shape.below.max(shape.above)).collect();
-        reaches.sort_unstable();
-        reaches.get(reaches.len() * 9 / 10).map_or(0, |&reach| reach as usize * LANES)
+        self.structure.typical_reach
     }
 }
 

@@ -4,11 +4,26 @@ use std::ops::Range;
 
 use super::rows::{Bounds, Column, Rows};
 use super::structure::Structure;
-use super::{Kind, Shape};
-use crate::simd::LANES;
+use super::{Kind, SECTION, Shape};
+use crate::executor::Team;
+use crate::simd::{LANES, widen};
 
 /// How many of the latest diagonal shapes a slice is tried against.
 const RECENT_SHAPES: usize = 16;
+
+/// `None` unless the rows are sorted, in range and free of duplicates.
+pub(super) fn classify<C: Column>(team: &Team<'_>, rows: &Rows<'_, C>) -> Option<Structure> {
+    let slices = rows.n.div_ceil(LANES);
+    let sections = team.map(slices.div_ceil(SECTION), |section| {
+        let range = section * SECTION..slices.min((section + 1) * SECTION);
+        widen(
+            #[inline(always)]
+            || Builder::default().build(rows, range),
+        )
+    });
+    let sections = sections.into_iter().collect::<Option<_>>()?;
+    Some(Structure::join(rows.n, rows.columns.len(), sections))
+}
 
 /// What decides the kind of a slice.
 #[derive(Default)]
@@ -25,7 +40,7 @@ struct Census {
 
 /// Builds the structure of one section.
 #[derive(Default)]
-pub(super) struct Builder {
+struct Builder {
     section: Structure,
     diagonal_shapes: Vec<u32>,
     union: Vec<i32>,

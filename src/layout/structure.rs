@@ -1,16 +1,14 @@
 //! The shape of every slice, and where its entries lie.
 
-use super::rows::{Column, Rows};
-use super::shapes::Builder;
-use super::{Kind, SECTION, Shape};
-use crate::executor::Team;
+use super::{Kind, Shape};
 use crate::memory::large_vec;
-use crate::simd::{LANES, Lanes, prefetch, widen};
+use crate::simd::{LANES, Lanes, prefetch};
 
 #[derive(Default)]
 pub(super) struct Structure {
     pub n: usize,
     pub nnz: usize,
+    pub typical_reach: usize,
     pub shape_of: Vec<u32>,
     pub shapes: Vec<Shape>,
     pub offsets: Vec<i32>,
@@ -18,28 +16,30 @@ pub(super) struct Structure {
 }
 
 impl Structure {
-    /// `None` unless the rows are sorted, in range and free of duplicates.
-    pub fn new<C: Column>(team: &Team<'_>, rows: &Rows<'_, C>) -> Option<Self> {
-        let slices = rows.n.div_ceil(LANES);
-        let sections = team.map(slices.div_ceil(SECTION), |section| {
-            let range = section * SECTION..slices.min((section + 1) * SECTION);
-            widen(
-                #[inline(always)]
-                || Builder::default().build(rows, range),
-            )
-        });
-        let sections: Vec<Self> = sections.into_iter().collect::<Option<_>>()?;
+    /// The structures of the sections of a matrix, one after the other.
+    pub fn join(n: usize, nnz: usize, sections: Vec<Self>) -> Self {
         let total = |len: fn(&Self) -> usize| sections.iter().map(len).sum();
         let mut whole = Self {
-            n: rows.n,
-            nnz: rows.columns.len(),
-            shape_of: large_vec(slices),
+            n,
+            nnz,
+            typical_reach: 0,
+            shape_of: large_vec(n.div_ceil(LANES)),
             shapes: large_vec(total(|section| section.shapes.len())),
             offsets: large_vec(total(|section| section.offsets.len())),
             short_offsets: large_vec(total(|section| section.short_offsets.len())),
         };
         sections.into_iter().for_each(|section| whole.append(section));
-        Some(whole)
+        Self { typical_reach: whole.sampled_reach(), ..whole }
+    }
+
+    /// The rows that nine slices in ten reach no further than.
+    fn sampled_reach(&self) -> usize {
+        const SAMPLES: usize = 256;
+        let slices = self.shape_of.len();
+        let shapes = (0..slices).step_by((slices / SAMPLES) | 1).map(|slice| self.shape(slice));
+        let mut reaches: Vec<u32> = shapes.map(|shape| shape.below.max(shape.above)).collect();
+        reaches.sort_unstable();
+        reaches.get(reaches.len() * 9 / 10).map_or(0, |&reach| reach as usize * LANES)
     }
 
     fn append(&mut self, section: Self) {

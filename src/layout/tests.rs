@@ -3,7 +3,9 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::executor::Team;
 use crate::memory::Vector;
+use crate::problem::Csr;
 use crate::simd::{InstructionSet, Isa, Level, Simd, vectorised};
 
 pub(crate) fn levels() -> impl Iterator<Item = Level> {

@@ -1,8 +1,9 @@
 //! A splitting method with its parameters checked and its defaults filled in.
 
-use super::{CouplingKind, Family, Method, Relaxation, Scheme, SecondSplitting};
+use super::parameters::{CouplingKind, Method, SecondSplitting};
 use crate::error::{Error, Result, check_length};
 use crate::problem::{Csr, Matrix, PerRow, Phi};
+use crate::scheme::{Family, Relaxation, Scheme};
 
 /// The factor that most published runs of `mgfp` use.
 const DEFAULT_COUPLING: f64 = 0.1;

@@ -84,6 +84,11 @@ impl Csr {
         self.row(row).map(|(column, value)| value * x[column]).sum()
     }
 
+    /// Whether the values are symmetric, wherever zeros are stored.
+    pub fn is_symmetric(&self) -> bool {
+        (0..self.size()).all(|row| self.row(row).all(|(column, a)| self.get(column, row) == a))
+    }
+
     pub fn transpose(&self) -> Self {
         let n = self.size();
         // Shifted by one place, so that filling the rows leaves the offsets behind.

@@ -5,6 +5,7 @@ mod index;
 mod matrix;
 mod per_row;
 mod phi;
+mod vectors;
 
 use std::borrow::Cow;
 
@@ -15,7 +16,9 @@ pub use matrix::Matrix;
 pub use per_row::PerRow;
 pub use phi::{Nonlinearity, Phi};
 
-use crate::error::{Error, Result, check_finite, check_length};
+pub(crate) use vectors::{add_scaled, all_finite, check_finite, clamp, dot, norm};
+
+use crate::error::{Error, Result, check_length};
 
 /// Find z with l ≤ z ≤ u and w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper
 /// bound, and wᵢ = 0 in between.
@@ -168,18 +171,4 @@ pub(crate) fn check_row_bounds(row: usize, lower: f64, upper: f64) -> Result<()>
     } else {
         Err(Error::CrossedBounds { row, lower, upper })
     }
-}
-
-/// Like [`f64::clamp`], a NaN value stays NaN; unlike it, no bounds make it panic.
-#[inline(always)]
-pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
-    let raised = if lower > value { lower } else { value };
-    if upper < raised { upper } else { raised }
-}
-
-/// The Euclidean norm, free of overflow and underflow. It is NaN if a term is.
-pub(crate) fn norm(terms: impl Iterator<Item = f64> + Clone) -> f64 {
-    let largest = terms.clone().fold(0.0, |largest: f64, term| largest.max(term.abs()));
-    let unit = largest.clamp(f64::MIN_POSITIVE, f64::MAX);
-    unit * terms.map(|term| (term / unit).powi(2)).sum::<f64>().abs().sqrt()
 }

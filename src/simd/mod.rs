@@ -6,21 +6,15 @@
 
 mod flush;
 mod portable;
+mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use std::ops::{Add, Div, Mul, Sub};
-
 pub(crate) use flush::flushing_subnormals;
+pub(crate) use vector::{Isa, LANES, Lanes, Simd};
 
 use crate::error::{Error, Result};
 use crate::names::named_choices;
-
-/// The rows in a slice, which is the unit of storage and of vector work.
-pub(crate) const LANES: usize = 8;
-
-/// One number for each row of a slice.
-pub(crate) type Lanes = [f64; LANES];
 
 /// The vector instructions that the kernels use. Levels differ in rounding only.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,47 +38,6 @@ impl InstructionSet {
     /// Whether this processor has these instructions.
     pub fn is_available(self) -> bool {
         Level::of(self).is_some()
-    }
-}
-
-/// Proof that an instruction set is available.
-pub(crate) trait Isa: Copy {
-    type Vector: Simd;
-
-    fn load(self, lanes: &Lanes) -> Self::Vector;
-
-    #[inline(always)]
-    fn splat(self, value: f64) -> Self::Vector {
-        self.load(&[value; LANES])
-    }
-}
-
-/// Eight numbers in registers.
-pub(crate) trait Simd:
-    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
-{
-    fn lanes(self) -> Lanes;
-
-    /// `self * factor + addend`.
-    fn mul_add(self, factor: Self, addend: Self) -> Self;
-
-    /// The greater of the two, or `self` if either is NaN.
-    fn at_least(self, floor: Self) -> Self;
-
-    /// The lesser of the two, or `self` if either is NaN.
-    fn at_most(self, ceiling: Self) -> Self;
-
-    /// Eight lanes out of `self` followed by `next`, after skipping 1, 2, 4, 6 or 7.
-    fn slide(self, next: Self, skipped: usize) -> Self;
-
-    #[inline(always)]
-    fn within(self, floor: Self, ceiling: Self) -> Self {
-        self.at_least(floor).at_most(ceiling)
-    }
-
-    #[inline(always)]
-    fn total(self) -> f64 {
-        self.lanes().iter().sum()
     }
 }
 
@@ -163,6 +116,13 @@ pub(crate) fn inlined<F>(closure: F) -> F {
     closure
 }
 
+/// Keeps the compiler from unrolling a loop that is too short to gain from it.
+#[inline(always)]
+pub(crate) fn keep_rolled() {
+    #[cfg(target_arch = "x86_64")]
+    x86::opaque_nothing();
+}
+
 /// Asks for a cache line ahead of its use. It need not exist.
 #[inline(always)]
 pub(crate) fn prefetch<T>(line: *const T) {
@@ -175,7 +135,8 @@ pub(crate) fn prefetch<T>(line: *const T) {
 /// Asks for the slice of a vector that a sweep reaches in about the time that memory takes.
 #[inline(always)]
 pub(crate) fn prefetch_ahead(slice: *const Lanes, forward: bool) {
-    prefetch(slice.wrapping_offset(if forward { 40 } else { -40 }));
+    const SLICES: isize = 40;
+    prefetch(slice.wrapping_offset(if forward { SLICES } else { -SLICES }));
 }
 
 /// Runs plain loops compiled for this processor's widest vectors. Mark `code` `#[inline(always)]`.

@@ -4,7 +4,7 @@
 use std::array::from_fn;
 use std::ops::{Add, Div, Mul, Sub};
 
-use super::{Isa, LANES, Lanes, Simd};
+use super::vector::{Isa, LANES, Lanes, Simd};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;

@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::cast;
 
-use super::{Isa, Lanes, Simd};
+use super::vector::{Isa, Lanes, Simd};
 
 macro_rules! instruction_set {
     ($isa:ident, $vector:ident, $($feature:tt),+) => {
@@ -156,4 +156,10 @@ impl Simd for Wide {
 pub(super) fn prefetch<T>(line: *const T) {
     // SAFETY: every x86-64 has the instruction, and it does not fault on any address.
     unsafe { _mm_prefetch::<_MM_HINT_T1>(line.cast()) }
+}
+
+#[inline(always)]
+pub(super) fn opaque_nothing() {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("", options(nomem, nostack, preserves_flags)) }
 }

@@ -1,17 +1,13 @@
 //! Brings the caller's data into the solver's order and storage.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use super::Settings;
-
-use crate::error::{Result, all_finite, check_finite};
+use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::{Field, System};
-use crate::layout::{self, Layout, SECTION, Sharing, Values};
-
+use crate::layout::{self, Layout, SECTION_ROWS, Sharing, Values};
 use crate::partition::{Order, Ordering, Weights};
-use crate::problem::{Matrix, PerRow, Problem, check_bounds};
-use crate::simd::{LANES, Level};
+use crate::problem::{Matrix, PerRow, Problem, all_finite, check_bounds, check_finite};
+use crate::simd::Level;
 
 impl System {
     /// Checks and copies a problem whose sizes agree.
@@ -82,13 +78,11 @@ impl System {
 
 /// Refuses a vector with an entry that is not finite.
 pub(super) fn check_vector(team: &Team<'_>, name: &'static str, values: &[f64]) -> Result<()> {
-    let (len, spoilt) = (4 * SECTION * LANES, AtomicBool::new(false));
-    team.run(values.len().div_ceil(len), (), |piece, ()| {
-        if !all_finite(&values[piece * len..values.len().min((piece + 1) * len)]) {
-            spoilt.store(true, Relaxed);
-        }
+    let len = 4 * SECTION_ROWS;
+    let spoilt = team.any(values.len().div_ceil(len), (), |piece, ()| {
+        !all_finite(&values[piece * len..values.len().min((piece + 1) * len)])
     });
-    if spoilt.into_inner() { check_finite(name, values) } else { Ok(()) }
+    if spoilt { check_finite(name, values) } else { Ok(()) }
 }
 
 fn wants_locality(matrix: &Matrix<'_>, Settings { method, partition, .. }: &Settings) -> bool {

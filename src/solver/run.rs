@@ -1,18 +1,48 @@
-//! One solve: from the start to a verified result.
+//! One solve, as the caller asks for it.
 
 use std::fmt;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::load::check_vector;
-use super::{Engine, Progress, Report, Solution, Solver, State, Status};
-use crate::error::{Error, Result, check_length};
-use crate::executor::Team;
-use crate::iteration::{Callback, Context, Monitor};
-use crate::layout::SECTION;
+use super::state::{PREVIOUS, START, Starts};
+use super::{Settings, Solver};
+use crate::driver::Callback;
+use crate::error::{Result, check_length};
 use crate::memory::zeroed_vec;
-use crate::simd::LANES;
+use crate::problem::Problem;
+use crate::report::{Progress, Report, Solution};
+
+/// Solves a problem with the default [`Settings`].
+///
+/// ```
+/// use multisplit::{Matrix, Problem};
+///
+/// let a = Matrix::csr(2, &[0, 2, 4], &[0, 1, 0, 1], &[2.0, -1.0, -1.0, 2.0]);
+/// let solution = multisplit::solve(&Problem::new(a, &[-2.0, 3.0]))?;
+/// assert!(solution.report().converged());
+/// assert_eq!(solution.z(), [1.0, 0.0]);
+/// # Ok::<(), multisplit::Error>(())
+/// ```
+pub fn solve(problem: &Problem<'_>) -> Result<Solution> {
+    Solver::new(problem, &Settings::new())?.solve()
+}
+
+impl Solver {
+    /// Solves from clamp(0, l, u). The result does not depend on earlier solves.
+    pub fn solve(&mut self) -> Result<Solution> {
+        self.run().solve()
+    }
+
+    /// Solves from `z`, and leaves the result there. On an error `z` is unchanged.
+    pub fn solve_into(&mut self, z: &mut [f64]) -> Result<Report> {
+        self.run().solve_into(z)
+    }
+
+    /// Prepares a solve with a start or a progress callback.
+    pub fn run(&mut self) -> Run<'_> {
+        Run::new(self)
+    }
+}
 
 /// A solve that is being prepared, from [`Solver::run`].
 ///
@@ -44,7 +74,7 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(super) fn new(solver: &'a mut Solver) -> Self {
+    fn new(solver: &'a mut Solver) -> Self {
         Self { solver, start: None, previous: None, callback: None, w: None }
     }
 
@@ -92,7 +122,8 @@ impl<'a> Run<'a> {
         own_w: Option<&mut [f64]>,
     ) -> Result<Report> {
         let started = Instant::now();
-        let Self { solver: Solver { executor, state }, start, previous, callback, w } = self;
+        let Self { solver: Solver { executor, state, setup_time }, start, previous, callback, w } =
+            self;
         let lengths = [("z", Some(&*z)), ("w", w.as_deref()), (START, start), (PREVIOUS, previous)];
         for (name, vector) in lengths {
             vector
@@ -100,14 +131,14 @@ impl<'a> Run<'a> {
         }
         let mut report = executor.session(|team| {
             let start = start.or(starts_from_z.then_some(z));
-            let report = state.solve(team, start, previous, callback, started)?;
+            let report = state.solve(team, Starts { start, previous }, callback, started)?;
             state.system.order.export(team, &state.iterate.z, z);
             for w in [own_w, w].into_iter().flatten() {
                 state.system.order.export(team, &state.iterate.w, w);
             }
             Ok(report)
         })?;
-        report.solve_time = started.elapsed();
+        (report.setup_time, report.solve_time) = (*setup_time, started.elapsed());
         Ok(report)
     }
 }
@@ -115,108 +146,5 @@ impl<'a> Run<'a> {
 impl fmt::Debug for Run<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Run").field("solver", &self.solver).finish_non_exhaustive()
-    }
-}
-
-const START: &str = "the start";
-const PREVIOUS: &str = "the previous iterate";
-
-impl State {
-    fn solve(
-        &mut self,
-        team: &Team<'_>,
-        start: Option<&[f64]>,
-        previous: Option<&[f64]>,
-        callback: Callback<'_>,
-        started: Instant,
-    ) -> Result<Report> {
-        for (name, vector) in [(START, start), (PREVIOUS, previous)] {
-            vector.map_or(Ok(()), |vector| check_vector(team, name, vector))?;
-        }
-        if previous.is_some()
-            && !matches!(&self.engine, Engine::Splitting(engine) if engine.takes_two_starts())
-        {
-            return Err(Error::parameter(
-                "previous iterate",
-                "only the two-sweep methods take one",
-            ));
-        }
-        let mut start = start.filter(|start| !self.is_origin(team, start));
-        let mut tolerance = self.limits.tol;
-        if start.is_none() || self.limits.rtol > 0.0 {
-            let reference = self.begin_at(team, None)?;
-            tolerance = tolerance.max(self.limits.rtol * reference);
-            // The origin is then exact, and no other start could meet a relative tolerance.
-            start = start.filter(|_| reference > 0.0);
-        }
-        if start.is_some() {
-            self.begin_at(team, start)?;
-        }
-
-        let first = self.iterate.residual;
-        let mut monitor = Monitor::new(
-            self.limits,
-            started,
-            callback,
-            Report::new(first, tolerance, self.setup_time),
-        );
-        if monitor.accepts(first) {
-            return Ok(monitor.report);
-        }
-        let mut context = Context {
-            team,
-            system: &self.system,
-            iterate: &mut self.iterate,
-            monitor: &mut monitor,
-            start,
-        };
-        let status = match &mut self.engine {
-            Engine::Splitting(engine) => engine.run(&mut context, previous),
-            Engine::Auto(engine) => engine.run(&mut context)?,
-        };
-        // What a diverging run leaves is of no use to the caller, and the start may be.
-        if status == Status::Diverged && context.iterate.residual > first
-            || !context.iterate.residual.is_finite()
-        {
-            context.restart();
-        }
-        let residual = self.iterate.residual;
-        let status = if monitor.accepts(residual) { Status::Converged } else { status };
-        let mut report = monitor.report;
-        (report.status, report.residual) = (status, residual);
-        Ok(report)
-    }
-
-    /// Whether the start, brought within the bounds, is clamp(0, l, u).
-    fn is_origin(&self, team: &Team<'_>, start: &[f64]) -> bool {
-        let (system, len, differs) = (&self.system, SECTION * LANES, AtomicBool::new(false));
-        let is_moved = |row| {
-            let value = start[system.order.caller_row(row)];
-            value != 0.0 && system.clamp(row, value) != system.clamp(row, 0.0)
-        };
-        team.run(start.len().div_ceil(len), (), |section, ()| {
-            let mut rows = section * len..start.len().min((section + 1) * len);
-            if !differs.load(Relaxed) && rows.any(is_moved) {
-                differs.store(true, Relaxed);
-            }
-        });
-        !differs.into_inner()
-    }
-
-    /// Sets the iterate and returns its residual, which must be finite to mean anything.
-    fn begin_at(&mut self, team: &Team<'_>, start: Option<&[f64]>) -> Result<f64> {
-        let residual = self.iterate.start(team, &self.system, start);
-        if residual.is_finite() {
-            return Ok(residual);
-        }
-        let name = match (self.system.phi.is_some(), start.is_some()) {
-            (true, true) => "phi at the start",
-            (true, false) => "phi at clamp(0, l, u)",
-            (false, true) => "w at the start",
-            (false, false) => "w at clamp(0, l, u)",
-        };
-        let w = &self.iterate.w.as_flattened()[..self.system.size()];
-        let row = w.iter().position(|value| !value.is_finite()).unwrap_or(0);
-        Err(Error::NotFinite { name, row: self.system.order.caller_row(row), value: w[row] })
     }
 }

@@ -5,11 +5,13 @@ use std::time::Duration;
 
 use rayon::ThreadPool;
 
+use crate::driver::Limits;
 use crate::error::{Error, Result};
 use crate::executor::{self, Executor, MAX_THREADS, Pinning};
-use crate::method::{Description, Method, Relaxation};
+use crate::method::{Description, Method};
 use crate::partition::{Ordering, Partition, Weights};
 use crate::problem::Problem;
+use crate::scheme::Relaxation;
 use crate::simd::InstructionSet;
 
 const DEFAULT_RTOL: f64 = 1e-8;
@@ -188,14 +190,4 @@ impl Settings {
         };
         Executor::new(workers, &self.pinning)
     }
-}
-
-/// When a solve stops, and what it records.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    pub tol: f64,
-    pub rtol: f64,
-    pub max_iterations: usize,
-    pub time: Option<Duration>,
-    pub history: bool,
 }

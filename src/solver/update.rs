@@ -2,10 +2,12 @@
 
 use std::mem::replace;
 
+use super::Solver;
 use super::load::check_vector;
-use super::{Engine, Solver, State};
+use super::state::State;
 use crate::error::{Result, check_length};
 use crate::executor::Team;
+use crate::iteration::Change;
 use crate::kernel::Field;
 use crate::problem::{LOWER, Matrix, PerRow, Phi, UPPER, check_bounds, check_row_bounds};
 
@@ -122,10 +124,8 @@ impl State {
         let values = matrix.map(|matrix| system.values_of(team, matrix)).transpose()?;
         let old_values = values.map(|values| system.layout.replace_values(values));
         let old_phi = phi.map(|phi| replace(&mut system.phi, phi));
-        let accepted = match &mut self.engine {
-            Engine::Splitting(engine) => engine.refresh(team, system),
-            Engine::Auto(engine) => engine.refresh(system, matrix.is_some()),
-        };
+        let change = if matrix.is_some() { Change::Matrix } else { Change::Phi };
+        let accepted = self.ladder.follow(team, system, change);
         if accepted.is_err() {
             old_values.map(|values| system.layout.replace_values(values));
             old_phi.map(|phi| replace(&mut system.phi, phi));

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use super::streaming;
-use crate::method::Relaxation;
+use crate::scheme::Relaxation;
 use crate::{Problem, Progress, Report, Result, Settings, Solver};
 
 /// The times of one number of threads in a [`Scaling`](super::Scaling) study.

@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use crate::executor::{Executor, Pieces};
+use crate::executor::{Executor, Pieces, available_cores};
 use crate::memory::Buffer;
 use crate::{Result, Settings, simd};
 
@@ -21,7 +21,7 @@ pub(super) fn bandwidth(settings: &Settings, threads: usize) -> Result<f64> {
         Some(pool) => Executor::lent(pool.clone(), threads),
         None => Executor::new(threads, &settings.pinning)?,
     };
-    let len = LEAST_LEN.max(LEN_PER_CORE * threads.min(super::cores()));
+    let len = LEAST_LEN.max(LEN_PER_CORE * threads.min(available_cores()));
     let (mut x, mut y) = (Buffer::zeros(len), Buffer::zeros(len));
     executor.session(|team| {
         // Pages that were never written all share one frame, which would stay in the cache.

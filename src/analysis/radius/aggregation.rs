@@ -4,8 +4,8 @@
 //! The method is that of Notay, "An aggregation-based algebraic multigrid method": rows are paired
 //! twice to give a coarser level, and each level is visited through a short Krylov iteration.
 
-use crate::analysis::{add_scaled, dot};
 use crate::problem::Csr;
+use crate::problem::{add_scaled, dot};
 
 /// A row whose couplings add up to less than this share of its diagonal needs no coarse level.
 const DOMINATED: f64 = 0.2;

@@ -13,11 +13,10 @@ use clap::parser::ValueSource;
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches, value_parser};
 
 use crate::Result;
+use crate::console::FORMAT_VERSION;
 use crate::options::{Options, ResultOptions};
 use crate::values::Given;
 
-/// The version of configs and of JSON reports. Within one, keys are only ever added.
-pub const FORMAT_VERSION: i64 = 1;
 const VERSION_KEY: &str = "format-version";
 const FILE_ARGUMENT: &str = "config";
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 
-use super::{FONT, Panel};
+use super::figure::{FONT, Panel};
 use crate::Result;
 
 /// A longer line keeps only the lowest and highest point of each of this many stretches.

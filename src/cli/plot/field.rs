@@ -4,8 +4,8 @@ use multisplit::{PerRow, Solution, Status};
 use plotters::prelude::RGBColor;
 
 use super::chart::{Chart, Line, Scale, Stroke, brief, extremes};
+use super::figure::{BLUE, GREEN, GREY, ORANGE, PURPLE, Panel};
 use super::raster::{Raster, blend, gradient};
-use super::{BLUE, GREEN, GREY, ORANGE, PURPLE, Panel};
 use crate::Result;
 use crate::job::Job;
 

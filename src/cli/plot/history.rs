@@ -3,7 +3,7 @@
 use multisplit::Report;
 
 use super::chart::{Chart, Line, Scale, Stroke};
-use super::{BLUE, GREEN, GREY, ORANGE, PURPLE, Panel};
+use super::figure::{BLUE, GREEN, GREY, ORANGE, PURPLE, Panel};
 use crate::Result;
 
 pub fn draw(panel: &Panel<'_>, report: &Report) -> Result<()> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use plotters::prelude::*;
 
-use super::{FONT, Panel};
+use super::figure::{FONT, Panel};
 use crate::Result;
 
 const MOST_CELLS: usize = 128;

@@ -3,7 +3,7 @@
 use plotters::prelude::RGBColor;
 
 use super::chart::{Chart, Line, Scale, Stroke};
-use super::{BLUE, GREEN, GREY, ORANGE, figure};
+use super::figure::{BLUE, GREEN, GREY, ORANGE, figure};
 use crate::Result;
 use crate::console::counted;
 use crate::scale::{Computed, Findings, Measured};

@@ -9,7 +9,7 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::{Conj, MatMut, Par, Side};
 
-use super::Pattern;
+use super::pattern::Pattern;
 use crate::error::Result;
 use crate::memory::Buffer;
 

@@ -7,7 +7,7 @@ use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_
 use faer::sparse::linalg::{colamd, qr};
 use faer::{Conj, MatMut, Par};
 
-use super::Pattern;
+use super::pattern::Pattern;
 use crate::error::Result;
 
 pub(super) struct Lu {

@@ -2,14 +2,13 @@
 
 mod cholesky;
 mod lu;
+mod pattern;
 
-use faer::dyn_stack::{MemBuffer, StackReq};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::problem::Csr;
 use cholesky::Cholesky;
 use lu::Lu;
+use pattern::Pattern;
 
 /// Factors of matrices that share one pattern: Cholesky's where they exist, and LU otherwise.
 pub(crate) struct Factorisation {
@@ -74,54 +73,6 @@ impl Factorisation {
     }
 }
 
-/// The rows of a matrix in faer's index type. Read as columns, they are its transpose.
-struct Pattern {
-    offsets: Vec<usize>,
-    columns: Vec<usize>,
-}
-
-impl Pattern {
-    fn of(matrix: &Csr) -> Self {
-        let columns = matrix.columns.iter().map(|&column| column as usize).collect();
-        Self { offsets: matrix.offsets.clone(), columns }
-    }
-
-    fn transposed(&self) -> SymbolicSparseColMatRef<'_, usize> {
-        let n = self.offsets.len() - 1;
-        SymbolicSparseColMatRef::new_checked(n, n, &self.offsets, None, &self.columns)
-    }
-
-    fn with_values<'a>(&'a self, matrix: &'a Csr) -> SparseColMatRef<'a, usize, f64> {
-        SparseColMatRef::new(self.transposed(), &matrix.values)
-    }
-
-    /// The memory for factors with this many entries, if it is within the limit.
-    fn budget(&self, factor_entries: f64, limit: u64) -> Result<Budget> {
-        // Each entry has a value and at most one index; faer also permutes a copy of the matrix.
-        let entries = factor_entries + 2.0 * self.columns.len() as f64;
-        let needed = (entries * size_of::<(usize, f64)>() as f64) as u64;
-        let budget = Budget { needed, limit };
-        if needed > limit { Err(budget.exceeded()) } else { Ok(budget) }
-    }
-}
-
-/// What to report if the system refuses memory that the limit allows.
-#[derive(Clone, Copy)]
-struct Budget {
-    needed: u64,
-    limit: u64,
-}
-
-impl Budget {
-    fn exceeded(self) -> Error {
-        Error::MemoryLimit { needed: self.needed, limit: self.limit }
-    }
-
-    fn workspace(self, uses: &[StackReq]) -> Result<MemBuffer> {
-        MemBuffer::try_new(StackReq::any_of(uses)).map_err(|_| self.exceeded())
-    }
-}
-
 /// Whether both the pattern and the values are symmetric.
 fn is_symmetric(matrix: &Csr) -> bool {
     // Rows are visited in order, so the mirror of each entry is the next one in its column's row.
@@ -140,6 +91,7 @@ fn is_symmetric(matrix: &Csr) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::error::Error;
 
     /// A band matrix. A wide band makes faer choose its supernodal algorithms.
     fn band(n: usize, width: usize, [below, diagonal, above]: [f64; 3]) -> Csr {

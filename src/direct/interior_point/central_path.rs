@@ -4,9 +4,10 @@
 //! Each finite bound has a slack and a multiplier, both positive. Newton steps bring w to the
 //! signed sum of its row's multipliers, and all products of slack and multiplier to zero together.
 
+use super::attempt::Attempt;
 use super::model::{Model, Point, stiffness};
+use super::numbers::{largest, moved};
 use super::system::{PINNED, System};
-use super::{Attempt, largest, moved};
 use crate::problem::clamp;
 
 const REGULARISATION: f64 = 1e-14;

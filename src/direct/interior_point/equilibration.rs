@@ -1,6 +1,6 @@
 //! A symmetric scaling that undoes the user's choice of units.
 
-use super::largest;
+use super::numbers::largest;
 use crate::problem::Csr;
 
 const MOST_PASSES: usize = 20;

@@ -4,10 +4,12 @@
 //! all the others, so a plan of attempts runs until one of them reaches the level of rounding. Each
 //! attempt finds out which rows are at a bound, and a polish turns that into an accurate answer.
 
+mod attempt;
 mod central_path;
 mod equilibration;
 mod lemke;
 mod model;
+mod numbers;
 mod polish;
 mod semismooth;
 mod system;
@@ -15,24 +17,14 @@ mod system;
 mod tests;
 
 use crate::error::Result;
-use crate::problem::{Csr, PerRow};
+use crate::problem::Csr;
+use attempt::Attempt;
 use central_path::CentralPath;
+pub(crate) use model::Data;
 use model::{Model, Point, Scaled};
 use polish::Polish;
 use semismooth::Semismooth;
 use system::System;
-
-/// Sets its second argument to φ at its first.
-pub(crate) type WholePhi<'a> = &'a dyn Fn(&[f64], &mut [f64]);
-
-/// All of a problem but its matrix. It must not change between a restart and the steps after it.
-pub(crate) struct Data<'a> {
-    pub q: &'a [f64],
-    pub lower: PerRow<'a>,
-    pub upper: PerRow<'a>,
-    /// Called only at points within the bounds.
-    pub phi: Option<WholePhi<'a>>,
-}
 
 /// Proposes solutions, at about one factorisation each. The caller judges them.
 pub(crate) struct InteriorPoint {
@@ -107,12 +99,6 @@ fn plan(flops_per_step: f64) -> Vec<Planned> {
         plan.extend([Planned::Lemke { draw }, Planned::SemismoothFromAnywhere { draw }]);
     }
     plan
-}
-
-/// An iteration that approaches a solution, if it is lucky.
-trait Attempt: Send {
-    /// The next iterate, within the bounds, or `None` at the end.
-    fn advance(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point>;
 }
 
 /// The state of one solve.
@@ -203,23 +189,4 @@ impl Search {
         }
         Some(candidate)
     }
-}
-
-/// A number in [0, 1) that looks random, and is the same on every run.
-fn scatter(draw: usize, row: usize) -> f64 {
-    const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mix = |bits: u64| (bits ^ (bits >> 29)).wrapping_add(1).wrapping_mul(GOLDEN_RATIO_BITS);
-    let bits = mix(mix(mix(draw as u64) ^ row as u64));
-    f64::from((bits >> 32) as u32) / 2f64.powi(32)
-}
-
-/// The largest magnitude, which is infinite if a value is NaN.
-fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    let magnitude = |value: f64| if value.is_nan() { f64::INFINITY } else { value.abs() };
-    values.into_iter().map(magnitude).fold(0.0, f64::max)
-}
-
-/// x + length · direction.
-fn moved(x: &[f64], length: f64, direction: &[f64]) -> Vec<f64> {
-    x.iter().zip(direction).map(|(x, direction)| x + length * direction).collect()
 }

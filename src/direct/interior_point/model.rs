@@ -3,8 +3,20 @@
 //! With S from the equilibration and a number `unit`, z = unit · Sx, and w becomes Sw / unit.
 
 use super::equilibration::{equilibrate, power_of_two_near};
-use super::{Data, largest};
-use crate::problem::{Csr, clamp};
+use super::numbers::{largest, moved};
+use crate::problem::{Csr, PerRow, clamp};
+
+/// Sets its second argument to φ at its first.
+pub(crate) type WholePhi<'a> = &'a dyn Fn(&[f64], &mut [f64]);
+
+/// All of a problem but its matrix. It must not change between a restart and the steps after it.
+pub(crate) struct Data<'a> {
+    pub q: &'a [f64],
+    pub lower: PerRow<'a>,
+    pub upper: PerRow<'a>,
+    /// Called only at points within the bounds.
+    pub phi: Option<WholePhi<'a>>,
+}
 
 /// The scaled arrays.
 pub(super) struct Scaled {
@@ -179,7 +191,7 @@ impl<'a> Model<'a> {
         let mut reach = vec![distance; x.len()];
         for side in [1.0, -1.0] {
             for _ in 0..MOST_CUTS {
-                let there = self.phi(&super::moved(x, side, &reach));
+                let there = self.phi(&moved(x, side, &reach));
                 let is_moderate =
                     |row: usize| (there[row] - phi[row]).abs() <= distance + w[row].abs();
                 if self.rows().all(is_moderate) {

@@ -1,8 +1,9 @@
 //! Newton steps on the free rows, with the others exactly on their bounds.
 
+use super::attempt::Attempt;
 use super::model::{Model, Point};
+use super::numbers::{largest, moved};
 use super::system::{PINNED, System};
-use super::{Attempt, largest, moved};
 
 /// Enough to keep the step short along the null space of a singular matrix. Refinement removes its
 /// effect on the rest.

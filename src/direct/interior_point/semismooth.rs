@@ -1,9 +1,10 @@
 //! Newton's method on the Fischer-Burmeister function, with a line search. It needs no interior,
 //! and often succeeds on problems that are not monotone. Its iterates may leave the bounds.
 
+use super::attempt::Attempt;
 use super::model::{Model, Point};
+use super::numbers::{moved, scatter};
 use super::system::System;
-use super::{Attempt, moved, scatter};
 use crate::problem::norm;
 
 const MOST_STEPS: usize = 60;

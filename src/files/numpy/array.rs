@@ -7,8 +7,8 @@ use std::io::{self, Read, Write};
 
 use crate::files::error::{Fault, Result, quoted, refuse};
 use crate::files::limits;
+use crate::files::source::NPY_SIGNATURE;
 
-pub const SIGNATURE: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: usize = 10_000;
 const CHUNK_ITEMS: usize = 8192;
 
@@ -25,7 +25,7 @@ impl<R: Read> Array<R> {
         let mut start = [0; 8];
         fill(&mut reader, &mut start)?;
         let mut length = [0; 4];
-        match start.strip_prefix(SIGNATURE) {
+        match start.strip_prefix(NPY_SIGNATURE) {
             Some([1, 0]) => fill(&mut reader, &mut length[..2])?,
             Some([2 | 3, 0]) => fill(&mut reader, &mut length)?,
             _ => refuse!("this is not version 1, 2 or 3 of the .npy format"),
@@ -155,7 +155,7 @@ pub(super) fn write<const N: usize>(
     let header =
         format!("{{'descr': '{item_type}', 'fortran_order': False, 'shape': ({shape}), }}");
     let mut out = io::BufWriter::new(out);
-    out.write_all(SIGNATURE)?;
+    out.write_all(NPY_SIGNATURE)?;
     out.write_all(&[1, 0, HEADER_BYTES as u8, 0])?;
     writeln!(out, "{header:0$}", HEADER_BYTES - 1)?;
     items.into_iter().try_for_each(|bytes| out.write_all(&bytes))?;

@@ -15,7 +15,6 @@ use super::error::{Fault, Result, quoted, refuse};
 use super::source::Expanding;
 use super::{SparseMatrix, limits};
 use array::Array;
-pub(super) use array::SIGNATURE;
 
 pub(super) fn read_npy(reader: impl Read) -> Result<Contents> {
     dense(Array::open(reader)?)

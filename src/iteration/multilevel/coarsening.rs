@@ -20,6 +20,12 @@ const NEGLIGIBLE: f64 = 0.1;
 const MOST_STRONG: usize = 256;
 /// Weights below this fraction of a row's largest are dropped.
 const SMALL_WEIGHT: f32 = 0.35;
+/// Interpolation weights may add up to the inverse of this. Much more than 1 would amplify errors.
+const LEAST_DENOMINATOR: f64 = 0.8;
+/// A coarser level must shed one row in this many, or it is not worth its cost.
+const LEAST_SHRINKAGE: usize = 5;
+/// The rows on which a smooth vector is tried.
+const SAMPLES: usize = 1024;
 const FINE: u32 = u32::MAX;
 
 /// Between a level and the next coarser one.
@@ -50,7 +56,7 @@ impl SmoothVector {
                     .for_each_in_row(row, |column, value| sum += value * vector.at(layout, column));
                 (sum / (layout.diagonal(row) * vector.at(layout, row))).abs()
             };
-            (0..layout.size()).step_by((layout.size() / 1024) | 1).map(of_row).sum()
+            (0..layout.size()).step_by((layout.size() / SAMPLES) | 1).map(of_row).sum()
         };
         if 2.0 * defect(Self::Equilibrating) < defect(Self::Constant) {
             Self::Equilibrating
@@ -74,7 +80,7 @@ impl Transfer {
         let n = layout.size();
         let strong = strong_couplings(team, layout, smooth)?;
         let (coarse_index, coarse_rows) = choose_coarse_rows(&strong);
-        if coarse_rows.is_empty() || coarse_rows.len() > n - n / 5 {
+        if coarse_rows.is_empty() || coarse_rows.len() > n - n / LEAST_SHRINKAGE {
             return None;
         }
         let mut scratch = team.per_worker(|| zeroed_vec(n));
@@ -120,8 +126,7 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> O
         let pull: f64 = entries.iter().map(|entry| -entry.1).sum();
         let diagonal = layout.diagonal(row) * smooth.at(layout, row);
         if pull > NEGLIGIBLE * diagonal && entries.len() <= MOST_STRONG {
-            // Weights that add up to much more than 1 would amplify errors.
-            let scale = -1.0 / (total + pull).max(0.8 * pull);
+            let scale = -1.0 / (total + pull).max(LEAST_DENOMINATOR * pull);
             strong.extend(entries.iter().map(|&(column, value)| (column, (value * scale) as f32)));
         }
     })
@@ -223,7 +228,7 @@ fn interpolate(
             kept += 1;
         }
     }
-    let scale = sum / (1.0 - returned).max(0.8 * sum) / kept_sum;
+    let scale = sum / (1.0 - returned).max(LEAST_DENOMINATOR as f32 * sum) / kept_sum;
     weights[..kept].iter_mut().for_each(|entry| entry.1 *= scale);
     all.truncate(start + kept);
 }

@@ -3,23 +3,21 @@
 //! Freeze the rows that rest on a bound, take a linear V-cycle on the rest, project the step, search
 //! along it, and smooth (Gräser and Kornhuber, *Multigrid methods for obstacle problems*).
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
 use super::coarsening::Transfer;
 use super::galerkin::Multiplier;
-use super::hierarchy::{Coarse, Level, follow_changes, mark};
-use super::lists::ROWS;
+use super::hierarchy::{Coarse, Level, follow_changes};
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::kernel::relax::Relaxation;
 use crate::kernel::{System, advance, residual};
-use crate::layout::{SECTION, View};
+use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::simd::{LANES, Lanes};
 
 /// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the transfers.
 const SMOOTHING_SWEEPS: usize = 4;
 /// Sweeps before and after the correction, on the first coarse level and on the smaller ones.
 const COARSE_SWEEPS: [usize; 2] = [1, 2];
+/// The coarsest level is tiny, or so dominant that it needs no coarser one.
 const COARSEST_SWEEPS: usize = 16;
 /// A longer step than this is more likely rounding than insight.
 const LONGEST_STEP: f64 = 2.0;
@@ -60,46 +58,45 @@ impl Top<'_> {
 
     /// Freezes the rows that w presses against a bound, and clears their w.
     fn freeze(&mut self, team: &Team<'_>) {
-        let (system, Level { flags, step, sums, .. }) = (self.system, &mut *self.level);
-        let (z, flipped) = (self.iterate.z.as_flattened(), AtomicBool::new(false));
-        let parts = (
-            Pieces::every(self.iterate.w.as_flattened_mut(), ROWS),
-            Pieces::every(step.as_flattened_mut(), ROWS),
-        );
-        team.run(sums.len(), parts, |section, (w, marks)| {
-            let mut any = false;
-            for ((row, w), slot) in (section * ROWS..system.size()).zip(w).zip(marks) {
-                let on_lower = (z[row] <= system.lower.at(row)) & (*w >= 0.0);
-                let frozen = on_lower | ((z[row] >= system.upper.at(row)) & (*w <= 0.0));
-                let flips = flags.set_frozen(row, frozen);
-                (*slot, any) = (mark(row, flips), any | flips);
-                *w = if frozen { 0.0 } else { *w };
+        let (system, z) = (self.system, &*self.iterate.z);
+        let w = Pieces::every(&mut self.iterate.w, SECTION);
+        self.level.flags.refreeze(team, &system.layout, w, |section, w| {
+            move |slice| {
+                let (w, mut frozen) = (&mut w[slice - section * SECTION], 0);
+                let [lower, upper] =
+                    [&system.lower, &system.upper].map(|bound| &bound.tile(&(slice..slice + 1))[0]);
+                for lane in 0..LANES {
+                    let is_frozen = (z[slice][lane] <= lower[lane]) & (w[lane] >= 0.0)
+                        | (z[slice][lane] >= upper[lane]) & (w[lane] <= 0.0);
+                    frozen |= u8::from(is_frozen) << lane;
+                    w[lane] = if is_frozen { 0.0 } else { w[lane] };
+                }
+                frozen
             }
-            flipped.fetch_or(any, Relaxed);
         });
-        if flipped.into_inner() {
-            self.level.flag_neighbours(team, system);
-        }
     }
 
     /// Gives the coarser levels the slope of φ on the free rows, lumped onto their diagonals.
     pub fn pass_slopes_down(&mut self, team: &Team<'_>) {
-        let (system, Level { flags, step, smooth, sums, .. }) = (self.system, &mut *self.level);
+        let (system, Level { flags, slopes, smooth, sums, .. }) = (self.system, &mut *self.level);
         if !system.has_phi() {
             return self.below.iter_mut().for_each(|coarse| coarse.system.slopes = None);
         }
         let z = View::whole(&self.iterate.z);
+        slopes.allocate(system.slices());
         team.run_with(
             &mut self.iterate.phi_scratch,
             sums.len(),
-            Pieces::every(step, SECTION),
+            Pieces::every(slopes, SECTION),
             |scratch, section, out| {
                 let slices = section * SECTION..section * SECTION + out.len();
                 let Some(slopes) = system.offsets_and_slopes_at(&system.q, scratch, &slices, z).1
                 else {
                     return;
                 };
-                for (row, out) in (section * ROWS..system.size()).zip(out.as_flattened_mut()) {
+                for (row, out) in
+                    (section * SECTION_ROWS..system.size()).zip(out.as_flattened_mut())
+                {
                     *out = if flags.is_left_out(row) {
                         0.0
                     } else {
@@ -108,7 +105,7 @@ impl Top<'_> {
                 }
             },
         );
-        let mut slopes: &[Lanes] = step;
+        let mut slopes: &[Lanes] = slopes;
         for Coarse { transfer, system, iterate, .. } in self.below.iter_mut() {
             let slices = system.slices();
             system.slopes.get_or_insert_default().allocate(slices);
@@ -126,7 +123,7 @@ impl Top<'_> {
         let (w, scale) = (self.iterate.w.as_flattened(), self.iterate.scale);
         let vectors = (Pieces::every(&mut self.iterate.z, SECTION), Pieces::every(step, SECTION));
         team.run(sections, (vectors, Each::of(sums)), |section, ((z, step), slope)| {
-            let rows = section * ROWS..system.size().min((section + 1) * ROWS);
+            let rows = section * SECTION_ROWS..system.size().min((section + 1) * SECTION_ROWS);
             let (z, step) = (z.as_flattened_mut(), step.as_flattened_mut());
             transfer.interpolation.multiply(
                 rows.clone(),
@@ -148,7 +145,7 @@ impl Top<'_> {
         self.iterate.evaluate_w(team, system);
         let w = self.iterate.w.as_flattened();
         team.run(sections, Each::of(sums), |section, slope| {
-            let rows = section * ROWS..w.len().min((section + 1) * ROWS);
+            let rows = section * SECTION_ROWS..w.len().min((section + 1) * SECTION_ROWS);
             *slope = residual::dot(system, &w[rows.clone()], scale, &step.as_flattened()[rows]);
         });
         let length = slope_before / (slope_before - sums.iter().sum::<f64>());
@@ -164,7 +161,7 @@ impl Top<'_> {
 pub(super) fn restrict(team: &Team<'_>, transfer: &Transfer, fine: &[Lanes], coarse: &mut [Lanes]) {
     let n = transfer.coarse_rows.len();
     coarse.as_flattened_mut()[n..].fill(0.0);
-    team.chunks(&mut coarse.as_flattened_mut()[..n], ROWS, |first, out| {
+    team.chunks(&mut coarse.as_flattened_mut()[..n], SECTION_ROWS, |first, out| {
         transfer
             .restriction
             .multiply(first..first + out.len(), fine.as_flattened(), |k, value| out[k] = value);
@@ -195,13 +192,17 @@ fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usi
         iterate.evaluate_w(team, system);
         correct(team, &iterate.w, below, depth + 1);
         let Coarse { transfer, iterate: coarse, .. } = &below[0];
-        team.chunks(&mut iterate.z.as_flattened_mut()[..system.size()], ROWS, |first, z| {
-            transfer.interpolation.multiply(
-                first..first + z.len(),
-                coarse.z.as_flattened(),
-                |k, value| z[k] += value,
-            );
-        });
+        team.chunks(
+            &mut iterate.z.as_flattened_mut()[..system.size()],
+            SECTION_ROWS,
+            |first, z| {
+                transfer.interpolation.multiply(
+                    first..first + z.len(),
+                    coarse.z.as_flattened(),
+                    |k, value| z[k] += value,
+                );
+            },
+        );
     }
     smooth(iterate, false);
 }

@@ -1,16 +1,17 @@
 //! The levels, and keeping their matrices in step with the frozen rows.
 
+use std::ops::Range;
+
 use super::coarsening::{SmoothVector, Transfer};
 use super::flags::Flags;
 use super::galerkin::{self, Multiplier, Source};
-use super::lists::ROWS;
 use crate::executor::Team;
 use crate::iteration::Iterate;
 use crate::iteration::sweeper::Sweeper;
-use crate::kernel::{System, residual};
-use crate::layout::{Layout, SECTION, View};
+use crate::kernel::System;
+use crate::layout::{Layout, SECTION};
 use crate::memory::Vector;
-use crate::partition::default_count;
+use crate::partition::{contiguous_slices, default_count};
 use crate::simd::LANES;
 
 /// A few sweeps solve a level this small.
@@ -20,10 +21,13 @@ const COARSEST: usize = 2 * LANES;
 pub(super) struct Level {
     pub flags: Flags,
     pub sweeper: Sweeper,
-    /// The coarse correction, and at other times scratch.
+    /// The step that the coarse correction leads to, within the bounds.
     pub step: Vector,
+    /// φ linearised on the free rows. These two are empty until there is a φ.
+    pub slopes: Vector,
+    pub constant_part: Vector,
     pub smooth: SmoothVector,
-    /// One for each section.
+    /// Each section's share of the slope along the step.
     pub sums: Vec<f64>,
 }
 
@@ -40,46 +44,34 @@ impl Level {
     pub fn new(
         team: &Team<'_>,
         layout: &Layout,
-        flags: Flags,
-        blocks: usize,
+        blocks: Vec<Range<usize>>,
         smooth: SmoothVector,
     ) -> Self {
-        let (sweeper, sums) =
-            (Sweeper::new(team, layout, blocks), vec![0.0; layout.slices().div_ceil(SECTION)]);
-        Self { flags, sweeper, step: Vector::zeros(layout.slices()), smooth, sums }
+        Self::with_flags(team, layout, Flags::new(layout.size()), blocks, smooth)
     }
 
-    /// Flags the rows that have an entry in a column where `step` is not zero. It must hold
-    /// [`mark`]s, which do not cancel in a product.
-    pub fn flag_neighbours(&self, team: &Team<'_>, system: &System) {
-        team.run(self.sums.len(), (), |section, ()| {
-            let slices = section * SECTION..system.slices().min((section + 1) * SECTION);
-            residual::for_each_nonzero_product(system, &slices, View::whole(&self.step), |row| {
-                self.flags.set_changed(row);
-            });
-        });
+    fn with_flags(
+        team: &Team<'_>,
+        layout: &Layout,
+        flags: Flags,
+        blocks: Vec<Range<usize>>,
+        smooth: SmoothVector,
+    ) -> Self {
+        Self {
+            flags,
+            sweeper: Sweeper::new(team, layout, blocks),
+            step: Vector::zeros(layout.slices()),
+            slopes: Vector::default(),
+            constant_part: Vector::default(),
+            smooth,
+            sums: vec![0.0; layout.slices().div_ceil(SECTION)],
+        }
     }
 
     /// Lets the coarser levels see every row again, once they are brought up to date.
-    pub fn thaw(&mut self, team: &Team<'_>, system: &System) {
-        let flags = &self.flags;
-        team.chunks(self.step.as_flattened_mut(), ROWS, |first, marks| {
-            for (row, slot) in (first..).zip(marks) {
-                *slot = mark(row, row < system.size() && flags.set_frozen(row, false));
-            }
-        });
-        self.flag_neighbours(team, system);
+    pub fn thaw(&mut self, team: &Team<'_>, layout: &Layout) {
+        self.flags.refreeze(team, layout, (), |_, ()| |_| 0);
     }
-}
-
-/// Zero for a row that is as it was, and otherwise a number between 1 and 2 that looks random.
-#[inline(always)]
-pub(super) fn mark(row: usize, flipped: bool) -> f64 {
-    if !flipped {
-        return 0.0;
-    }
-    let mixed = (row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-    f64::from_bits(1f64.to_bits() | (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 12)
 }
 
 /// Coarsens for as long as that makes headway.
@@ -112,7 +104,8 @@ fn coarser(
     let flags = Flags::new(transfer.coarse_rows.len());
     let source = Source { layout: &system.layout, flags: &level.flags, transfer: &transfer };
     let layout = galerkin::build(team, scratch, source, &flags)?;
-    let level = Level::new(team, &layout, flags, default_count(&layout), SmoothVector::Constant);
+    let blocks = contiguous_slices(&layout, default_count(&layout));
+    let level = Level::with_flags(team, &layout, flags, blocks, SmoothVector::Constant);
     let system = System::linear(layout, system.level);
     Some(Coarse { transfer, iterate: Iterate::new(team, &system), system, level })
 }

@@ -3,12 +3,9 @@
 use std::ops::Range;
 
 use crate::executor::{Each, Pieces, Team};
-use crate::layout::SECTION;
+use crate::layout::SECTION_ROWS;
 use crate::memory::{large_vec, release, zeroed_vec};
-use crate::simd::LANES;
 
-/// The rows of one task.
-pub(super) const ROWS: usize = SECTION * LANES;
 /// Each task of a transposition may have to read every row, so there are only so many.
 const TRANSPOSING_TASKS: usize = 16;
 
@@ -41,9 +38,9 @@ impl<T: Copy + Send + Sync> Staged<T> {
         let room = 2 * expected / scratch.len();
         let mut workers: Vec<_> =
             scratch.iter_mut().enumerate().map(|worker| (worker, large_vec(room))).collect();
-        let (mut offsets, tasks) = (zeroed_vec(rows + 1), rows.div_ceil(ROWS));
+        let (mut offsets, tasks) = (zeroed_vec(rows + 1), rows.div_ceil(SECTION_ROWS));
         let mut sources = vec![(0, 0..0); tasks];
-        let parts = (Pieces::every(&mut offsets[1..], ROWS), Each::of(&mut sources));
+        let parts = (Pieces::every(&mut offsets[1..], SECTION_ROWS), Each::of(&mut sources));
         team.run_with(
             &mut workers,
             tasks,
@@ -52,7 +49,7 @@ impl<T: Copy + Send + Sync> Staged<T> {
                 // On the stack, or the workers' lengths would share a cache line.
                 let mut entries = std::mem::take(shared);
                 let start = entries.len();
-                for (index, end) in (task * ROWS..).zip(ends) {
+                for (index, end) in (task * SECTION_ROWS..).zip(ends) {
                     row(scratch, index, &mut entries);
                     *end = (entries.len() - start) as u32;
                 }
@@ -62,8 +59,8 @@ impl<T: Copy + Send + Sync> Staged<T> {
         );
         let places = consecutive(sources.iter().map(|(_, range)| range.len()));
         u32::try_from(places.last().map_or(0, |last| last.end)).ok()?;
-        team.chunks(&mut offsets[1..], ROWS, |first, ends| {
-            ends.iter_mut().for_each(|end| *end += places[first / ROWS].start as u32);
+        team.chunks(&mut offsets[1..], SECTION_ROWS, |first, ends| {
+            ends.iter_mut().for_each(|end| *end += places[first / SECTION_ROWS].start as u32);
         });
         Some(Self {
             offsets,
@@ -136,8 +133,9 @@ impl Lists {
     }
 
     pub fn transpose(&self, team: &Team<'_>, columns: usize) -> Self {
-        let sections = self.rows().div_ceil(ROWS);
-        let section_rows = |section: usize| section * ROWS..self.rows().min((section + 1) * ROWS);
+        let sections = self.rows().div_ceil(SECTION_ROWS);
+        let section_rows =
+            |section: usize| section * SECTION_ROWS..self.rows().min((section + 1) * SECTION_ROWS);
         let reaches = team.map(sections, |section| {
             self.of_rows(section_rows(section))
                 .iter()
@@ -145,7 +143,7 @@ impl Lists {
                     (least.min(entry.0), greatest.max(entry.0))
                 })
         });
-        let width = columns.div_ceil(TRANSPOSING_TASKS).max(ROWS);
+        let width = columns.div_ceil(TRANSPOSING_TASKS).max(SECTION_ROWS);
         // The rows that may have an entry in the columns of a task.
         let rows_for = |task: usize| {
             let near = move |&(_, &(least, greatest)): &(usize, &(u32, u32))| {

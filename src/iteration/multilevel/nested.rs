@@ -6,18 +6,18 @@
 use super::cycle::{Top, restrict};
 use super::galerkin::Multiplier;
 use super::hierarchy::{Coarse, follow_changes};
-use super::lists::ROWS;
 use crate::executor::{Pieces, Team};
 use crate::kernel::{Field, advance};
-use crate::layout::{SECTION, View};
+use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::simd::LANES;
 
+/// One leaves the contact set too far off for the next level, and a third gains nothing.
 const CYCLES_PER_LEVEL: usize = 2;
 
 impl Top<'_> {
     /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
     pub fn start_from_below(&mut self, team: &Team<'_>, scratch: &mut [Multiplier]) {
-        self.level.thaw(team, self.system);
+        self.level.thaw(team, &self.system.layout);
         follow_changes(team, scratch, &self.system.layout, &mut self.level.flags, self.below);
         self.nest(team, scratch);
     }
@@ -35,11 +35,11 @@ impl Top<'_> {
                 coarse.iterate.evaluate_w(team, system);
                 coarse.cycle(team, scratch);
             }
-            level.thaw(team, system);
+            level.thaw(team, &system.layout);
 
             let fine = self.system;
             team.chunks(&mut self.iterate.z, SECTION, |first, z| {
-                let rows = first * LANES..fine.size().min(first * LANES + ROWS);
+                let rows = first * LANES..fine.size().min(first * LANES + SECTION_ROWS);
                 transfer.interpolation.multiply(rows, iterate.z.as_flattened(), |k, value| {
                     z[k / LANES][k % LANES] = value
                 });
@@ -52,13 +52,15 @@ impl Top<'_> {
     /// Restricts the constant part of w, and takes the bounds of the coarse rows.
     fn pose_coarse_problem(&mut self, team: &Team<'_>) {
         let Some(Coarse { transfer, system: coarse, .. }) = self.below.first_mut() else { return };
-        let (system, z, step) = (self.system, View::whole(&self.iterate.z), &mut self.level.step);
+        let (system, z) = (self.system, View::whole(&self.iterate.z));
+        let constant_part = &mut self.level.constant_part;
         if system.phi.is_some() {
+            constant_part.allocate(system.slices());
             let sections = self.level.sums.len();
             team.run_with(
                 &mut self.iterate.phi_scratch,
                 sections,
-                Pieces::every(step, SECTION),
+                Pieces::every(constant_part, SECTION),
                 |scratch, section, out| {
                     let (offsets, slopes) = system.offsets_and_slopes_at(
                         &system.q,
@@ -66,7 +68,9 @@ impl Top<'_> {
                         &(section * SECTION..section * SECTION + out.len()),
                         z,
                     );
-                    for (row, out) in (section * ROWS..system.size()).zip(out.as_flattened_mut()) {
+                    for (row, out) in
+                        (section * SECTION_ROWS..system.size()).zip(out.as_flattened_mut())
+                    {
                         *out = offsets.row(row)
                             - slopes.map_or(0.0, |slopes| slopes.row(row) * z.row(row));
                     }
@@ -76,7 +80,7 @@ impl Top<'_> {
         restrict(
             team,
             transfer,
-            if system.phi.is_some() { step } else { &system.q },
+            if system.phi.is_some() { constant_part } else { &system.q },
             &mut coarse.q,
         );
 
@@ -89,7 +93,7 @@ impl Top<'_> {
                 None => {
                     let values = &mut coarse_bound.by_row(slices).as_flattened_mut()
                         [..transfer.coarse_rows.len()];
-                    team.chunks(values, ROWS, |first, values| {
+                    team.chunks(values, SECTION_ROWS, |first, values| {
                         for (value, &row) in values.iter_mut().zip(&transfer.coarse_rows[first..]) {
                             *value =
                                 bound.at(row as usize) / smooth.at(&system.layout, row as usize);

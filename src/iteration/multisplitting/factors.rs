@@ -3,10 +3,14 @@
 use super::branch::Iteration;
 use crate::direct::Factorisation;
 use crate::error::{Error, Result};
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::kernel::half_step::Operator;
 use crate::layout::ViewMut;
-use crate::method::Scheme;
+use crate::method::Description;
 use crate::partition::Block;
 use crate::problem::Csr;
+use crate::scheme::Scheme;
 use crate::simd::LANES;
 
 pub(super) struct BlockFactor {
@@ -42,4 +46,20 @@ impl BlockFactor {
             x[row / LANES][row % LANES] = old[row] + change;
         }
     }
+}
+
+/// The operator of a method, and the factors of each block if it needs any.
+pub(super) fn operator_and_factors(
+    team: &Team<'_>,
+    system: &System,
+    method: &Description,
+    blocks: &[Block],
+    memory_limit: u64,
+) -> Result<(Operator, Vec<Option<BlockFactor>>)> {
+    let (operator, to_factorise) = Operator::new(team, system, method)?;
+    let limit = memory_limit / blocks.len().max(1) as u64;
+    let factor = |matrix, k: usize| BlockFactor::new(matrix, &blocks[k], method.scheme, limit);
+    let factors = team
+        .map(blocks.len(), |k| to_factorise.as_ref().map(|matrix| factor(matrix, k)).transpose());
+    Ok((operator, factors.into_iter().collect::<Result<_>>()?))
 }

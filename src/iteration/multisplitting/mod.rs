@@ -10,20 +10,21 @@ use std::ops::Range;
 
 use branch::{Iteration, Scratch};
 use combination::Combination;
-use factors::BlockFactor;
+use factors::{BlockFactor, operator_and_factors};
 
-use super::monitor::Trend;
-use super::{Context, Iterate};
+use super::{Change, Context, Cost, Iterate, Setup, Step, Stepper};
 use crate::error::Result;
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::half_step::Operator;
 use crate::kernel::{System, advance};
-use crate::layout::{SECTION, ViewMut};
+use crate::layout::{SECTION, SECTION_ROWS, ViewMut};
 use crate::memory::Vector;
-use crate::method::{Description, Family};
+use crate::method::Description;
 use crate::partition::{Block, Branch, Partition, Sweep};
-use crate::simd::LANES;
-use crate::solver::{Reason, Status};
+use crate::scheme::Family;
+
+/// The Jacobi steps that may mend an iterate after it was clamped.
+const MENDING_STEPS: usize = 2;
 
 pub(crate) struct Multisplitting {
     method: Description,
@@ -39,6 +40,20 @@ pub(crate) struct Multisplitting {
     squares: Vec<f64>,
     x: Vector,
     previous: Vector,
+    /// The residual of x, and its ratio to the one before.
+    residual: f64,
+    rate: f64,
+    held: Held,
+}
+
+/// What the context's z holds between two steps.
+#[derive(Clone, Copy, PartialEq)]
+enum Held {
+    /// The z of x, measured.
+    Current,
+    /// The x after this one.
+    Next,
+    Neither,
 }
 
 enum Output {
@@ -49,11 +64,9 @@ enum Output {
 
 impl Multisplitting {
     pub fn new(
-        team: &Team<'_>,
-        system: &System,
+        &Setup { team, system, memory_limit, .. }: &Setup<'_, '_>,
         method: Description,
         partition: &Partition,
-        memory_limit: u64,
     ) -> Result<Self> {
         let blocks = partition.build(&system.layout, &system.order);
         let mut sweeps = partition.sweeps.clone();
@@ -79,6 +92,9 @@ impl Multisplitting {
             }),
             branches: Vec::new(),
             scratch: Vec::new(),
+            residual: 0.0,
+            rate: 1.0,
+            held: Held::Neither,
             method,
             sweeps,
             memory_limit,
@@ -91,19 +107,12 @@ impl Multisplitting {
         Ok(multisplitting)
     }
 
-    /// Follows new values of A or a new φ. If it fails, nothing has changed.
-    pub fn refresh(&mut self, team: &Team<'_>, system: &System) -> Result<()> {
-        (self.operator, self.factors) =
-            operator_and_factors(team, system, &self.method, &self.blocks, self.memory_limit)?;
-        // Matrices derived from A hold only its nonzero entries, so their pattern may be new.
-        if self.operator.matrices(system).len() > 1 {
-            self.plan(team, system);
-        }
-        Ok(())
+    fn half_steps(&self) -> usize {
+        if self.method.family == Family::TwoStep { 2 } else { 1 }
     }
 
     fn plan(&mut self, team: &Team<'_>, system: &System) {
-        let half_steps = if self.method.family == Family::TwoStep { 2 } else { 1 };
+        let half_steps = self.half_steps();
         let (blocks, sweeps, matrices) =
             (&self.blocks, &self.sweeps, self.operator.matrices(system));
         self.branches = team.map(blocks.len(), |k| {
@@ -114,67 +123,12 @@ impl Multisplitting {
         self.scratch = team.per_worker(|| (Scratch::new(system, window), Vector::zeros(own_x)));
     }
 
-    pub fn blocks(&self) -> &[Block] {
-        &self.blocks
-    }
-
-    pub fn branches(&self) -> &[Branch] {
-        &self.branches
-    }
-
-    pub fn takes_two_starts(&self) -> bool {
+    fn takes_two_starts(&self) -> bool {
         self.method.family == Family::TwoSweep
     }
 
-    /// Iterates from the context's iterate, and from `previous` if the method takes two starts.
-    pub fn run(&mut self, context: &mut Context<'_, '_, '_>, previous: Option<&[f64]>) -> Status {
-        context.monitor.begin(self.method.scheme, Reason::Requested);
-        self.start(context, previous);
-        let stays_within_bounds = self.stays_within_bounds();
-        let mut residual = context.iterate.residual;
-        let mut trend = Trend::new(residual, Trend::patience_for_sweeps(context.system.size()));
-        let mut status = context.monitor.interruption(residual);
-        // The new iterate is built in the context's z, which a measurement overwrites.
-        let (mut next_is_ready, mut settled, mut rate) = (false, true, 1.0);
-        while status.is_none() {
-            if !next_is_ready {
-                self.iterate(context);
-            }
-            if self.takes_two_starts() {
-                swap(&mut self.previous, &mut self.x);
-            }
-            swap(&mut self.x, &mut context.iterate.z);
-
-            // The next iteration yields this one's residual for free, unless it is not needed.
-            next_is_ready = matches!(self.output, Output::Direct(_))
-                && !context.monitor.accepts(residual * rate);
-            let latest = if next_is_ready {
-                self.iterate(context)
-            } else {
-                self.measure(context, stays_within_bounds)
-            };
-            (rate, residual, settled) =
-                (latest / residual, latest, !next_is_ready && stays_within_bounds);
-            context.monitor.count(residual);
-            if context.monitor.accepts(residual) {
-                if !settled {
-                    self.measure(context, true);
-                    (next_is_ready, settled) = (false, stays_within_bounds);
-                }
-                if self.meets_tolerance_within_bounds(context) {
-                    return Status::Converged;
-                }
-            }
-            status = trend.verdict(residual).or_else(|| context.monitor.interruption(residual));
-        }
-        if !settled {
-            self.measure(context, true);
-        }
-        status.unwrap_or(Status::Stopped)
-    }
-
-    fn start(&mut self, context: &mut Context<'_, '_, '_>, previous: Option<&[f64]>) {
-        let Context { team, system, iterate, start, .. } = context;
+    fn start(&mut self, context: &mut Context<'_, '_>) {
+        let Context { team, system, iterate, start, previous, .. } = context;
         iterate.save(team, &mut self.x);
         if self.takes_two_starts() {
             iterate.save(team, &mut self.previous);
@@ -188,7 +142,7 @@ impl Multisplitting {
         if start.is_some() && matches!(self.method.family, Family::Modulus | Family::TwoStep) {
             // A solution has x = z − w/Ω. Rows take that value where it leaves their z as it is.
             let (system, shift, w) = (&**system, &self.operator.shift, iterate.w.as_flattened());
-            team.chunks(self.x.as_flattened_mut(), SECTION * LANES, |first, x| {
+            team.chunks(self.x.as_flattened_mut(), SECTION_ROWS, |first, x| {
                 for (row, x) in (first..system.size()).zip(x) {
                     let beyond = *x - w[row] / shift.at(system, row);
                     if system.clamp(row, beyond) == *x {
@@ -199,39 +153,35 @@ impl Multisplitting {
         }
     }
 
-    /// Clamping an iterate that met the tolerance upsets the rows beside those that moved. A Jacobi
-    /// step or two usually mends that, and the method's own iterate stays as it is.
-    fn meets_tolerance_within_bounds(&self, context: &mut Context<'_, '_, '_>) -> bool {
-        let mend = |context: &mut Context<'_, '_, '_>| {
-            let (system, Iterate { z, w, .. }) = (context.system, &mut *context.iterate);
-            context.team.chunks(
-                &mut z.as_flattened_mut()[..system.size()],
-                SECTION * LANES,
-                |first, z| {
-                    for ((row, z), w) in (first..).zip(z).zip(&w.as_flattened()[first..]) {
-                        let pivot =
-                            self.operator.shift.at(system, row).max(system.layout.diagonal(row));
-                        *z = system.clamp(row, *z - w / pivot);
-                    }
-                },
-            );
-            context.verify()
-        };
-        context.monitor.accepts(context.iterate.residual)
-            || (!self.stays_within_bounds() && (mend(context) || mend(context)))
+    /// A Jacobi step on the context's iterate, which has been measured.
+    fn mend(&self, context: &mut Context<'_, '_>) {
+        let (system, Iterate { z, w, .. }) = (context.system, &mut *context.iterate);
+        context.team.chunks(
+            &mut z.as_flattened_mut()[..system.size()],
+            SECTION_ROWS,
+            |first, z| {
+                for ((row, z), w) in (first..).zip(z).zip(&w.as_flattened()[first..]) {
+                    let pivot =
+                        self.operator.shift.at(system, row).max(system.layout.diagonal(row));
+                    *z = system.clamp(row, *z - w / pivot);
+                }
+            },
+        );
+        context.measure();
     }
 
     fn stays_within_bounds(&self) -> bool {
         !matches!(self.method.family, Family::Simplified | Family::TwoSweep)
     }
 
-    fn measure(&self, context: &mut Context<'_, '_, '_>, project: bool) -> f64 {
+    fn measure_x(&self, context: &mut Context<'_, '_>, project: bool) -> f64 {
         context.iterate.load(context.team, context.system, &self.x, project);
-        context.iterate.measure(context.team, context.system)
+        context.measure();
+        context.iterate.residual
     }
 
     /// Writes the next x to the context's z. With direct output, returns the residual of this x.
-    fn iterate(&mut self, context: &mut Context<'_, '_, '_>) -> f64 {
+    fn iterate(&mut self, context: &mut Context<'_, '_>) -> f64 {
         let (team, scale, next) = (context.team, context.iterate.scale, &mut context.iterate.z);
         let iteration = Iteration {
             system: context.system,
@@ -288,17 +238,64 @@ impl Multisplitting {
     }
 }
 
-fn operator_and_factors(
-    team: &Team<'_>,
-    system: &System,
-    method: &Description,
-    blocks: &[Block],
-    memory_limit: u64,
-) -> Result<(Operator, Vec<Option<BlockFactor>>)> {
-    let (operator, to_factorise) = Operator::new(team, system, method)?;
-    let limit = memory_limit / blocks.len().max(1) as u64;
-    let factor = |matrix, k: usize| BlockFactor::new(matrix, &blocks[k], method.scheme, limit);
-    let factors = team
-        .map(blocks.len(), |k| to_factorise.as_ref().map(|matrix| factor(matrix, k)).transpose());
-    Ok((operator, factors.into_iter().collect::<Result<_>>()?))
+impl Stepper for Multisplitting {
+    fn follow(&mut self, team: &Team<'_>, system: &System, _: Change) -> Result<()> {
+        (self.operator, self.factors) =
+            operator_and_factors(team, system, &self.method, &self.blocks, self.memory_limit)?;
+        // Matrices derived from A hold only its nonzero entries, so their pattern may be new.
+        if self.operator.matrices(system).len() > 1 {
+            self.plan(team, system);
+        }
+        Ok(())
+    }
+
+    fn cost(&self, system: &System) -> Cost {
+        let patience = Cost::patience_in_sweeps(system);
+        Cost { step: self.half_steps() as f64, solve: patience as f64, patience: Some(patience) }
+    }
+
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        self.start(context);
+        (self.residual, self.rate, self.held) = (context.iterate.residual, 1.0, Held::Current);
+        Ok(())
+    }
+
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+        if self.held != Held::Next {
+            self.iterate(context);
+        }
+        if self.takes_two_starts() {
+            swap(&mut self.previous, &mut self.x);
+        }
+        swap(&mut self.x, &mut context.iterate.z);
+
+        // The next iteration yields this one's residual for free, unless it is not needed.
+        let goes_on = !context.is_within_goal(self.residual * self.rate);
+        let (residual, held) = match (&self.output, self.stays_within_bounds()) {
+            (Output::Direct(_), _) if goes_on => (self.iterate(context), Held::Next),
+            (_, true) => (self.measure_x(context, true), Held::Current),
+            (_, false) => (self.measure_x(context, false), Held::Neither),
+        };
+        (self.rate, self.residual, self.held) = (residual / self.residual, residual, held);
+        Some(Step::Known(residual))
+    }
+
+    fn measure(&mut self, context: &mut Context<'_, '_>) {
+        if std::mem::replace(&mut self.held, Held::Current) == Held::Current {
+            return;
+        }
+        self.measure_x(context, true);
+        // Clamping an iterate that met the tolerance upsets the rows beside those that moved.
+        if !self.stays_within_bounds() && context.is_within_goal(self.residual) {
+            for _ in 0..MENDING_STEPS {
+                if !context.is_within_goal(context.distance) {
+                    self.mend(context);
+                }
+            }
+        }
+    }
+
+    fn branches(&self) -> Option<(&[Block], &[Branch])> {
+        Some((&self.blocks, &self.branches))
+    }
 }

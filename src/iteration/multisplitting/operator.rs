@@ -1,14 +1,15 @@
 //! Turns the description of a method into the diagonals and matrices that the kernel takes.
 
-use crate::analysis::extreme_eigenvalues;
+use crate::direct::extreme_eigenvalues;
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::kernel::half_step::{Diagonal, Operator, Rule};
 use crate::kernel::{Field, System};
 use crate::layout::{Layout, Sharing};
 use crate::memory::Vector;
-use crate::method::{Description, Family, Relaxation, Scheme, SecondSplitting};
+use crate::method::{Description, SecondSplitting};
 use crate::problem::{Csr, PerRow};
+use crate::scheme::{Family, Relaxation, Scheme};
 
 impl Operator {
     /// Also returns Ω + M, if that is not triangular and must be factorised.

@@ -1,52 +1,12 @@
 //! The parameters with which a method needs the fewest iterations.
 
 mod search;
+mod trial;
 
-use crate::method::{Family, Relaxation};
-use crate::names::named_choices;
-use crate::{Error, Method, Problem, Report, Result, Scheme, Settings};
-use search::Search;
-
-/// A number of a [`Method`] that can be tuned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Parameter {
-    /// [`Method::alpha`].
-    Alpha,
-    /// [`Method::beta`].
-    Beta,
-    /// [`Method::theta`].
-    Theta,
-}
-
-named_choices!(Parameter, "parameter", { Alpha => "alpha", Beta => "beta", Theta => "theta" });
-
-impl Parameter {
-    fn is_free_in(self, scheme: Scheme) -> bool {
-        scheme.parts().is_some_and(|(family, relaxation)| match self {
-            Self::Alpha => matches!(relaxation, Relaxation::Sor | Relaxation::Aor),
-            Self::Beta => relaxation == Relaxation::Aor,
-            Self::Theta => family == Family::TwoSweep,
-        })
-    }
-
-    fn value_in(self, method: &Method) -> f64 {
-        match self {
-            Self::Alpha => method.alpha,
-            Self::Beta => method.beta.or(method.alpha),
-            Self::Theta => method.theta,
-        }
-        .unwrap_or(1.0)
-    }
-
-    fn set(self, method: Method, value: f64) -> Method {
-        match self {
-            Self::Alpha => method.alpha(value),
-            Self::Beta => method.beta(value),
-            Self::Theta => method.theta(value),
-        }
-    }
-}
+use crate::{Error, Method, Problem, Result, Scheme, Settings};
+use search::{Scope, Search};
+use trial::with_values;
+pub use trial::{Parameter, Trial};
 
 /// A search for the parameters that give the fewest iterations, and among those the least residual.
 ///
@@ -118,7 +78,8 @@ impl<'a> Tuning<'a> {
             return Err(Error::parameter("range", reason));
         }
         let varied = self.varied_in(settings.method.scheme)?;
-        let (trials, best) = Search::new(self, problem, settings).run(&varied)?;
+        let scope = Scope { range: self.range, start: self.start, previous: self.previous };
+        let (trials, best) = Search::new(scope, problem, settings).run(&varied)?;
         Ok(Tuned { method: with_values(&settings.method, &trials[best].values), trials, best })
     }
 
@@ -135,29 +96,6 @@ impl<'a> Tuning<'a> {
             return Err(Error::parameter("method", reason));
         }
         Ok(varied)
-    }
-}
-
-fn with_values(method: &Method, values: &[(Parameter, f64)]) -> Method {
-    values.iter().fold(method.clone(), |method, &(parameter, value)| parameter.set(method, value))
-}
-
-/// One solve of a search.
-#[derive(Clone, Debug)]
-pub struct Trial {
-    values: Vec<(Parameter, f64)>,
-    report: Report,
-}
-
-impl Trial {
-    /// The parameters that were varied, with their values.
-    pub fn values(&self) -> &[(Parameter, f64)] {
-        &self.values
-    }
-
-    /// How it went. A trial that could no longer be the best was stopped.
-    pub fn report(&self) -> &Report {
-        &self.report
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Parameter, Trial, Tuning, with_values};
+use super::trial::{Parameter, Trial, with_values};
 use crate::{Problem, Progress, Result, Settings, Solver, Status};
 
 const SCAN_INTERVALS: usize = 30;
@@ -14,8 +14,15 @@ const CAP_GROWTH: usize = 4;
 
 type Values = Vec<(Parameter, f64)>;
 
+/// The values to search, and where each trial starts.
+pub(super) struct Scope<'a> {
+    pub range: (f64, f64),
+    pub start: Option<&'a [f64]>,
+    pub previous: Option<&'a [f64]>,
+}
+
 pub(super) struct Search<'a> {
-    tuning: &'a Tuning<'a>,
+    scope: Scope<'a>,
     problem: &'a Problem<'a>,
     settings: &'a Settings,
     cap: usize,
@@ -24,8 +31,8 @@ pub(super) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(tuning: &'a Tuning<'a>, problem: &'a Problem<'a>, settings: &'a Settings) -> Self {
-        Self { tuning, problem, settings, cap: FIRST_CAP, trials: Vec::new(), best: 0 }
+    pub fn new(scope: Scope<'a>, problem: &'a Problem<'a>, settings: &'a Settings) -> Self {
+        Self { scope, problem, settings, cap: FIRST_CAP, trials: Vec::new(), best: 0 }
     }
 
     /// All trials, and which of them is the best.
@@ -60,14 +67,14 @@ impl<'a> Search<'a> {
     }
 
     fn spacing(&self) -> f64 {
-        (self.tuning.range.1 - self.tuning.range.0) / SCAN_INTERVALS as f64
+        (self.scope.range.1 - self.scope.range.0) / SCAN_INTERVALS as f64
     }
 
     /// Tries the whole range, from the best values outwards, as that lowers the cap soonest.
     fn scan(&mut self, direction: &[Parameter]) -> Result<()> {
         let centre = self.best().values.clone();
         let along = centre.iter().find(|(it, _)| *it == direction[0]).map_or(0.0, |(_, at)| *at);
-        let value = |point: usize| self.tuning.range.0 + point as f64 * self.spacing();
+        let value = |point: usize| self.scope.range.0 + point as f64 * self.spacing();
         let mut values: Vec<f64> = (0..=SCAN_INTERVALS).map(value).collect();
         values.sort_by(|a, b| (a - along).abs().total_cmp(&(b - along).abs()));
         values.into_iter().try_for_each(|to| self.attempt(self.moved(&centre, direction, |_| to)))
@@ -93,7 +100,7 @@ impl<'a> Search<'a> {
     }
 
     fn limited(&self, parameter: Parameter, value: f64) -> f64 {
-        let value = value.clamp(self.tuning.range.0, self.tuning.range.1);
+        let value = value.clamp(self.scope.range.0, self.scope.range.1);
         if parameter == Parameter::Alpha && value == 0.0 { 1.0 / RESOLUTION } else { value }
     }
 
@@ -115,10 +122,10 @@ impl<'a> Search<'a> {
             _ => ControlFlow::Break(()),
         };
         let mut run = solver.run().progress(&mut stop_at_cap);
-        if let Some(start) = self.tuning.start {
+        if let Some(start) = self.scope.start {
             run = run.start(start);
         }
-        if let Some(previous) = self.tuning.previous {
+        if let Some(previous) = self.scope.previous {
             run = run.previous(previous);
         }
         let (.., report) = run.solve()?.into_parts();

@@ -12,6 +12,15 @@ const BLOW_UP: f64 = 30.0;
 const GOOD_ENOUGH: f64 = 0.5;
 /// One rise leaves at least this much of the distance to 2.
 const CAUTION: f64 = 0.3;
+/// The best factor of a grid with 6,000 points to a side. Beyond it the multilevel method wins anyway.
+const CEILING: f64 = 1.999;
+/// A search can only rise, so it resumes at this many times the distance to 2 that it had found.
+const RESUMPTION: f64 = 1.1;
+/// At a faster rate a larger factor has little to gain, and on an unsymmetric matrix much to lose.
+const FAST_ENOUGH: f64 = 0.1;
+/// Backing off keeps at most this share of the excess over 1, and none of one that is too small to matter.
+const KEPT_EXCESS: f64 = 0.7;
+const SMALL_EXCESS: f64 = 0.2;
 
 pub(super) struct FactorSearch {
     factor: f64,
@@ -20,19 +29,30 @@ pub(super) struct FactorSearch {
     sweeps: usize,
     /// The step that the rate will be judged from, once the transient of a change has passed.
     anchor: Option<f64>,
-    step: f64,
+    step: Option<f64>,
     least_step: f64,
     rate: f64,
 }
 
+impl Default for FactorSearch {
+    fn default() -> Self {
+        Self::new(1.0)
+    }
+}
+
 impl FactorSearch {
-    pub fn new(factor: f64) -> Self {
+    /// Starts a little below a factor that an earlier search found.
+    pub fn resuming(factor: f64) -> Self {
+        Self::new((2.0 - RESUMPTION * (2.0 - factor)).max(1.0))
+    }
+
+    fn new(factor: f64) -> Self {
         Self {
             factor,
-            ceiling: 1.999,
+            ceiling: CEILING,
             sweeps: 0,
             anchor: None,
-            step: f64::NAN,
+            step: None,
             least_step: f64::INFINITY,
             rate: 1.0,
         }
@@ -52,7 +72,7 @@ impl FactorSearch {
         if !step.is_finite() || step > BLOW_UP * self.least_step {
             return true;
         }
-        (self.rate, self.step) = ((step / self.step).min(1.0), step);
+        self.rate = self.step.replace(step).map_or(1.0, |earlier| (step / earlier).min(1.0));
         self.least_step = self.least_step.min(step);
         self.sweeps += 1;
         // Errors die out over about this many sweeps, and so do the transients.
@@ -77,9 +97,8 @@ impl FactorSearch {
         self.least_step = f64::INFINITY;
     }
 
-    /// At a faster rate a larger factor has little to gain, and on an unsymmetric matrix much to lose.
     fn is_slow_enough(&self) -> bool {
-        0.1 < self.rate && self.rate < 1.0
+        FAST_ENOUGH < self.rate && self.rate < 1.0
     }
 
     fn raise(&mut self, rate: f64) -> bool {
@@ -96,7 +115,8 @@ impl FactorSearch {
     /// Lowers the factor for good. Returns false if there is nothing left to lower.
     pub fn back_off(&mut self) -> bool {
         let excess = self.factor - 1.0;
-        let lowered = if excess < 0.2 { 1.0 } else { 1.0 + excess * excess.min(0.7) };
+        let lowered =
+            if excess < SMALL_EXCESS { 1.0 } else { 1.0 + excess * excess.min(KEPT_EXCESS) };
         *self = Self { ceiling: lowered, ..Self::new(lowered) };
         excess > 0.0
     }

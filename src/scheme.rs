@@ -1,7 +1,5 @@
 //! The methods by name.
 
-use crate::names::named_choices;
-
 /// The name of a method. `docs/methods.md` states each, with its source and when to choose it.
 ///
 /// The suffixes are Jacobi (α = 1, β = 0), Gauss–Seidel (α = β = 1), SOR (α = β) and AOR.
@@ -66,19 +64,6 @@ pub enum Scheme {
     /// An interior-point method on a sparse factorisation.
     InteriorPoint,
 }
-
-named_choices!(Scheme, "method", {
-    Auto => "auto",
-    Mj => "mj", Mgs => "mgs", Msor => "msor", Maor => "maor",
-    Tmj => "tmj", Tmgs => "tmgs", Tmsor => "tmsor", Tmaor => "tmaor",
-    Tmmj => "tmmj", Tmmgs => "tmmgs", Tmmsor => "tmmsor", Tmmaor => "tmmaor",
-    Smj => "smj" | "nmj", Smgs => "smgs" | "nmgs",
-    Smsor => "smsor" | "nmsor", Smaor => "smaor" | "nmaor",
-    Nratmj => "nratmj", Nratmgs => "nratmgs", Nratmsor => "nratmsor", Nratmaor => "nratmaor",
-    Gfp => "gfp" | "psor", Mgfp => "mgfp",
-    Mms => "mms", Smms => "smms" | "nmms",
-    Multilevel => "multilevel", Tridiagonal => "tridiagonal", InteriorPoint => "interior-point",
-});
 
 /// What a splitting method iterates on, and so which right-hand side its half-step has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

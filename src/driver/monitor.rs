@@ -1,16 +1,22 @@
-//! The rules for stopping, which all iterations share.
+//! The limits, the callback and the history of a solve.
 
 use std::ops::ControlFlow;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use crate::method::Scheme;
-use crate::solver::{Limits, Progress, Reason, Report, Status};
+use crate::report::{Progress, Reason, Report, Status};
+use crate::scheme::Scheme;
 
 pub(crate) type Callback<'a> = Option<&'a mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send)>;
 
-/// Far from normal matrices let the residual grow by many decades before it falls, so only growth
-/// on the way to overflow counts as divergence.
-const DIVERGENCE: f64 = 1e100;
+/// When a solve stops, and what it records.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub tol: f64,
+    pub rtol: f64,
+    pub max_iterations: usize,
+    pub time: Option<Duration>,
+    pub history: bool,
+}
 
 pub(crate) struct Monitor<'a> {
     limits: Limits,
@@ -32,20 +38,12 @@ impl<'a> Monitor<'a> {
         Self { limits, started, callback, report }
     }
 
-    pub fn tolerance(&self) -> f64 {
-        self.report.tolerance
-    }
-
     pub fn accepts(&self, residual: f64) -> bool {
         residual <= self.report.tolerance && residual.is_finite()
     }
 
     pub fn keeps_history(&self) -> bool {
         self.limits.history
-    }
-
-    pub fn is_at_iteration_limit(&self) -> bool {
-        self.report.iterations >= self.limits.max_iterations
     }
 
     /// Counts an iteration, whose result has this residual.
@@ -69,47 +67,10 @@ impl<'a> Monitor<'a> {
                 return Some(Status::Stopped);
             }
         }
-        if self.is_at_iteration_limit() {
+        if self.report.iterations >= self.limits.max_iterations {
             return Some(Status::IterationLimit);
         }
         let late = self.limits.time.is_some_and(|limit| self.started.elapsed() >= limit);
         late.then_some(Status::TimeLimit)
-    }
-}
-
-/// Watches one method's residuals for divergence and standstill.
-pub(super) struct Trend {
-    first: f64,
-    best: f64,
-    best_at: usize,
-    seen: usize,
-    patience: usize,
-}
-
-impl Trend {
-    /// It stalls after `patience` iterations without progress, or as many as the best one took.
-    pub fn new(first: f64, patience: usize) -> Self {
-        Self { first, best: first, best_at: 0, seen: 0, patience }
-    }
-
-    /// News may need as many sweeps as there are rows to cross the matrix.
-    pub fn patience_for_sweeps(n: usize) -> usize {
-        (2 * n).clamp(500, 5000)
-    }
-
-    pub fn verdict(&mut self, residual: f64) -> Option<Status> {
-        self.seen += 1;
-        if !residual.is_finite() || residual > DIVERGENCE * self.first {
-            return Some(Status::Diverged);
-        }
-        if residual < 0.999 * self.best {
-            (self.best, self.best_at) = (residual, self.seen);
-        }
-        let stalled = self.seen - self.best_at > self.patience.max(self.best_at);
-        stalled.then_some(if residual > 1e6 * self.first {
-            Status::Diverged
-        } else {
-            Status::Stalled
-        })
     }
 }

@@ -3,9 +3,7 @@
 //! These are estimates, so no guarantee rests on them. Lost orthogonality only repeats eigenvalues
 //! that have converged, which leaves the extreme ones alone and lets three vectors suffice.
 
-use super::facts::is_symmetric;
-use super::{add_scaled, dot};
-use crate::problem::Csr;
+use crate::problem::{Csr, add_scaled, dot};
 
 /// The change, relative to the greatest eigenvalue, below which both count as converged.
 const TOLERANCE: f64 = 1e-10;
@@ -21,7 +19,7 @@ pub(crate) fn extreme_eigenvalues(m: &Csr) -> Option<(f64, f64)> {
         return Some((1.0, 1.0));
     }
     let diagonal = m.diagonal();
-    if diagonal.iter().any(|&entry| entry <= 0.0) || !is_symmetric(m) {
+    if diagonal.iter().any(|&entry| entry <= 0.0) || !m.is_symmetric() {
         return None;
     }
     let unit = diagonal.into_iter().fold(0.0, f64::max);

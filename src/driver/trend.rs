@@ -1,0 +1,39 @@
+//! Watches one method's progress for divergence and standstill.
+
+use crate::report::Reason;
+
+/// Far from normal matrices let the residual grow by many decades before it falls, so only growth
+/// on the way to overflow counts as divergence.
+const DIVERGENCE: f64 = 1e100;
+/// A standstill this far above the start is a divergence too.
+const ASTRAY: f64 = 1e6;
+/// Progress leaves at most this much of the least distance, so that noise does not count.
+const PROGRESS: f64 = 0.999;
+
+pub(super) struct Trend {
+    first: f64,
+    best: f64,
+    best_at: usize,
+    seen: usize,
+    patience: usize,
+}
+
+impl Trend {
+    /// It stalls after `patience` observations without progress, or as many as the best one took.
+    pub fn new(first: f64, patience: usize) -> Self {
+        Self { first, best: first, best_at: 0, seen: 0, patience }
+    }
+
+    pub fn observe(&mut self, distance: f64) -> Option<Reason> {
+        self.seen += 1;
+        if !distance.is_finite() || distance > DIVERGENCE * self.first {
+            return Some(Reason::Diverged);
+        }
+        if distance < PROGRESS * self.best {
+            (self.best, self.best_at) = (distance, self.seen);
+        }
+        let stalled = self.seen - self.best_at > self.patience.max(self.best_at);
+        let is_astray = distance > ASTRAY * self.first;
+        stalled.then_some(if is_astray { Reason::Diverged } else { Reason::Stalled })
+    }
+}

@@ -1,0 +1,206 @@
+//! The sweeps that `auto` starts with: projected SOR that finds its own factor and direction.
+
+mod factor_search;
+mod mixed_precision;
+mod outlook;
+#[cfg(test)]
+mod tests;
+
+use factor_search::FactorSearch;
+use mixed_precision::MixedPrecision;
+use outlook::Outlook;
+
+use super::sweeper::Sweeper;
+use super::{Advice, Change, Context, Cost, Setup, Step, Stepper};
+use crate::error::Result;
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::kernel::relax::Relaxation;
+use crate::layout::Layout;
+use crate::report::Reason;
+use crate::scheme::Scheme;
+
+/// A measurement costs about a sweep, so at this interval it costs a few percent.
+const CHECKPOINT: usize = 32;
+/// The most that one sweep gains on a warm start, as seen on time steps of the gallery's problems.
+const GAIN_OF_ONE_SWEEP: f64 = 30.0;
+/// The sweeps that a well-conditioned problem takes.
+const TYPICAL_SWEEPS: f64 = 10.0;
+
+pub(crate) struct AdaptiveSor {
+    sweeper: Sweeper,
+    forward: bool,
+    mixed: MixedPrecision,
+    /// The factor that the first solve with this matrix found, for warm starts to begin with.
+    known_factor: Option<f64>,
+    run: Run,
+}
+
+/// The state of one turn.
+#[derive(Default)]
+struct Run {
+    search: FactorSearch,
+    outlook: Outlook,
+    is_first: bool,
+    sweeps: usize,
+    /// The size of the latest step, and the same for each unit of its factor.
+    step: f64,
+    plain_step: f64,
+    blows_up: bool,
+    calibration: Option<Calibration>,
+}
+
+/// The distance for each unit of step, so that most sweeps need no measurement.
+#[derive(Clone, Copy)]
+struct Calibration {
+    ratio: f64,
+    /// Whether the distance was that before the step, and so is one sweep behind.
+    lags: bool,
+}
+
+impl AdaptiveSor {
+    pub fn new(Setup { team, system, blocks, .. }: &Setup<'_, '_>) -> Self {
+        Self {
+            sweeper: Sweeper::new(team, &system.layout, blocks.to_vec()),
+            forward: true,
+            mixed: MixedPrecision::default(),
+            known_factor: None,
+            run: Run::default(),
+        }
+    }
+
+    /// Returns the size of the step.
+    fn sweep(&mut self, context: &mut Context<'_, '_>, factor: f64) -> f64 {
+        let coefficients = self.mixed.coefficients(context);
+        let Context { team, system, iterate, .. } = context;
+        let how =
+            Relaxation { factor, forward: self.forward, projected: true, scale: iterate.scale };
+        self.sweeper.sweep(team, system, coefficients, how, iterate) / how.scale
+    }
+}
+
+impl Stepper for AdaptiveSor {
+    fn follow(&mut self, _: &Team<'_>, system: &System, change: Change) -> Result<()> {
+        system.require_positive_diagonal(Scheme::Gfp)?;
+        if change == Change::Matrix {
+            self.forward = flows_forward(&system.layout);
+            self.mixed = MixedPrecision::default();
+            self.forget();
+        }
+        Ok(())
+    }
+
+    fn cost(&self, system: &System) -> Cost {
+        let patience = Some(Cost::patience_in_sweeps(system) / CHECKPOINT);
+        Cost { step: 1.0, solve: TYPICAL_SWEEPS, patience }
+    }
+
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        self.run = Run {
+            search: self.known_factor.map(FactorSearch::resuming).unwrap_or_default(),
+            outlook: Outlook::new(context),
+            is_first: self.known_factor.is_none(),
+            ..Run::default()
+        };
+        self.mixed.begin(context);
+        Ok(())
+    }
+
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+        let factor = self.run.search.factor();
+        let step = self.sweep(context, factor);
+        self.mixed.observe(step);
+
+        let run = &mut self.run;
+        (run.sweeps, run.step, run.plain_step) = (run.sweeps + 1, step, step / factor);
+        run.blows_up = run.search.observe(step);
+        if run.is_first {
+            self.known_factor = Some(run.search.factor());
+        }
+        let estimate = run.estimate(context.distance);
+        let may_suffice =
+            run.sweeps == 1 && context.is_within_goal(context.distance / GAIN_OF_ONE_SWEEP);
+        Some(match () {
+            () if run.sweeps.is_multiple_of(CHECKPOINT) => Step::Checkpoint,
+            () if run.blows_up || step == 0.0 || may_suffice => Step::Doubtful,
+            () => Step::Estimated(estimate),
+        })
+    }
+
+    fn review(&mut self, context: &mut Context<'_, '_>, was_measured: bool) -> Advice {
+        let (run, is_rounding) = (&mut self.run, self.mixed.is_exhausted());
+        let at_checkpoint = run.sweeps.is_multiple_of(CHECKPOINT);
+        if was_measured {
+            // What is left after an exhausted step may be the rounding of the matrix.
+            let ratio = context.distance / run.plain_step;
+            run.calibration = (!is_rounding).then_some(Calibration { ratio, lags: false });
+        }
+        if run.blows_up || at_checkpoint {
+            self.mixed.recentre_soon();
+        }
+        if run.blows_up {
+            return run.back_off(context);
+        }
+        if is_rounding {
+            run.search.expect_longer_steps();
+        } else if run.step == 0.0 {
+            return Advice::GiveUp(Reason::Stalled);
+        }
+        if !at_checkpoint {
+            return Advice::Continue;
+        }
+        let expected = run.outlook.sweeps_to_go(context, run.sweeps, run.step, run.search.factor());
+        if expected > context.budget {
+            // The next method needs the memory.
+            self.mixed = MixedPrecision::default();
+        }
+        Advice::Expect(expected)
+    }
+
+    fn forget(&mut self) {
+        self.known_factor = None;
+    }
+
+    fn matrix_bytes(&self, layout: &Layout) -> Option<usize> {
+        Some(layout.bytes() - self.mixed.bytes_saved(layout))
+    }
+}
+
+impl Run {
+    /// The distance after the latest step, given the last that was measured.
+    fn estimate(&mut self, measured: f64) -> f64 {
+        let Some(Calibration { ratio, lags }) = self.calibration else {
+            self.calibration = Some(Calibration { ratio: measured / self.plain_step, lags: true });
+            return measured;
+        };
+        ratio * self.plain_step * if lags { self.search.rate() } else { 1.0 }
+    }
+
+    fn back_off(&mut self, context: &Context<'_, '_>) -> Advice {
+        self.calibration = None;
+        let has_alternative = context.budget.is_finite();
+        if self.search.back_off() || !has_alternative && context.distance.is_finite() {
+            Advice::Retreat
+        } else {
+            Advice::GiveUp(Reason::Diverged)
+        }
+    }
+}
+
+/// Whether a forward sweep takes in more of the matrix than a backward one, on a sample of rows.
+fn flows_forward(layout: &Layout) -> bool {
+    const SAMPLES: usize = 128;
+    /// A matrix that is symmetric but for rounding or its boundary is swept forward.
+    const BIAS: f64 = 1.1;
+
+    let (mut lower, mut upper) = (0.0, 0.0);
+    for row in (0..layout.size()).step_by((layout.size() / SAMPLES) | 1) {
+        let diagonal = layout.diagonal(row);
+        layout.for_each_in_row(row, |column, value| match column.cmp(&row) {
+            std::cmp::Ordering::Less => lower += (value / diagonal).abs(),
+            std::cmp::Ordering::Greater => upper += (value / diagonal).abs(),
+            std::cmp::Ordering::Equal => {}
+        });
+    }
+    BIAS * lower >= upper
+}

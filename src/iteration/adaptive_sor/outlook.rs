@@ -1,0 +1,51 @@
+//! Forecasts how many more sweeps a solve needs.
+
+use crate::iteration::Context;
+
+/// The mean rate is taken over this share of the budget.
+const WINDOW: f64 = 1.0 / 8.0;
+/// On a mesh that news crosses in half the budget, a slow start often ends within it.
+const WINDOW_ON_A_SMALL_MESH: f64 = 1.0 / 4.0;
+/// A factor is still rising if a checkpoint leaves less than this of its distance to 2.
+const RISING: f64 = 0.8;
+
+#[derive(Default)]
+pub(super) struct Outlook {
+    /// The sweeps over which the mean rate is taken.
+    window: f64,
+    /// The least distance that rounding lets a solve reach.
+    floor: f64,
+    /// The sweep count and step at the checkpoint that the mean rate is taken from.
+    anchor: Option<(usize, f64)>,
+    /// The factor at the previous checkpoint.
+    factor: f64,
+}
+
+impl Outlook {
+    pub fn new(context: &Context<'_, '_>) -> Self {
+        let is_small = (context.system.size() as f64).sqrt() < context.budget / 2.0;
+        let window = context.budget * if is_small { WINDOW_ON_A_SMALL_MESH } else { WINDOW };
+        Self { window, floor: f64::EPSILON * context.distance, anchor: None, factor: 1.0 }
+    }
+
+    /// To be called at each checkpoint, with the sweeps so far and the latest step and factor.
+    pub fn sweeps_to_go(
+        &mut self,
+        context: &Context<'_, '_>,
+        sweeps: usize,
+        step: f64,
+        factor: f64,
+    ) -> f64 {
+        let to_go = (context.distance / context.goal.max(self.floor)).ln();
+        // No rate beats ω − 1. A factor that is still rising has at least as far to go again.
+        let rising = 2.0 - factor < RISING * (2.0 - std::mem::replace(&mut self.factor, factor));
+        let at_best = to_go / -(factor - 1.0).ln() * if rising { 2.0 } else { 1.0 };
+        let (since, earlier_step) = *self.anchor.get_or_insert((sweeps, step));
+        if ((sweeps - since) as f64) < self.window {
+            return at_best;
+        }
+        self.anchor = Some((sweeps, step));
+        let gained = (earlier_step / step).ln().max(f64::MIN_POSITIVE);
+        at_best.max(to_go.max(1.0) / gained * (sweeps - since) as f64)
+    }
+}

@@ -1,0 +1,72 @@
+//! The interior-point method, whose candidates are measured like any other iterate.
+
+use super::{Change, Context, Cost, Setup, Step, Stepper};
+use crate::direct::{Data, InteriorPoint};
+use crate::error::Result;
+use crate::executor::Team;
+use crate::kernel::{Field, System};
+use crate::problem::PerRow;
+
+/// The sweeps that a solve costs on a mesh in one or two dimensions, and in more.
+const SOLVE_COST: [f64; 2] = [1500.0, 6000.0];
+const TYPICAL_STEPS: f64 = 20.0;
+
+pub(crate) struct Interior {
+    memory_limit: u64,
+    /// Built when it is first needed, and kept until A changes.
+    method: Option<InteriorPoint>,
+}
+
+impl Interior {
+    pub fn new(setup: &Setup<'_, '_>) -> Self {
+        Self { memory_limit: setup.memory_limit, method: None }
+    }
+}
+
+impl Stepper for Interior {
+    fn follow(&mut self, _: &Team<'_>, _: &System, change: Change) -> Result<()> {
+        self.method.take_if(|_| change == Change::Matrix);
+        Ok(())
+    }
+
+    fn cost(&self, system: &System) -> Cost {
+        let solve = SOLVE_COST[usize::from(system.layout.is_wide())];
+        Cost { step: solve / TYPICAL_STEPS, solve, patience: None }
+    }
+
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        let system = context.system;
+        let method = match &mut self.method {
+            Some(method) => method,
+            none => none.insert(InteriorPoint::new(system.layout.to_csr(), self.memory_limit)?),
+        };
+        let z = &context.iterate.z.as_flattened()[..system.size()];
+        with_data(system, |data| method.restart(data, z));
+        Ok(())
+    }
+
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+        let method = self.method.as_mut()?;
+        let candidate = with_data(context.system, |data| method.step(data))?;
+        context.iterate.z.as_flattened_mut()[..candidate.len()].copy_from_slice(candidate);
+        Some(Step::Checkpoint)
+    }
+}
+
+fn with_data<R>(system: &System, work: impl FnOnce(&Data<'_>) -> R) -> R {
+    let n = system.size();
+    let phi = |z: &[f64], values: &mut [f64]| system.phi_of_all_rows(z, values);
+    work(&Data {
+        q: &system.q.as_flattened()[..n],
+        lower: per_row(&system.lower, n),
+        upper: per_row(&system.upper, n),
+        phi: system.phi.as_ref().map(|_| &phi as _),
+    })
+}
+
+fn per_row(field: &Field, n: usize) -> PerRow<'_> {
+    match field {
+        Field::Each(values) => values.as_flattened()[..n].into(),
+        uniform => uniform.at(0).into(),
+    }
+}

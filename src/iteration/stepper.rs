@@ -1,0 +1,113 @@
+//! What the driver asks of a method.
+
+use std::ops::Range;
+
+use super::Context;
+use crate::error::Result;
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::layout::Layout;
+use crate::partition::{Block, Branch};
+use crate::report::Reason;
+
+/// What a method is made from. Whatever depends on the values of A is left to [`Stepper::follow`].
+pub(crate) struct Setup<'a, 'team> {
+    pub team: &'a Team<'team>,
+    pub system: &'a System,
+    /// The slices of each block, for sweeps in place.
+    pub blocks: &'a [Range<usize>],
+    pub memory_limit: u64,
+}
+
+/// An iterative method. The driver calls `begin`, and then `step`, perhaps `measure`, and `review`,
+/// over and over.
+pub(crate) trait Stepper: Send {
+    /// Adapts to the system as it now is. It fails if the method does not apply, and then stays
+    /// as it was.
+    fn follow(&mut self, team: &Team<'_>, system: &System, change: Change) -> Result<()>;
+
+    fn cost(&self, system: &System) -> Cost;
+
+    /// Takes over from the context's iterate, which has been measured.
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()>;
+
+    /// Takes a step, unless there is nothing more to try.
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step>;
+
+    /// Leaves the result of the latest step in the context, within its bounds and measured.
+    fn measure(&mut self, context: &mut Context<'_, '_>) {
+        context.measure();
+    }
+
+    /// Looks back on the latest step, which the driver may or may not have measured.
+    fn review(&mut self, _context: &mut Context<'_, '_>, _was_measured: bool) -> Advice {
+        Advice::Continue
+    }
+
+    /// Forgets what earlier solves have taught it.
+    fn forget(&mut self) {}
+
+    /// The weights and sweeps of each branch, if it is a multisplitting.
+    fn branches(&self) -> Option<(&[Block], &[Branch])> {
+        None
+    }
+
+    /// The bytes of the matrix that a step reads, if that is not all of the layout.
+    fn matrix_bytes(&self, _layout: &Layout) -> Option<usize> {
+        None
+    }
+}
+
+/// What is new in a system.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Change {
+    Phi,
+    /// The values of A, and perhaps φ too.
+    Matrix,
+}
+
+/// What a method expects to take. Work is counted in sweeps and never in seconds, so that choices
+/// are the same on every run.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    /// The work of a step.
+    pub step: f64,
+    /// The work of a typical solve, with its set-up.
+    pub solve: f64,
+    /// The checkpoints without progress after which it has stalled. `None` if it knows that itself.
+    pub patience: Option<usize>,
+}
+
+impl Cost {
+    /// News may need as many sweeps as there are rows to cross the matrix.
+    pub fn patience_in_sweeps(system: &System) -> usize {
+        const LEAST: usize = 500;
+        const MOST: usize = 5000;
+        (2 * system.size()).clamp(LEAST, MOST)
+    }
+}
+
+/// What a method knows of a step that it has taken.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Step {
+    /// It is to be measured, and progress is to be judged by it.
+    Checkpoint,
+    /// It is to be measured.
+    Doubtful,
+    /// Its distance from a solution is about this.
+    Estimated(f64),
+    /// The method's own iterate, which may lie outside the bounds, has this residual. Progress is to
+    /// be judged by it.
+    Known(f64),
+}
+
+/// What a method makes of its progress.
+#[derive(Clone, Copy)]
+pub(crate) enum Advice {
+    Continue,
+    /// It expects to need this many more steps.
+    Expect(f64),
+    /// It has gone astray, and wants to go on from the best iterate.
+    Retreat,
+    GiveUp(Reason),
+}

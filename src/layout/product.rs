@@ -1,0 +1,119 @@
+//! The product of a slice with a vector.
+
+use std::ops::Range;
+
+use super::{Kind, Precision, Slice, View};
+use crate::simd::{Isa, LANES, Simd, keep_rolled};
+
+/// Which far entries a product needs. It may include the others too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Side {
+    Lower,
+    Upper,
+    Both,
+}
+
+impl<P: Precision> Slice<'_, P> {
+    /// `sum` plus the product of these rows with `x`.
+    #[inline(always)]
+    pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
+        let own = isa.load(self.own(x));
+        let mut near = self.diagonal(isa) * own;
+        if let Some([sub, sup]) = self.chain(isa) {
+            let previous = isa.load(self.neighbour(x, false)).slide(own, LANES - 1);
+            let next = own.slide(isa.load(self.neighbour(x, true)), 1);
+            near = sub.mul_add(previous, sup.mul_add(next, near));
+        }
+        near + self.far(isa, x, Side::Both, sum)
+    }
+
+    /// `sum` plus the product with `x` of the entries that are neither the diagonal nor the chain.
+    #[inline(always)]
+    pub fn far<I: Isa>(&self, isa: I, x: View<'_>, side: Side, sum: I::Vector) -> I::Vector {
+        match self.shape().kind {
+            Kind::Diagonals => self.on_diagonals(isa, x, side, sum),
+            Kind::ShortIndices => self.by_indices::<I, true>(isa, x, side, sum),
+            Kind::LongIndices => self.by_indices::<I, false>(isa, x, side, sum),
+            Kind::Rows => {
+                let mut sums = [0.0; LANES];
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    *sum = self.off_diagonal(lane, x);
+                }
+                sum + isa.load(&sums)
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn on_diagonals<I: Isa>(
+        &self,
+        isa: I,
+        x: View<'_>,
+        side: Side,
+        mut sum: I::Vector,
+    ) -> I::Vector {
+        let shape = self.shape();
+        let after = shape.diagonal_slot() + 1 + usize::from(shape.chained);
+        if side != Side::Upper {
+            sum = self.add_diagonals(isa, x, 0..shape.before as usize, sum);
+        }
+        if side != Side::Lower {
+            sum = self.add_diagonals(isa, x, after..shape.slots as usize, sum);
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn add_diagonals<I: Isa>(
+        &self,
+        isa: I,
+        x: View<'_>,
+        Range { start: mut slot, end }: Range<usize>,
+        mut sum: I::Vector,
+    ) -> I::Vector {
+        // Three terms at a time keep the sum of a wide stencil off the critical path.
+        while slot + 3 <= end {
+            // SAFETY: `on_diagonals` passes slots of the shape, and `far` has checked its kind.
+            let [a, b, c] = unsafe {
+                [
+                    self.shifted(isa, x, slot),
+                    self.shifted(isa, x, slot + 1),
+                    self.shifted(isa, x, slot + 2),
+                ]
+            };
+            sum = sum + a[0].mul_add(a[1], b[0].mul_add(b[1], c[0] * c[1]));
+            slot += 3;
+            keep_rolled();
+        }
+        for slot in slot..end {
+            // SAFETY: as above.
+            let [values, operand] = unsafe { self.shifted(isa, x, slot) };
+            sum = values.mul_add(operand, sum);
+            keep_rolled();
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn by_indices<I: Isa, const SHORT: bool>(
+        &self,
+        isa: I,
+        x: View<'_>,
+        side: Side,
+        mut sum: I::Vector,
+    ) -> I::Vector {
+        let (far, [all_lower, no_lower]) = (self.shape().before as usize, self.shape().one_sided);
+        let slots = match side {
+            Side::Lower => 0..far - usize::from(no_lower),
+            Side::Upper => usize::from(all_lower)..far,
+            Side::Both => 0..far,
+        };
+        for slot in slots {
+            // SAFETY: these are far slots, and `far` has checked the kind.
+            let [values, operand] = unsafe { self.gathered::<I, SHORT>(isa, x, slot) };
+            sum = values.mul_add(operand, sum);
+            keep_rolled();
+        }
+        sum
+    }
+}

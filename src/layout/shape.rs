@@ -1,0 +1,43 @@
+//! The kinds of slice.
+
+/// The slices that one task of a simple pass takes. Sums are grouped by it, so it is a constant.
+pub(crate) const SECTION: usize = 512;
+pub(crate) const SECTION_ROWS: usize = SECTION * crate::simd::LANES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// The rows share their column offsets, so a slot multiplies eight consecutive numbers.
+    Diagonals,
+    /// Each entry has its own 16-bit offset from the first row.
+    ShortIndices,
+    /// Each entry has its own 32-bit offset from the first row.
+    LongIndices,
+    /// Plain compressed rows, for slices that are ragged or coupled within themselves.
+    Rows,
+}
+
+/// The pattern of a slice. Its slots are `before` far ones, then the diagonal (between the sub- and
+/// superdiagonal if `chained`), then the rest.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Shape {
+    pub kind: Kind,
+    pub chained: bool,
+    /// Rows of the slice may be coupled other than to their neighbours.
+    pub tangled: bool,
+    pub before: u32,
+    pub slots: u32,
+    /// With indices: how many far slots at the front hold only lower entries, and at the back none.
+    pub one_sided: [u8; 2],
+    /// How many slices below and above this one its entries reach. Only diagonals count their chain.
+    pub below: u32,
+    pub above: u32,
+    /// Where its offsets begin. [`Kind::Rows`] has nine row boundaries ahead of them.
+    pub pattern: usize,
+}
+
+impl Shape {
+    #[inline(always)]
+    pub fn diagonal_slot(&self) -> usize {
+        self.before as usize + usize::from(self.chained)
+    }
+}

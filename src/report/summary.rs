@@ -1,0 +1,142 @@
+//! How a solve went.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::{Reason, Status};
+use crate::scheme::Scheme;
+
+/// The most turns in one solve: up the ladder of `auto`, and down again.
+const MAX_STAGES: usize = 12;
+
+/// One method's turn in a solve.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Stage {
+    method: Scheme,
+    reason: Reason,
+    iterations: usize,
+}
+
+impl Stage {
+    /// The method.
+    pub fn method(&self) -> Scheme {
+        self.method
+    }
+
+    /// Why it ran.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// Its iterations: sweeps, cycles or steps.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+}
+
+/// How a solve went.
+#[derive(Clone)]
+pub struct Report {
+    pub(crate) status: Status,
+    pub(crate) iterations: usize,
+    pub(crate) residual: f64,
+    pub(crate) tolerance: f64,
+    pub(crate) history: Vec<f64>,
+    pub(crate) solve_time: Duration,
+    pub(crate) setup_time: Duration,
+    /// Inline, so that a solve allocates nothing.
+    stages: [Stage; MAX_STAGES],
+    stage_count: usize,
+}
+
+impl Report {
+    pub(crate) fn new(residual: f64, tolerance: f64) -> Self {
+        Self {
+            status: Status::Converged,
+            iterations: 0,
+            residual,
+            tolerance,
+            history: Vec::new(),
+            solve_time: Duration::ZERO,
+            setup_time: Duration::ZERO,
+            stages: [Stage { method: Scheme::Auto, reason: Reason::Requested, iterations: 0 };
+                MAX_STAGES],
+            stage_count: 0,
+        }
+    }
+
+    pub(crate) fn begin_stage(&mut self, method: Scheme, reason: Reason) {
+        self.stages[self.stage_count] = Stage { method, reason, iterations: 0 };
+        self.stage_count += 1;
+    }
+
+    pub(crate) fn count_iteration(&mut self) {
+        self.iterations += 1;
+        self.stages[self.stage_count - 1].iterations += 1;
+    }
+
+    /// How the solve ended.
+    pub fn status(&self) -> Status {
+        self.status
+    }
+
+    /// Whether the status is [`Status::Converged`].
+    pub fn converged(&self) -> bool {
+        self.status == Status::Converged
+    }
+
+    /// The complete iterations of all stages. Both half-steps of a two-step method count as one.
+    pub fn iterations(&self) -> usize {
+        self.iterations
+    }
+
+    /// ‖clamp(w, z − u, z − l)‖₂ of the returned z.
+    pub fn residual(&self) -> f64 {
+        self.residual
+    }
+
+    /// The residual that counted as converged, from the absolute and the relative tolerance.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    /// The methods that ran, in order. There is none if the start needed no iteration.
+    pub fn stages(&self) -> &[Stage] {
+        &self.stages[..self.stage_count]
+    }
+
+    /// The residual of the start and of every iterate, if [`Settings::history`] asked for it.
+    ///
+    /// The simplified and two-sweep methods have iterates outside the bounds. Their entries are of
+    /// those, as in the papers, and so may differ from [`Self::residual`].
+    ///
+    /// [`Settings::history`]: crate::Settings::history
+    pub fn history(&self) -> &[f64] {
+        &self.history
+    }
+
+    /// The time that [`Solver::new`](crate::Solver::new) took.
+    pub fn setup_time(&self) -> Duration {
+        self.setup_time
+    }
+
+    /// The time of this solve, with any hierarchy or factorisation that it had to build.
+    pub fn solve_time(&self) -> Duration {
+        self.solve_time
+    }
+}
+
+impl fmt::Debug for Report {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter
+            .debug_struct("Report")
+            .field("status", &self.status)
+            .field("iterations", &self.iterations)
+            .field("residual", &self.residual)
+            .field("tolerance", &self.tolerance)
+            .field("stages", &self.stages())
+            .field("setup_time", &self.setup_time)
+            .field("solve_time", &self.solve_time)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,153 @@
+//! All that a session of the executor works on, and the way from a start to the driver.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::Settings;
+use super::load::check_vector;
+use crate::driver::{Callback, Driver, Ladder, Limits, Monitor, Records};
+use crate::error::{Error, Result};
+use crate::executor::Team;
+use crate::iteration::{Context, Iterate, Multisplitting, Setup};
+use crate::kernel::System;
+use crate::layout::SECTION_ROWS;
+use crate::method::Description;
+use crate::partition::{Block, Branch, contiguous_slices, default_count};
+use crate::report::{Report, Status};
+use crate::scheme::Family;
+
+/// What messages call the starts.
+pub(super) const START: &str = "the start";
+pub(super) const PREVIOUS: &str = "the previous iterate";
+
+pub(super) struct State {
+    pub system: System,
+    pub ladder: Ladder,
+    pub iterate: Iterate,
+    /// The slices of each block, unless the method is a multisplitting and has its own.
+    pub blocks: Vec<Range<usize>>,
+    records: Records,
+    limits: Limits,
+    takes_two_starts: bool,
+}
+
+/// The caller's start, and the iterate before it.
+pub(super) struct Starts<'a> {
+    pub start: Option<&'a [f64]>,
+    pub previous: Option<&'a [f64]>,
+}
+
+impl State {
+    pub fn new(
+        team: &Team<'_>,
+        system: System,
+        splitting: Option<Description>,
+        settings: &Settings,
+        limits: Limits,
+    ) -> Result<Self> {
+        let (layout, partition, scheme) =
+            (&system.layout, &settings.partition, settings.method.scheme);
+        let blocks = match splitting {
+            Some(_) => Vec::new(),
+            None => {
+                contiguous_slices(layout, partition.blocks.unwrap_or_else(|| default_count(layout)))
+            }
+        };
+        let takes_two_starts = splitting.as_ref().is_some_and(|it| it.family == Family::TwoSweep);
+        let memory_limit = settings.factorisation_limit();
+        let setup = Setup { team, system: &system, blocks: &blocks, memory_limit };
+        let ladder = match splitting {
+            Some(method) => {
+                Ladder::of_one(scheme, Box::new(Multisplitting::new(&setup, method, partition)?))
+            }
+            None => Ladder::new(&setup, scheme)?,
+        };
+        let (iterate, records) = (Iterate::new(team, &system), Records::default());
+        Ok(Self { system, ladder, iterate, blocks, records, limits, takes_two_starts })
+    }
+
+    pub fn branches(&self) -> Option<(&[Block], &[Branch])> {
+        self.ladder.methods().find_map(|method| method.branches())
+    }
+
+    pub fn solve(
+        &mut self,
+        team: &Team<'_>,
+        Starts { start, previous }: Starts<'_>,
+        callback: Callback<'_>,
+        started: Instant,
+    ) -> Result<Report> {
+        for (name, vector) in [(START, start), (PREVIOUS, previous)] {
+            vector.map_or(Ok(()), |vector| check_vector(team, name, vector))?;
+        }
+        if previous.is_some() && !self.takes_two_starts {
+            let reason = "only the two-sweep methods take one";
+            return Err(Error::parameter("previous iterate", reason));
+        }
+        let mut start = start.filter(|start| !self.is_origin(team, start));
+        let mut tolerance = self.limits.tol;
+        if start.is_none() || self.limits.rtol > 0.0 {
+            let reference = self.begin_at(team, None)?;
+            tolerance = tolerance.max(self.limits.rtol * reference);
+            // The origin is then exact, and no other start could meet a relative tolerance.
+            start = start.filter(|_| reference > 0.0);
+        }
+        if start.is_some() {
+            self.begin_at(team, start)?;
+        }
+
+        let first = self.iterate.residual;
+        let context = Context {
+            team,
+            system: &self.system,
+            iterate: &mut self.iterate,
+            start,
+            previous,
+            distance: first,
+            goal: tolerance,
+            budget: f64::INFINITY,
+        };
+        let monitor = Monitor::new(self.limits, started, callback, Report::new(first, tolerance));
+        let mut driver = Driver { context, monitor, records: &mut self.records };
+        let status = self.ladder.solve(&mut driver)?;
+        let Driver { mut context, monitor, .. } = driver;
+        // What a diverging run leaves is of no use to the caller, and the start may be.
+        if status == Status::Diverged && context.distance > first || !context.distance.is_finite() {
+            context.restart();
+        }
+        let residual = self.iterate.residual;
+        let status = if monitor.accepts(residual) { Status::Converged } else { status };
+        let mut report = monitor.report;
+        (report.status, report.residual) = (status, residual);
+        Ok(report)
+    }
+
+    /// Whether the start, brought within the bounds, is clamp(0, l, u).
+    fn is_origin(&self, team: &Team<'_>, start: &[f64]) -> bool {
+        let system = &self.system;
+        let is_moved = |row| {
+            let value = start[system.order.caller_row(row)];
+            value != 0.0 && system.clamp(row, value) != system.clamp(row, 0.0)
+        };
+        !team.any(start.len().div_ceil(SECTION_ROWS), (), |section, ()| {
+            (section * SECTION_ROWS..start.len().min((section + 1) * SECTION_ROWS)).any(is_moved)
+        })
+    }
+
+    /// Sets the iterate and returns its residual, which must be finite to mean anything.
+    fn begin_at(&mut self, team: &Team<'_>, start: Option<&[f64]>) -> Result<f64> {
+        let residual = self.iterate.start(team, &self.system, start);
+        if residual.is_finite() {
+            return Ok(residual);
+        }
+        let name = match (self.system.phi.is_some(), start.is_some()) {
+            (true, true) => "phi at the start",
+            (true, false) => "phi at clamp(0, l, u)",
+            (false, true) => "w at the start",
+            (false, false) => "w at clamp(0, l, u)",
+        };
+        let w = &self.iterate.w.as_flattened()[..self.system.size()];
+        let row = w.iter().position(|value| !value.is_finite()).unwrap_or(0);
+        Err(Error::NotFinite { name, row: self.system.order.caller_row(row), value: w[row] })
+    }
+}
