@@ -34,3 +34,13 @@ enter_python() {
     pip install --quiet 'maturin~=1.16' 'mypy~=2.5.0' 'pytest~=9.2' 'ruff~=0.17.8' numpy scipy
     pip uninstall --quiet --yes multisplit 2>/dev/null
 }
+
+# The latest release. What was written against it must keep working.
+release=6622b4e
+
+# Unpacks that release into $scratch/release.
+unpack_release() {
+    git cat-file -e "$release^{commit}" 2>/dev/null || git fetch --quiet --unshallow
+    mkdir "$scratch/release"
+    git archive "$release" | tar -x -C "$scratch/release"
+}

@@ -28,7 +28,9 @@ class Crate:
         self.exports: dict[Name, Name] = {}
         sources = {self.module(file.relative_to(folder)): file.read_text() for file in files}
         for module, source in sources.items():
-            code = re.sub(r"//.*|\(in crate.*?\)", "", re.split(r"#\[cfg\(.*test.*\nmod \w+ \{", source)[0])
+            code = re.sub(
+                r"//.*|\(in crate.*?\)", "", re.split(r"#\[cfg\(.*test.*\nmod \w+ \{", source)[0]
+            )
             self.imports[module] = []
             uses = r"^(pub\S* )?use ([^;]+);|(?<![\w:])([a-z_]+(?:::\w+)+)"
             for public, tree, inline in re.findall(uses, code, re.MULTILINE):
@@ -81,7 +83,7 @@ def faults() -> Iterator[str]:
             yield "a circle: " + " <- ".join("::".join(module) for module in error.args[1])
     height = layers()
     for user, used in ((user, used) for user, all_used in library.items() for used in all_used):
-        if user and user[0] != used[0] and height.get(user[0], -1) <= height.get(used[0], 99):
+        if user and used and user[0] != used[0] and height.get(user[0], -1) <= height.get(used[0], 99):
             yield f"{'::'.join(user)} imports {'::'.join(used)}, which the diagram has not below it"
 
 

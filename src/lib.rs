@@ -35,6 +35,7 @@ mod direct;
 mod driver;
 mod error;
 mod executor;
+mod float_mode;
 mod iteration;
 mod kernel;
 mod layout;
@@ -55,7 +56,7 @@ pub use partition::{Ordering, Partition, Sweep};
 pub use problem::{Index, Matrix, Nonlinearity, PerRow, Phi, Problem};
 /// The thread pool crate that [`Settings::pool`] takes a pool of.
 pub use rayon;
-pub use report::{Progress, Reason, Report, Solution, Stage, Status};
+pub use report::{Cause, Progress, Reason, Report, Solution, Stage, Status};
 pub use scheme::Scheme;
 pub use simd::InstructionSet;
 pub use solver::{Run, Settings, Solver, Update, solve};
@@ -79,6 +80,7 @@ mod manual {
         gallery => "../docs/gallery.md",
         guarantees => "../docs/guarantees.md",
         methods => "../docs/methods.md",
+        verdict => "../docs/verdict.md",
         parallelism => "../docs/parallelism.md",
     }
 }

@@ -3,6 +3,8 @@
 
 #[path = "../src/executor/crew.rs"]
 mod crew;
+#[path = "../src/float_mode.rs"]
+mod float_mode;
 #[path = "../src/executor/parts.rs"]
 mod parts;
 #[path = "../src/executor/queue.rs"]

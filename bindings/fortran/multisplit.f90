@@ -10,7 +10,7 @@ module multisplit
 
   public :: multisplit_report, multisplit_progress
   public :: multisplit_phi_callback, multisplit_progress_callback
-  public :: multisplit_version, multisplit_error_message
+  public :: multisplit_version, multisplit_error_message, multisplit_text
   public :: multisplit_problem_new, multisplit_problem_free, multisplit_problem_set_matrix
   public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
   public :: multisplit_problem_set_phi, multisplit_problem_set_phi_expression
@@ -43,6 +43,10 @@ module multisplit
     real(c_double) :: setup_seconds, solve_seconds
     type(c_ptr) :: history
     integer(c_size_t) :: history_length
+    !> multisplit_text turns these into strings.
+    type(c_ptr) :: cause = c_null_ptr, explanation = c_null_ptr, warning = c_null_ptr
+    real(c_double) :: error_estimate = 0
+    type(c_ptr) :: certificate = c_null_ptr
   end type
 
   type, bind(c) :: multisplit_progress
@@ -265,14 +269,15 @@ contains
 
   function multisplit_version() result(text)
     character(:), allocatable :: text
-    text = from_c(c_version())
+    text = multisplit_text(c_version())
   end function
 
   function multisplit_error_message() result(text)
     character(:), allocatable :: text
-    text = from_c(c_error_message())
+    text = multisplit_text(c_error_message())
   end function
 
+  !> The shorter of `indices` and `values` counts, so one may have spare room, and none is overrun.
   integer(c_int) function set_matrix_i32(problem, format, offsets, indices, values, base)
     type(c_ptr), intent(in) :: problem
     integer(c_int), intent(in) :: format
@@ -397,7 +402,8 @@ contains
     report = solvers_report
   end function
 
-  function from_c(address) result(text)
+  !> A string of the library, such as the cause in a report.
+  function multisplit_text(address) result(text)
     type(c_ptr), intent(in) :: address
     character(:), allocatable :: text
     character(kind=c_char), pointer :: letters(:)

@@ -29,7 +29,7 @@ program test
   real(c_double) :: z(2) = 0, short(1)
   real(c_double), pointer :: history(:)
   type(c_ptr) :: problem, settings, solver
-  type(multisplit_report) :: report
+  type(multisplit_report) :: report, unused
 
   problem = multisplit_problem_new()
   call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, offsets, columns, values, 0))
@@ -53,15 +53,61 @@ program test
   if (any(abs(z - 1) > 1e-7)) error stop 'z'
   call c_f_pointer(report%history, history, [report%history_length])
   if (history(report%iterations + 1) > report%tolerance) error stop 'history'
-  if (multisplit_solver_solve_into(solver, z, report, short) /= MULTISPLIT_ERROR_WRONG_LENGTH) then
+  if (multisplit_solver_solve_into(solver, z, unused, short) /= MULTISPLIT_ERROR_WRONG_LENGTH) then
     error stop 'a short w'
   end if
+  if (multisplit_text(report%cause) /= '' .or. report%error_estimate > 1e-6) error stop 'cause'
+  call every_method_under_traps()
+  call a_problem_without_a_solution()
   if (verify(multisplit_version(), '0123456789.') /= 0) error stop 'version'
   call multisplit_solver_free(solver)
   call multisplit_settings_free(settings)
   call multisplit_problem_free(problem)
 
 contains
+
+  ! .ci/bindings compiles this program with -ffpe-trap=invalid,zero,overflow.
+  subroutine every_method_under_traps()
+    character(14), parameter :: methods(9) = [character(14) :: 'auto', 'tmmsor', 'mgs', 'smgs', &
+      'nratmgs', 'psor', 'mms', 'multilevel', 'interior-point']
+    integer :: k, threads
+    type(c_ptr) :: settings, solver
+    type(multisplit_report) :: report
+    do threads = 1, 2
+      do k = 1, size(methods)
+        settings = multisplit_settings_new()
+        call ok(multisplit_settings_set_method(settings, methods(k)))
+        call ok(multisplit_settings_set_threads(settings, threads))
+        call ok(multisplit_solver_new(problem, settings, solver))
+        z = 0
+        call ok(multisplit_solver_solve_into(solver, z, report))
+        if (report%status /= MULTISPLIT_STATUS_CONVERGED) error stop 'under traps'
+        call multisplit_solver_free(solver)
+        call multisplit_settings_free(settings)
+      end do
+    end do
+  end subroutine
+
+  subroutine a_problem_without_a_solution()
+    integer(c_int32_t), target :: offsets(3) = [1, 3, 5], columns(4) = [1, 2, 1, 2]
+    real(c_double), target :: values(4) = [1, -1, -1, 1], too_few(3) = 1
+    real(c_double), pointer :: y(:)
+    type(c_ptr) :: problem, solver
+    type(multisplit_report) :: report
+    problem = multisplit_problem_new()
+    call ok(multisplit_problem_set_q(problem, q))
+    call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, offsets, columns, too_few))
+    if (multisplit_solver_new(problem, c_null_ptr, solver) == MULTISPLIT_ERROR_NONE) error stop 'short'
+    call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, offsets, columns, values))
+    call ok(multisplit_solver_new(problem, c_null_ptr, solver))
+    call ok(multisplit_solver_solve_into(solver, z, report))
+    if (multisplit_text(report%cause) /= 'infeasible') error stop 'infeasible'
+    if (index(multisplit_text(report%explanation), 'no solution') == 0) error stop 'explanation'
+    call c_f_pointer(report%certificate, y, [2])
+    if (any(abs(y - 1) > 1e-12)) error stop 'certificate'
+    call multisplit_solver_free(solver)
+    call multisplit_problem_free(problem)
+  end subroutine
 
   subroutine ok(error)
     integer(c_int), intent(in) :: error

@@ -8,6 +8,7 @@ use super::facts::{off_diagonal, slopes};
 use super::radius::{Enclosure, Goal, Guesses, Jacobi};
 use super::rounding;
 use crate::error::{Result, check_length};
+use crate::float_mode::in_default_mode;
 use crate::problem::check_finite;
 use crate::problem::{Csr, Problem, clamp};
 
@@ -31,6 +32,10 @@ const ROOM: [f64; 2] = [1e-2, 1.0];
 /// # Ok::<(), multisplit::Error>(())
 /// ```
 pub fn error_bound(problem: &Problem<'_>, z: &[f64]) -> Result<Option<Vec<f64>>> {
+    in_default_mode(|| prove(problem, z))
+}
+
+fn prove(problem: &Problem<'_>, z: &[f64]) -> Result<Option<Vec<f64>>> {
     let a = problem.validate()?;
     check_length("z", a.size(), z.len())?;
     check_finite("z", z)?;

@@ -21,6 +21,7 @@ pub use facts::Dominance;
 pub use guarantee::Verdict;
 pub use report::Analysis;
 
+use crate::float_mode::in_default_mode;
 use crate::{Problem, Result, Settings};
 use guarantee::Subject;
 use radius::{Enclosure, Goal, Jacobi};
@@ -40,6 +41,10 @@ use radius::{Enclosure, Goal, Jacobi};
 /// # Ok::<(), multisplit::Error>(())
 /// ```
 pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
+    in_default_mode(|| analyse(problem, settings))
+}
+
+fn analyse(problem: &Problem<'_>, settings: &Settings) -> Result<Analysis> {
     let a = problem.validate()?;
     let method = settings.describe(a.size())?;
     let radius = Jacobi::new(a.diagonal(), a.nnz(), |row| facts::off_diagonal(&a, row))

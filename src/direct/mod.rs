@@ -2,8 +2,9 @@
 
 mod eigenvalues;
 mod factorisation;
+pub(crate) mod infeasibility;
 mod interior_point;
 
 pub(crate) use eigenvalues::extreme_eigenvalues;
 pub(crate) use factorisation::Factorisation;
-pub(crate) use interior_point::{Data, InteriorPoint};
+pub(crate) use interior_point::{Data, ErrorEstimate, InteriorPoint};

@@ -3,12 +3,15 @@
 //! A rung is left when the rest of the way is expected to cost more than a solve on the next. A
 //! method that was asked for by name is a ladder of one rung.
 
+use super::habit::Habit;
 use super::turn::{Driver, Outcome};
 use crate::error::{Error, Result};
 use crate::executor::Team;
-use crate::iteration::{AdaptiveSor, Change, Interior, Multilevel, Setup, Stepper, Tridiagonal};
+use crate::iteration::{
+    AdaptiveSor, Change, Cost, Interior, Multilevel, Setup, Stepper, Tridiagonal,
+};
 use crate::kernel::System;
-use crate::report::{Reason, Status};
+use crate::report::{Reason, Report, Status};
 use crate::scheme::Scheme;
 
 type Constructor = fn(&Setup<'_, '_>) -> Box<dyn Stepper>;
@@ -23,11 +26,14 @@ const AUTO: &[(Scheme, Constructor)] = &[
 
 /// A method whose solve costs no more sweeps than this is worth trying every time.
 const CHEAP: f64 = 100.0;
+/// Beside a solve of this many sweeps, a guess at a certificate costs little.
+const EXPENSIVE: f64 = 1500.0;
 
 pub(crate) struct Ladder {
     rungs: Vec<Rung>,
-    /// The rung that ended the previous solve, which a warm start goes straight to.
-    remembered: Option<usize>,
+    habit: Option<Habit>,
+    /// The rung of this solve's latest turn.
+    latest: Option<usize>,
 }
 
 struct Rung {
@@ -43,14 +49,14 @@ impl Ladder {
         let methods = AUTO.iter().filter(|(scheme, _)| [Scheme::Auto, *scheme].contains(&wanted));
         let rungs =
             methods.map(|&(scheme, new)| Rung { scheme, method: new(setup), applies: false });
-        let mut ladder = Self { rungs: rungs.collect(), remembered: None };
+        let mut ladder = Self { rungs: rungs.collect(), habit: None, latest: None };
         ladder.follow(setup.team, setup.system, Change::Matrix)?;
         Ok(ladder)
     }
 
     /// A method that has been set up for the system.
     pub fn of_one(scheme: Scheme, method: Box<dyn Stepper>) -> Self {
-        Self { rungs: vec![Rung { scheme, method, applies: true }], remembered: None }
+        Self { rungs: vec![Rung { scheme, method, applies: true }], habit: None, latest: None }
     }
 
     pub fn methods(&self) -> impl Iterator<Item = &dyn Stepper> {
@@ -70,52 +76,73 @@ impl Ladder {
                 followed => rung.applies = followed.is_ok(),
             }
         }
+        let is_strongest = |habit: &Habit| habit.rung + 1 == self.rungs.len();
+        self.habit.take_if(|habit| is_strongest(habit) || !habit.suits(&system.layout));
         Ok(())
     }
 
-    pub fn solve(&mut self, driver: &mut Driver<'_, '_, '_>) -> Result<Status> {
-        if let Some(status) = driver.open() {
-            return Ok(status);
-        }
+    pub fn solve(&mut self, mut driver: Driver<'_, '_, '_>) -> Result<Report> {
+        self.latest = None;
+        let status = match driver.open() {
+            Some(status) => status,
+            None => self.choose_and_climb(&mut driver)?,
+        };
+        let last = self.latest.map(|rung| &mut *self.rungs[rung].method as &mut dyn Stepper);
+        Ok(driver.conclude(status, last))
+    }
+
+    fn choose_and_climb(&mut self, driver: &mut Driver<'_, '_, '_>) -> Result<Status> {
         if driver.context.start.is_none() {
-            self.remembered = None;
+            self.habit = None;
             self.rungs.iter_mut().for_each(|rung| rung.method.forget());
         }
         if self.rungs.len() == 1 {
             return self.turn(driver, 0, Reason::Requested, f64::INFINITY).map(Outcome::status);
         }
-        self.climb(driver)
+        let system = driver.context.system;
+        if system.layout.least_diagonal() <= 0.0 {
+            return self.climb(driver, 0, Reason::Diagonal);
+        }
+        if let Some(habit) = &mut self.habit
+            && habit.is_followed()
+        {
+            let rung = habit.rung;
+            let status = self.climb(driver, rung, Reason::Remembered);
+            self.habit.iter_mut().for_each(|habit| habit.rung = self.latest.unwrap_or(rung));
+            return status;
+        }
+        let status = self.climb(driver, 0, Reason::Cheapest)?;
+        let needed = self.latest.filter(|&rung| self.cost(rung, system).solve > CHEAP);
+        self.habit = needed.map(|rung| Habit::after_climb(self.habit, rung, &system.layout));
+        Ok(status)
     }
 
-    fn climb(&mut self, driver: &mut Driver<'_, '_, '_>) -> Result<Status> {
+    fn climb(
+        &mut self,
+        driver: &mut Driver<'_, '_, '_>,
+        first: usize,
+        mut reason: Reason,
+    ) -> Result<Status> {
         let system = driver.context.system;
-        let cost = |ladder: &Self, rung: usize| ladder.rungs[rung].method.cost(system);
-        let is_positive = system.layout.least_diagonal() > 0.0;
-        let resumed = self.remembered.take().filter(|&rung| cost(self, rung).solve > CHEAP);
-        let mut reason = match resumed {
-            _ if !is_positive => Reason::Diagonal,
-            Some(_) => Reason::Remembered,
-            None => Reason::Cheapest,
-        };
-        let mut next = self.applicable_from(resumed.unwrap_or(0));
+        let mut next = self.applicable_from(first);
         while let Some(rung) = next {
             next = self.applicable_from(rung + 1);
-            let alternative = next.map_or(f64::INFINITY, |next| cost(self, next).solve);
-            let budget = alternative / cost(self, rung).step;
-            match self.turn(driver, rung, reason, budget) {
-                Err(Error::MemoryLimit { .. }) if is_positive => return self.descend(driver, rung),
+            let alternative = next.map_or(f64::INFINITY, |next| self.cost(next, system).solve);
+            match self.turn(driver, rung, reason, alternative / self.cost(rung, system).step) {
+                Err(Error::MemoryLimit { .. }) if self.applicable_from(0) < Some(rung) => {
+                    return self.descend(driver, rung);
+                }
                 Err(error) => return Err(error),
-                Ok(Outcome::Final(status)) => {
-                    self.remembered = Some(rung);
-                    return Ok(status);
-                }
-                Ok(Outcome::GaveUp(_)) if driver.context.iterate.is_at_rounding_level(system) => {
-                    break;
-                }
+                Ok(Outcome::Final(status)) => return Ok(status),
+                Ok(Outcome::GaveUp(_)) if driver.is_beyond_help(alternative >= EXPENSIVE) => break,
                 Ok(Outcome::GaveUp(why)) => reason = why,
             }
         }
         Ok(Status::Stalled)
+    }
+
+    fn cost(&self, rung: usize, system: &System) -> Cost {
+        self.rungs[rung].method.cost(system)
     }
 
     /// With no memory for the rung above, slow progress is better than none.
@@ -142,6 +169,8 @@ impl Ladder {
     ) -> Result<Outcome> {
         let Rung { scheme, method, .. } = &mut self.rungs[rung];
         driver.context.budget = budget;
-        driver.turn(&mut **method, *scheme, reason)
+        let outcome = driver.turn(&mut **method, *scheme, reason)?;
+        self.latest = Some(rung);
+        Ok(outcome)
     }
 }

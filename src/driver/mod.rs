@@ -2,10 +2,14 @@
 //! verdict.
 
 mod best;
+mod conclusion;
+mod habit;
 mod ladder;
 mod monitor;
+mod refutation;
 mod trend;
 mod turn;
+mod verdict;
 
 pub(crate) use ladder::Ladder;
 pub(crate) use monitor::{Callback, Limits, Monitor};

@@ -15,11 +15,12 @@ pub(crate) struct Limits {
     pub rtol: f64,
     pub max_iterations: usize,
     pub time: Option<Duration>,
+    pub memory: u64,
     pub history: bool,
 }
 
 pub(crate) struct Monitor<'a> {
-    limits: Limits,
+    pub limits: Limits,
     started: Instant,
     callback: Callback<'a>,
     pub report: Report,
@@ -36,14 +37,6 @@ impl<'a> Monitor<'a> {
             report.history.push(report.residual);
         }
         Self { limits, started, callback, report }
-    }
-
-    pub fn accepts(&self, residual: f64) -> bool {
-        residual <= self.report.tolerance && residual.is_finite()
-    }
-
-    pub fn keeps_history(&self) -> bool {
-        self.limits.history
     }
 
     /// Counts an iteration, whose result has this residual.
@@ -70,7 +63,10 @@ impl<'a> Monitor<'a> {
         if self.report.iterations >= self.limits.max_iterations {
             return Some(Status::IterationLimit);
         }
-        let late = self.limits.time.is_some_and(|limit| self.started.elapsed() >= limit);
-        late.then_some(Status::TimeLimit)
+        self.is_late().then_some(Status::TimeLimit)
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.limits.time.is_some_and(|limit| self.started.elapsed() >= limit)
     }
 }

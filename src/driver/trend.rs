@@ -15,16 +15,22 @@ pub(super) struct Trend {
     best: f64,
     best_at: usize,
     seen: usize,
-    patience: usize,
+    patience: Option<usize>,
 }
 
 impl Trend {
     /// It stalls after `patience` observations without progress, or as many as the best one took.
-    pub fn new(first: f64, patience: usize) -> Self {
+    /// Without any, it never objects.
+    pub fn new(first: f64, patience: Option<usize>) -> Self {
         Self { first, best: first, best_at: 0, seen: 0, patience }
     }
 
+    pub fn restart(&mut self, first: f64) {
+        *self = Self::new(first, self.patience);
+    }
+
     pub fn observe(&mut self, distance: f64) -> Option<Reason> {
+        let patience = self.patience?;
         self.seen += 1;
         if !distance.is_finite() || distance > DIVERGENCE * self.first {
             return Some(Reason::Diverged);
@@ -32,7 +38,7 @@ impl Trend {
         if distance < PROGRESS * self.best {
             (self.best, self.best_at) = (distance, self.seen);
         }
-        let stalled = self.seen - self.best_at > self.patience.max(self.best_at);
+        let stalled = self.seen - self.best_at > patience.max(self.best_at);
         let is_astray = distance > ASTRAY * self.first;
         stalled.then_some(if is_astray { Reason::Diverged } else { Reason::Stalled })
     }

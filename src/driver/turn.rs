@@ -1,8 +1,12 @@
 //! The loop that every method runs in.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use super::best::Best;
 use super::monitor::Monitor;
+use super::refutation::Refutation;
 use super::trend::Trend;
+use super::verdict::{Files, Judge, Ruling};
 use crate::error::Result;
 use crate::iteration::{Advice, Context, Step, Stepper};
 use crate::report::{Reason, Status};
@@ -12,17 +16,33 @@ use crate::scheme::Scheme;
 #[derive(Default)]
 pub(crate) struct Records {
     best: Best,
+    best_of_history: Best,
+    files: Files,
+}
+
+impl Records {
+    pub fn forget_matrix(&mut self) {
+        self.files.forget_matrix();
+    }
 }
 
 /// One solve.
 pub(crate) struct Driver<'a, 'team, 'callback> {
-    pub context: Context<'a, 'team>,
-    pub monitor: Monitor<'callback>,
-    pub records: &'a mut Records,
+    pub(super) context: Context<'a, 'team>,
+    pub(super) monitor: Monitor<'callback>,
+    pub(super) judge: Judge<'a>,
+    pub(super) refutation: Refutation,
+    /// The best at the checkpoints, which methods fall back on. The iterates that only the history
+    /// measures are kept apart, so that asking for it does not change the way of a solve.
+    pub(super) best: &'a mut Best,
+    pub(super) best_of_history: &'a mut Best,
+    trend: Trend,
+    /// The sweeps that all steps so far have cost.
+    pub(super) work: f64,
 }
 
 /// How one method's turn ended.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Outcome {
     /// The solve is over.
     Final(Status),
@@ -41,14 +61,48 @@ impl Outcome {
     }
 }
 
-impl Driver<'_, '_, '_> {
-    /// Notes the start, and tells whether it ends the solve.
-    pub(super) fn open(&mut self) -> Option<Status> {
-        self.records.best.begin(&self.context);
-        if self.monitor.accepts(self.context.distance) {
-            return Some(Status::Converged);
+const CONVERGED: Outcome = Outcome::Final(Status::Converged);
+
+impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
+    /// The context's iterate is the start, and has been measured.
+    pub fn new(
+        mut context: Context<'a, 'team>,
+        monitor: Monitor<'callback>,
+        records: &'a mut Records,
+    ) -> Self {
+        let Records { best, best_of_history, files } = records;
+        let judge = Judge::new(files, monitor.limits.tol, monitor.limits.rtol, &mut context);
+        best.begin(context.distance);
+        best_of_history.begin(context.iterate.residual);
+        Self {
+            judge,
+            refutation: Refutation::default(),
+            trend: Trend::new(context.distance, None),
+            work: 0.0,
+            context,
+            monitor,
+            best,
+            best_of_history,
         }
-        self.monitor.interruption(self.context.distance)
+    }
+
+    /// Tells whether the solve ends at its start.
+    pub(super) fn open(&mut self) -> Option<Status> {
+        let context = &self.context;
+        let is_doubtful = context.start.is_some() && self.judge.distrusts_residual(context);
+        if is_doubtful || context.is_within_goal(context.distance) {
+            match self.judge.hear(&mut self.context, false) {
+                Ruling::Converged => return Some(Status::Converged),
+                Ruling::Adrift => {
+                    self.context.start = None;
+                    self.context.restart();
+                    self.best.begin(self.context.distance);
+                    self.best_of_history.begin(self.context.iterate.residual);
+                }
+                Ruling::Acceptable | Ruling::NotYet => {}
+            }
+        }
+        self.monitor.interruption(self.context.iterate.residual)
     }
 
     /// Gives a method its turn, and leaves a measured iterate: the best so far, or for a splitting
@@ -59,67 +113,152 @@ impl Driver<'_, '_, '_> {
         scheme: Scheme,
         reason: Reason,
     ) -> Result<Outcome> {
-        let patience = method.cost(self.context.system).patience;
-        let trend = patience.map(|patience| Trend::new(self.context.distance, patience));
+        let cost = method.cost(self.context.system);
+        self.trend = Trend::new(self.context.distance, cost.patience);
+        self.judge.begin_turn(&self.context, cost.step);
         method.begin(&mut self.context)?;
         self.monitor.begin(scheme, reason);
-        let outcome = self.iterate(method, trend);
-        if !matches!(outcome, Outcome::Final(Status::Converged)) {
-            method.measure(&mut self.context);
-            if method.branches().is_none() {
-                self.records.best.consider(&self.context);
-                self.records.best.restore(&mut self.context);
+        loop {
+            self.work += cost.step;
+            let Break(outcome) = self.iterate(method) else { continue };
+            if let Break(outcome) = self.close(method, outcome) {
+                return Ok(outcome);
             }
         }
-        Ok(outcome)
     }
 
-    fn iterate(&mut self, method: &mut dyn Stepper, mut trend: Option<Trend>) -> Outcome {
-        let Self { context, monitor, records: Records { best } } = self;
-        while let Some(step) = method.step(context) {
-            let (is_measured, residual) = match step {
-                Step::Estimated(guess) if !context.is_within_goal(guess) => (false, guess),
-                Step::Known(residual) if !context.is_within_goal(residual) => (false, residual),
-                _ => {
-                    method.measure(context);
-                    (true, context.iterate.residual)
-                }
-            };
-            monitor.count(match step {
-                Step::Known(residual) => residual,
-                _ if !is_measured && monitor.keeps_history() => {
-                    context.iterate.measure(context.team, context.system)
-                }
-                _ => residual,
-            });
-            if is_measured && monitor.accepts(residual) {
-                return Outcome::Final(Status::Converged);
-            }
-            if let Some(status) = monitor.interruption(residual) {
-                return Outcome::Final(status);
-            }
-            let progress = match step {
-                Step::Known(residual) => Some(residual),
-                Step::Checkpoint => {
-                    best.consider(context);
-                    Some(context.distance)
-                }
-                Step::Doubtful | Step::Estimated(_) => None,
-            };
-            match method.review(context, is_measured) {
-                Advice::Retreat => best.restore(context),
-                Advice::GiveUp(reason) => return Outcome::GaveUp(reason),
-                Advice::Expect(steps) if steps > context.budget => {
-                    return Outcome::GaveUp(Reason::Slow);
-                }
-                Advice::Expect(_) | Advice::Continue => {
-                    let watched = trend.as_mut().zip(progress);
-                    if let Some(reason) = watched.and_then(|(trend, now)| trend.observe(now)) {
-                        return Outcome::GaveUp(reason);
-                    }
-                }
-            }
+    /// One iteration.
+    fn iterate(&mut self, method: &mut dyn Stepper) -> ControlFlow<Outcome> {
+        let Some(step) = method.step(&mut self.context) else {
+            return Break(Outcome::GaveUp(Reason::Stalled));
+        };
+        self.judge.count_step();
+        let expected = step.distance(&self.context);
+        let guess = expected.filter(|&guess| !self.judge.summons(&self.context, guess));
+        match (expected, guess) {
+            (None, _) => method.measure(&mut self.context),
+            (_, None) => self.judge.prepare(&mut self.context, method),
+            _ => {}
         }
-        Outcome::GaveUp(Reason::Stalled)
+        let distance = guess.unwrap_or(self.context.distance);
+        let residual = self.record(step, guess);
+
+        let mut ruling = Ruling::NotYet;
+        if guess.is_none() && self.judge.summons(&self.context, distance) {
+            ruling = self.judge.hear(&mut self.context, false);
+        } else {
+            self.judge.observe(&self.context, distance);
+        }
+        if ruling == Ruling::Converged {
+            return Break(CONVERGED);
+        }
+        if let Some(status) = self.monitor.interruption(residual) {
+            return Break(Outcome::Final(status));
+        }
+        if self.follow_gauge(method) {
+            return Continue(());
+        }
+        if step == Step::Checkpoint || ruling == Ruling::Acceptable {
+            self.best.consider(&self.context, ruling.rank(distance));
+        }
+
+        match method.review(&mut self.context, guess.is_none()) {
+            Advice::Retreat => {
+                self.best.restore(&mut self.context, distance);
+                return Continue(());
+            }
+            Advice::GiveUp(reason) => return Break(Outcome::GaveUp(reason)),
+            Advice::Expect(steps) if steps > self.context.budget => {
+                return Break(Outcome::GaveUp(Reason::Slow));
+            }
+            Advice::Suspect if self.refute(f64::INFINITY) => {
+                return Break(Outcome::Final(Status::Stalled));
+            }
+            Advice::Suspect | Advice::Expect(_) | Advice::Continue => {}
+        }
+        let setback = step.shows_progress().then(|| self.trend.observe(distance)).flatten();
+        setback.map_or(Continue(()), |reason| Break(Outcome::GaveUp(reason)))
+    }
+
+    /// Counts an iteration that was measured unless there is a `guess` of its distance, and returns
+    /// its residual as far as that is known.
+    fn record(&mut self, step: Step, guess: Option<f64>) -> f64 {
+        let context = &mut self.context;
+        let residual = match (step, guess) {
+            (Step::Known(residual), _) => residual,
+            (_, None) => context.iterate.residual,
+            _ if self.monitor.limits.history => {
+                context.iterate.measure(context.team, context.system)
+            }
+            (_, Some(distance)) => distance / context.distance_per_residual,
+        };
+        if self.monitor.limits.history && !matches!(step, Step::Known(_)) {
+            self.best_of_history.consider(context, residual);
+        }
+        self.monitor.count(residual);
+        residual
+    }
+
+    /// If the judge has changed the gauge, lets everyone start over in its units, and returns true.
+    fn follow_gauge(&mut self, method: &mut dyn Stepper) -> bool {
+        let has_regauged = self.judge.has_regauged();
+        if has_regauged {
+            self.best.replace(&self.context, self.context.distance);
+            self.trend.restart(self.context.distance);
+            method.regauge(&self.context);
+        }
+        has_regauged
+    }
+
+    /// Ends a turn, unless the method gave up only because the residual had misled it.
+    fn close(&mut self, method: &mut dyn Stepper, outcome: Outcome) -> ControlFlow<Outcome> {
+        if outcome == CONVERGED {
+            return Break(outcome);
+        }
+        let has_stalled = matches!(outcome, Outcome::GaveUp(Reason::Stalled | Reason::Diverged));
+        if has_stalled {
+            self.judge.prepare(&mut self.context, method);
+        } else {
+            method.measure(&mut self.context);
+        }
+        let distance = self.context.distance;
+        let is_last = self.context.budget.is_infinite();
+        let mut ruling = Ruling::NotYet;
+        if has_stalled || is_last || self.judge.may_meet_rounding(&self.context) {
+            ruling = self.judge.hear(&mut self.context, has_stalled);
+        }
+        if ruling == Ruling::Converged || ruling == Ruling::Acceptable && is_last {
+            return Break(self.unless_refuted(ruling));
+        }
+        let can_resume =
+            method.cost(self.context.system).patience.is_some() && distance.is_finite();
+        if self.follow_gauge(method) {
+            let goes_on =
+                can_resume && matches!(outcome, Outcome::GaveUp(Reason::Stalled | Reason::Slow));
+            return if goes_on { Continue(()) } else { Break(outcome) };
+        }
+        if method.branches().is_none() || ruling == Ruling::Adrift {
+            self.best.consider(&self.context, ruling.rank(distance));
+            self.best.restore(&mut self.context, ruling.rank(distance));
+        }
+        Break(outcome)
+    }
+
+    /// Whether no other method could do better: rounding is all that is left, or, if it `may_guess`,
+    /// there is provably no solution.
+    pub(super) fn is_beyond_help(&mut self, may_guess: bool) -> bool {
+        self.judge.blames_rounding() || may_guess && self.refutation.guess(&self.context)
+    }
+
+    /// An iterate that cannot be improved, yet keeps moving, may be running off.
+    pub(super) fn unless_refuted(&mut self, ruling: Ruling) -> Outcome {
+        let is_refuted = ruling == Ruling::Acceptable && self.refute(self.work);
+        if is_refuted { Outcome::Final(Status::Stalled) } else { CONVERGED }
+    }
+
+    /// Whether there is provably no solution. A factorisation may take as long as these sweeps.
+    pub(super) fn refute(&mut self, sweeps: f64) -> bool {
+        !self.monitor.is_late()
+            && self.refutation.search(&self.context, self.monitor.limits.memory, sweeps)
     }
 }

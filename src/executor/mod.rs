@@ -1,6 +1,7 @@
 //! Runs tasks on one thread, on the solver's own pinned pool, or on a pool that the caller lends.
 //! It knows nothing of what the tasks compute.
 
+mod affinity;
 mod crew;
 mod parts;
 mod pinning;
@@ -17,12 +18,13 @@ use std::sync::Arc;
 
 pub(crate) use parts::{Each, Parts, Pieces};
 pub use pinning::Pinning;
-use pool::Pool;
+use pool::{Plan, Pool};
 use queue::Queue;
 use rayon::ThreadPool;
 pub(crate) use team::Team;
 
 use crate::error::{Error, Result};
+use crate::float_mode::in_default_mode;
 
 pub(crate) const MAX_THREADS: usize = 1024;
 
@@ -34,7 +36,8 @@ pub(crate) struct Executor {
 enum Threads {
     Caller,
     Own(Pool),
-    Lent(Arc<ThreadPool>),
+    /// With the process that has its threads.
+    Lent(Arc<ThreadPool>, u32),
 }
 
 /// The physical cores that this process may use, within its CPU quota.
@@ -57,13 +60,16 @@ impl Executor {
         } else {
             let cpus = pinning.assign(&topology::allowed_cpus(), workers)?;
             let shared_cpu = cpus.iter().skip(1).any(|cpu| *cpu == cpus[0]);
-            Threads::Own(Pool::new(workers, cpus, shared_cpu || workers > available_cpus())?)
+            let is_crowded = shared_cpu || workers > available_cpus();
+            let is_tied = *pinning != Pinning::Automatic;
+            Threads::Own(Pool::new(Plan { workers, cpus, is_tied, is_crowded })?)
         };
         Ok(Self { threads, queue: Queue::new(workers) })
     }
 
     pub fn lent(pool: Arc<ThreadPool>, workers: usize) -> Self {
-        let threads = if workers == 1 { Threads::Caller } else { Threads::Lent(pool) };
+        let threads =
+            if workers == 1 { Threads::Caller } else { Threads::Lent(pool, std::process::id()) };
         Self { threads, queue: Queue::new(workers) }
     }
 
@@ -74,7 +80,7 @@ impl Executor {
     pub fn pinned_cpus(&self) -> &[usize] {
         match &self.threads {
             Threads::Own(pool) => &pool.pinned,
-            Threads::Caller | Threads::Lent(_) => &[],
+            Threads::Caller | Threads::Lent(..) => &[],
         }
     }
 
@@ -85,12 +91,15 @@ impl Executor {
     ) -> Result<R> {
         let (mut lead, mut outcome) = (Some(lead), None);
         let mut run = |team: &Team<'_>| {
-            outcome = lead.take().map(|lead| catch_unwind(AssertUnwindSafe(|| lead(team))));
+            outcome = lead
+                .take()
+                .map(|lead| catch_unwind(AssertUnwindSafe(|| in_default_mode(|| lead(team)))));
         };
-        match &self.threads {
+        match &mut self.threads {
             Threads::Caller => run(&Team::alone()),
             Threads::Own(pool) => pool.session(&mut self.queue, &mut run),
-            Threads::Lent(pool) => pool.install(|| run(&Team::new(&mut self.queue, None))),
+            Threads::Lent(_, process) if *process != std::process::id() => run(&Team::alone()),
+            Threads::Lent(pool, _) => pool.install(|| run(&Team::new(&mut self.queue, None))),
         }
         let outcome = outcome.expect("every kind of session runs its leader");
         outcome.unwrap_or_else(|panic| Err(Error::Panicked { message: describe(&*panic) }))

@@ -8,13 +8,13 @@ use crate::error::{Error, Result, look_up};
 
 /// How the workers of the solver's own pool are tied to CPUs. The caller's thread never is.
 ///
-/// CPUs come from the inherited affinity mask, physical cores before their SMT siblings. It parses
-/// from `automatic`, `compact`, `spread`, `none` or a list such as `0,2,4`.
+/// CPUs come from the inherited affinity mask, physical cores before their SMT siblings, and fast
+/// cores before efficient ones. It parses from `automatic`, `compact`, `spread`, `none` or a list such as `0,2,4`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pinning {
-    /// Compact if the pool takes every allowed core. Otherwise none, or several processes would
-    /// pile onto the same cores.
+    /// If the pool takes every allowed core, each worker starts on its own. None is tied there, so
+    /// several solvers share the machine, and a process that a callback starts may use all of it.
     #[default]
     Automatic,
     /// Fills one package before the next, so that workers share a cache.
@@ -74,7 +74,7 @@ fn preference(allowed: &[Cpu], spread: bool) -> Vec<usize> {
         .map(|cpu| {
             let sibling = count(&mut on_core, (cpu.package, cpu.core));
             let turn = count(&mut on_package, (cpu.package, sibling));
-            (sibling, if spread { turn } else { 0 }, cpu.package, cpu.id)
+            (sibling, cpu.is_efficient, if spread { turn } else { 0 }, cpu.package, cpu.id)
         })
         .collect();
     ranked.sort_unstable();
@@ -97,7 +97,9 @@ mod tests {
 
     /// Two packages of two cores, whose siblings have adjacent numbers.
     fn assign(pinning: Pinning, workers: usize) -> Result<Vec<usize>> {
-        let cpus: Vec<_> = (0..8).map(|id| Cpu { id, package: id / 4, core: id / 2 % 2 }).collect();
+        let cpus: Vec<_> = (0..8)
+            .map(|id| Cpu { id, package: id / 4, core: id / 2 % 2, is_efficient: false })
+            .collect();
         pinning.assign(&cpus, workers)
     }
 
@@ -108,10 +110,17 @@ mod tests {
     }
 
     #[test]
-    fn automatic_pins_only_a_pool_that_takes_every_core() {
+    fn automatic_places_only_a_pool_that_takes_every_core() {
         assert_eq!(assign(Pinning::Automatic, 3), Ok(vec![]));
         assert_eq!(assign(Pinning::Automatic, 4), Ok(vec![0, 2, 4, 6]));
         assert_eq!(assign(Pinning::Automatic, 9), Ok(vec![]));
+    }
+
+    #[test]
+    fn fast_cores_come_before_efficient_ones() {
+        let cpus: Vec<_> =
+            (0..4).map(|id| Cpu { id, package: 0, core: id, is_efficient: id < 2 }).collect();
+        assert_eq!(Pinning::Compact.assign(&cpus, 3), Ok(vec![2, 3, 0]));
     }
 
     #[test]

@@ -1,72 +1,95 @@
 //! The solver's own rayon pool.
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
 
-use core_affinity::CoreId;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::affinity;
 use super::crew::Crew;
 use super::queue::Queue;
 use super::team::Team;
 use crate::error::{Error, Result};
+use crate::float_mode::in_default_mode;
 
 /// About a tenth of a millisecond, which is what sleeping and waking would cost.
 const SPINS: u32 = 1 << 13;
 
+pub(super) struct Plan {
+    pub workers: usize,
+    /// The CPU of each worker, or nothing to leave them to the system.
+    pub cpus: Vec<usize>,
+    /// Whether they stay there, or merely start there.
+    pub is_tied: bool,
+    /// Whether some must share a CPU.
+    pub is_crowded: bool,
+}
+
 pub(super) struct Pool {
-    /// `None` only while it is being dropped.
-    threads: Option<ThreadPool>,
-    handles: Vec<JoinHandle<()>>,
-    spins: u32,
+    plan: Plan,
+    /// `None` if a callback has left jobs on them, and the next session needs others.
+    threads: Option<(ThreadPool, Vec<JoinHandle<()>>)>,
     process: u32,
-    /// The CPU of each worker, or nothing unless all were pinned.
+    /// The CPU of each worker, or nothing unless all are tied to one.
     pub pinned: Vec<usize>,
 }
 
 impl Pool {
-    /// Starts the workers, and pins worker k to `cpus[k]` unless that list is empty.
-    pub fn new(workers: usize, cpus: Vec<usize>, oversubscribed: bool) -> Result<Self> {
-        let mut handles = Vec::new();
+    pub fn new(plan: Plan) -> Result<Self> {
+        let mut pool =
+            Self { plan, threads: None, process: std::process::id(), pinned: Vec::new() };
+        pool.start()?;
+        Ok(pool)
+    }
+
+    fn start(&mut self) -> Result<()> {
+        let (Plan { workers, cpus, is_tied, .. }, mut handles) = (&self.plan, Vec::new());
         let built = ThreadPoolBuilder::new()
-            .num_threads(workers)
+            .num_threads(*workers)
             .spawn_handler(|worker| {
                 let thread =
                     std::thread::Builder::new().name(format!("multisplit-{}", worker.index()));
-                handles.push(thread.spawn(|| worker.run())?);
+                // A thread inherits the floating-point mode of the one that starts it.
+                handles.push(thread.spawn(|| in_default_mode(|| worker.run()))?);
                 Ok(())
             })
             .build();
         let threads = built.map_err(|error| Error::Threads { reason: error.to_string() })?;
-        let pin = |worker: usize| core_affinity::set_for_current(CoreId { id: cpus[worker] });
-        let all_pinned =
-            !cpus.is_empty() && !threads.broadcast(|worker| pin(worker.index())).contains(&false);
-        Ok(Self {
-            threads: Some(threads),
-            handles,
-            // A spinning thread would hold the core that the one it waits for needs.
-            spins: if oversubscribed { 0 } else { SPINS },
-            process: std::process::id(),
-            pinned: if all_pinned { cpus } else { Vec::new() },
-        })
+        let place = if *is_tied { affinity::tie_to } else { affinity::start_on };
+        let all_placed = !cpus.is_empty()
+            && !threads.broadcast(|worker| place(cpus[worker.index()])).contains(&false);
+        self.pinned = if all_placed && *is_tied { cpus.clone() } else { Vec::new() };
+        self.threads = Some((threads, handles));
+        Ok(())
     }
 
     /// Runs `lead` on worker 0, with the others at its disposal.
-    pub fn session(&self, queue: &mut Queue, lead: &mut (dyn FnMut(&Team<'_>) + Send)) {
+    pub fn session(&mut self, queue: &mut Queue, lead: &mut (dyn FnMut(&Team<'_>) + Send)) {
         // A forked child has none of the threads, and gets the same result without them.
-        let Some(threads) = self.threads.as_ref().filter(|_| !self.is_forked()) else {
+        let has_threads = !self.is_forked() && (self.threads.is_some() || self.start().is_ok());
+        let Some((threads, _)) = self.threads.as_ref().filter(|_| has_threads) else {
             return lead(&Team::alone());
         };
-        let crew = Crew::new(threads.current_num_threads(), self.spins);
-        let for_leader = Mutex::new((queue, lead));
+        // A spinning thread would hold the core that the one it waits for needs.
+        let crew = Crew::new(self.plan.workers, if self.plan.is_crowded { 0 } else { SPINS });
+        let (for_leader, has_leftovers) = (Mutex::new((queue, lead)), AtomicBool::new(false));
         threads.broadcast(|worker| {
             // SAFETY: a broadcast runs once on each worker, with its own index.
-            let Some(leader) = (unsafe { crew.join(worker.index()) }) else { return };
-            if let Ok(mut guard) = for_leader.lock() {
+            if let Some(leader) = unsafe { crew.join(worker.index()) }
+                && let Ok(mut guard) = for_leader.lock()
+            {
                 let (queue, lead) = &mut *guard;
-                lead(&Team::new(queue, Some(leader)));
+                let team = Team::new(queue, Some(leader));
+                lead(&team);
+                // Before the followers are dismissed, and free to take these jobs.
+                has_leftovers.fetch_or(has_pending_jobs(), Relaxed);
+            } else {
+                has_leftovers.fetch_or(has_pending_jobs(), Relaxed);
             }
         });
+        // These threads finish the jobs that a callback has spawned, and then end by themselves.
+        self.threads.take_if(|_| has_leftovers.into_inner());
     }
 
     fn is_forked(&self) -> bool {
@@ -74,9 +97,13 @@ impl Pool {
     }
 }
 
+fn has_pending_jobs() -> bool {
+    rayon_core::current_thread_has_pending_tasks() == Some(true)
+}
+
 impl Drop for Pool {
     fn drop(&mut self) {
-        let (threads, handles) = (self.threads.take(), std::mem::take(&mut self.handles));
+        let Some((threads, handles)) = self.threads.take() else { return };
         if self.is_forked() {
             return std::mem::forget((threads, handles));
         }

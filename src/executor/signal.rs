@@ -70,8 +70,11 @@ impl Signal {
             if is_news(self.state.load(Acquire)) {
                 return;
             }
-            // A φ that uses rayon may be waiting for a job that only this thread can run.
-            while rayon::yield_now() == Some(rayon::Yield::Executed) {}
+            // A φ that uses rayon may be waiting for its broadcast to run here. Jobs that it has
+            // spawned are left alone, since they may last until the solve is over.
+            while rayon_core::current_thread_has_pending_tasks() == Some(false)
+                && rayon::yield_local() == Some(rayon::Yield::Executed)
+            {}
         }
     }
 }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::crew::{Job, Leader};
 use super::parts::{Each, Parts, Pieces};
 use super::queue::Queue;
+use crate::float_mode::in_default_mode;
 
 /// The workers of one session, as the code that leads it sees them.
 ///
@@ -112,7 +113,10 @@ impl<'a> Team<'a> {
         let job: Job<'_> = &|worker| queue.drain(worker, tasks, |number| task(worker, number));
         match leader {
             Some(leader) => leader.run(job),
-            None => (0..queue.workers()).into_par_iter().with_max_len(1).for_each(job),
+            None => (0..queue.workers())
+                .into_par_iter()
+                .with_max_len(1)
+                .for_each(|worker| in_default_mode(|| job(worker))),
         }
     }
 }

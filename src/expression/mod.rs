@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use crate::Phi;
 use crate::error::Result;
+use crate::float_mode::in_default_mode;
 use program::Program;
 use syntax::Syntax;
 use term::Term;
@@ -45,12 +46,14 @@ impl Phi {
     /// # Ok::<(), multisplit::Error>(())
     /// ```
     pub fn parse(text: &str) -> Result<Self> {
-        let term = Term::new(Syntax::parse(text)?)?;
-        let slopes = slopes::of(&term);
-        let phi = Self::by_slice(Arc::new(Program::compile(term)));
-        Ok(match slopes {
-            Some((least, greatest)) => phi.with_global_slopes(least, greatest),
-            None => phi,
+        in_default_mode(|| {
+            let term = Term::new(Syntax::parse(text)?)?;
+            let slopes = slopes::of(&term);
+            let phi = Self::by_slice(Arc::new(Program::compile(term)));
+            Ok(match slopes {
+                Some((least, greatest)) => phi.with_global_slopes(least, greatest),
+                None => phi,
+            })
         })
     }
 }

@@ -2,10 +2,10 @@
 
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::residual::{self, Sums};
+use crate::kernel::scrutiny::{Findings, Floor, Point, Yardstick, scrutinise};
 use crate::kernel::{PhiScratch, System, advance};
 use crate::layout::{SECTION, View};
 use crate::memory::Vector;
-use crate::problem::norm;
 use crate::simd::{LANES, Lanes};
 
 /// The squares of scaled residuals are exact enough while the largest lies in this range.
@@ -20,6 +20,12 @@ pub(crate) struct Iterate {
     pub scale: f64,
     /// One for each worker.
     pub phi_scratch: Vec<PhiScratch>,
+    /// The share of the yardstick, if the next measurement is to scrutinise z too. That saves a
+    /// second pass over memory.
+    pub wanted_share: Option<f64>,
+    /// What it found in each section, and whether that is of the latest measurement.
+    findings: Vec<Findings>,
+    is_scrutinised: bool,
     sums: Vec<Sums>,
 }
 
@@ -32,6 +38,9 @@ impl Iterate {
             residual: f64::NAN,
             scale: 1.0,
             phi_scratch: team.per_worker(PhiScratch::default),
+            wanted_share: None,
+            findings: vec![Findings::default(); slices.div_ceil(SECTION)],
+            is_scrutinised: false,
             sums: vec![Sums::default(); slices.div_ceil(SECTION)],
         };
         iterate.make_room_for_phi(system);
@@ -86,6 +95,32 @@ impl Iterate {
         self.sum(team, system, false);
     }
 
+    /// The findings in each section of z, which has been measured.
+    pub fn scrutinise(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        share: f64,
+        floor: Floor<'_>,
+    ) -> &[Findings] {
+        if !(std::mem::take(&mut self.is_scrutinised) && matches!(floor, Floor::Uniform(0.0))) {
+            let (z, w) = (View::whole(&self.z), View::whole(&self.w));
+            let (yardstick, sections) =
+                (Yardstick { share, floor, scale: self.scale }, self.findings.len());
+            team.run_with(
+                &mut self.phi_scratch,
+                sections,
+                Each::of(&mut self.findings),
+                |scratch, k, findings| {
+                    let slices = k * SECTION..system.slices().min((k + 1) * SECTION);
+                    let offsets = system.offsets_at(scratch, &slices, z);
+                    *findings = scrutinise(system, &slices, Point { z, w, offsets }, yardstick);
+                },
+            );
+        }
+        &self.findings
+    }
+
     fn measure_with(&mut self, team: &Team<'_>, system: &System, is_zero: bool) -> f64 {
         let mut total = self.sum(team, system, is_zero);
         if total.largest > 0.0 && !SAFE.contains(&(total.largest * self.scale)) {
@@ -98,24 +133,31 @@ impl Iterate {
 
     fn sum(&mut self, team: &Team<'_>, system: &System, is_zero: bool) -> Sums {
         let (z, scale, sections) = (View::whole(&self.z), self.scale, self.sums.len());
-        let parts = (Pieces::every(&mut self.w, SECTION), Each::of(&mut self.sums));
-        team.run_with(&mut self.phi_scratch, sections, parts, |scratch, section, (w, sums)| {
-            let slices = section * SECTION..section * SECTION + w.len();
-            let offsets = system.offsets_at(scratch, &slices, z);
-            *sums = residual::measure(system, &slices, (z, is_zero), offsets, scale, w);
-        });
+        let yardstick =
+            self.wanted_share.map(|share| Yardstick { share, floor: Floor::Uniform(0.0), scale });
+        let parts = (
+            Pieces::every(&mut self.w, SECTION),
+            Each::of(&mut self.sums),
+            Each::of(&mut self.findings),
+        );
+        team.run_with(
+            &mut self.phi_scratch,
+            sections,
+            parts,
+            |scratch, section, (w, sums, findings)| {
+                let slices = section * SECTION..section * SECTION + w.len();
+                let offsets = system.offsets_at(scratch, &slices, z);
+                *sums = residual::measure(system, &slices, (z, is_zero), offsets, scale, w);
+                if let Some(yardstick) = yardstick {
+                    let point = Point { z, w: View::new(w, slices.start), offsets };
+                    *findings = scrutinise(system, &slices, point, yardstick);
+                }
+            },
+        );
+        self.is_scrutinised = yardstick.is_some();
         self.sums.iter().fold(Sums::default(), |total, sums| Sums {
             squares: total.squares + sums.squares,
             largest: total.largest.max(sums.largest),
         })
-    }
-
-    /// Whether the residual is no more than the error of evaluating w, so no method can lower it.
-    pub fn is_at_rounding_level(&self, system: &System) -> bool {
-        let (z, q) = (self.z.as_flattened(), system.q.as_flattened());
-        let free = (0..system.size())
-            .filter(|&row| system.lower.at(row) < z[row] && z[row] < system.upper.at(row));
-        let terms = free.map(|row| (system.layout.diagonal(row) * z[row]).abs() + q[row].abs());
-        self.residual <= 2.0 * f64::EPSILON * norm(terms)
     }
 }

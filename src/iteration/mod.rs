@@ -3,8 +3,10 @@
 
 mod adaptive_sor;
 mod context;
+mod gauge;
 mod interior;
 mod iterate;
+mod lopsidedness;
 mod multilevel;
 mod multisplitting;
 mod stepper;
@@ -13,7 +15,8 @@ mod tridiagonal;
 
 pub(crate) use adaptive_sor::AdaptiveSor;
 pub(crate) use context::Context;
-pub(crate) use interior::Interior;
+pub(crate) use gauge::Gauge;
+pub(crate) use interior::{Interior, with_data};
 pub(crate) use iterate::Iterate;
 pub(crate) use multilevel::Multilevel;
 pub(crate) use multisplitting::Multisplitting;

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Context;
+use crate::direct::ErrorEstimate;
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
@@ -42,6 +43,14 @@ pub(crate) trait Stepper: Send {
     /// Looks back on the latest step, which the driver may or may not have measured.
     fn review(&mut self, _context: &mut Context<'_, '_>, _was_measured: bool) -> Advice {
         Advice::Continue
+    }
+
+    /// Distances are measured in other units from now on.
+    fn regauge(&mut self, _context: &Context<'_, '_>) {}
+
+    /// The error of the context's iterate, if it has better means than the driver to estimate that.
+    fn error(&mut self, _context: &Context<'_, '_>) -> Option<ErrorEstimate> {
+        None
     }
 
     /// Forgets what earlier solves have taught it.
@@ -101,6 +110,21 @@ pub(crate) enum Step {
     Known(f64),
 }
 
+impl Step {
+    /// Its distance from a solution, unless it must be measured.
+    pub fn distance(self, context: &Context<'_, '_>) -> Option<f64> {
+        match self {
+            Self::Checkpoint | Self::Doubtful => None,
+            Self::Estimated(distance) => Some(distance),
+            Self::Known(residual) => Some(residual * context.distance_per_residual),
+        }
+    }
+
+    pub fn shows_progress(self) -> bool {
+        matches!(self, Self::Checkpoint | Self::Known(_))
+    }
+}
+
 /// What a method makes of its progress.
 #[derive(Clone, Copy)]
 pub(crate) enum Advice {
@@ -109,5 +133,7 @@ pub(crate) enum Advice {
     Expect(f64),
     /// It has gone astray, and wants to go on from the best iterate.
     Retreat,
+    /// It would have ended by now if the problem were monotone and had a solution.
+    Suspect,
     GiveUp(Reason),
 }

@@ -8,11 +8,10 @@ use std::ops::Range;
 
 use super::Iterate;
 use crate::executor::{Each, Pieces, Team};
-use crate::kernel::relax::{self, Coefficients, Relaxation};
-use crate::kernel::{PhiScratch, System, pieces};
+use crate::kernel::relax::{self, Coefficients, Relaxation, Terms};
+use crate::kernel::{Field, PhiScratch, System, pieces};
 use crate::layout::{Layout, SECTION, ViewMut};
 use crate::memory::Vector;
-use crate::simd::flushing_subnormals;
 
 pub(super) struct Sweeper {
     blocks: Vec<Range<usize>>,
@@ -64,23 +63,30 @@ impl Sweeper {
         how: Relaxation,
         iterate: &mut Iterate,
     ) {
-        self.sweep(team, system, Coefficients::exact(system), how, iterate);
+        self.sweep(team, system, Coefficients::exact(system), (how, &Field::Zero), iterate);
     }
 
-    /// Sweeps z once, and returns the scaled norm of the change, weighted by the pivots.
+    /// Sweeps z once, and returns the norm of the weighted change in the metric of the pivots.
     pub fn sweep(
         &mut self,
         team: &Team<'_>,
         system: &System,
         Coefficients { rounded, q }: Coefficients<'_>,
-        how: Relaxation,
+        (how, weights): (Relaxation, &Field),
         iterate: &mut Iterate,
     ) -> f64 {
         let (blocks, Iterate { z, phi_scratch: scratch, .. }) = (&self.blocks, iterate);
         let sweep_block = |scratch: &mut PhiScratch, block: usize, z: &mut ViewMut<'_>| -> f64 {
             let sweep_section = |section: Range<usize>| {
-                let terms = system.offsets_and_slopes_at(q, scratch, &section, z.view());
-                flushing_subnormals(|| relax::sweep((system, rounded), how, &section, terms, z))
+                let (offsets, slopes) =
+                    system.offsets_and_slopes_at(q, scratch, &section, z.view());
+                relax::sweep(
+                    (system, rounded),
+                    how,
+                    &section,
+                    Terms { offsets, slopes, weights },
+                    z,
+                )
             };
             pieces(&blocks[block], SECTION, how.forward).map(sweep_section).sum()
         };

@@ -39,7 +39,7 @@ fn passes<I: Isa, const FORWARD: bool, const BACK: bool>(
     for slice in in_order(0..z.len(), FORWARD) {
         let offset = zero - isa.load(&w[slice]) * isa.load(&inverses[slice]);
         let maps = Maps { offset, factor: isa.load(&behind[slice]), lower: zero, upper: zero };
-        w[slice] = scan::solve::<I, Unbounded, FORWARD>(isa, maps, incoming).lanes();
+        w[slice] = isa.flushed(scan::solve::<I, Unbounded, FORWARD>(isa, maps, incoming)).lanes();
         incoming = w[slice][lane::<FORWARD>(LANES - 1)];
     }
     incoming = 0.0;
@@ -57,7 +57,7 @@ fn passes<I: Isa, const FORWARD: bool, const BACK: bool>(
                 lower: lower - own,
                 upper: upper - own,
             };
-            let change = scan::solve::<I, Bounded, BACK>(isa, maps, incoming);
+            let change = isa.flushed(scan::solve::<I, Bounded, BACK>(isa, maps, incoming));
             incoming = change.lanes()[lane::<BACK>(LANES - 1)];
             z[slice] = (own + change).within(lower, upper).lanes();
         }

@@ -317,7 +317,7 @@ fn substitute<I: Isa, P: Projection, const FORWARD: bool>(
         if FORWARD { Side::Lower } else { Side::Upper },
         isa.splat(-0.0),
     );
-    let offset = maps.factor.mul_add(far, maps.offset);
+    let offset = isa.flushed(maps.factor.mul_add(far, maps.offset));
     let solved = match coupling.chain(isa) {
         Some(chain) => {
             let factor = maps.factor * chain[usize::from(!FORWARD)];

@@ -11,6 +11,7 @@ pub(crate) mod half_step;
 pub(crate) mod relax;
 pub(crate) mod residual;
 mod scan;
+pub(crate) mod scrutiny;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -18,5 +19,5 @@ mod tiles;
 
 pub(crate) use field::Field;
 pub(crate) use system::{PhiScratch, System};
-pub(crate) use tiles::{TILE, in_order, pieces};
-use tiles::{Tile, ZEROS, lane};
+use tiles::lane;
+pub(crate) use tiles::{TILE, Tile, ZEROS, in_order, pieces};

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::scan::{self, Bounded, Floored, Maps, Projection, Unbounded};
-use super::{System, TILE, ZEROS, lane, pieces};
+use super::{Field, System, TILE, ZEROS, lane, pieces};
 use crate::layout::{InPrecision, Precision, Rounded, Side, View, ViewMut};
 use crate::problem::clamp;
 use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
@@ -15,8 +15,6 @@ pub(crate) struct Relaxation {
     pub forward: bool,
     /// Whether the bounds apply.
     pub projected: bool,
-    /// What changes are multiplied by before they are squared.
-    pub scale: f64,
 }
 
 /// The matrix and the q that a sweep reads.
@@ -27,21 +25,29 @@ pub(crate) struct Coefficients<'a> {
     pub q: &'a [Lanes],
 }
 
+/// What a sweep reads of each row besides the matrix and the bounds.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms<'a> {
+    /// q + φ at the z that the row has before the sweep.
+    pub offsets: View<'a>,
+    /// The slope of φ, which joins the pivot.
+    pub slopes: Option<View<'a>>,
+    /// What its change is multiplied by before it is squared.
+    pub weights: &'a Field,
+}
+
 impl<'a> Coefficients<'a> {
     pub fn exact(system: &'a System) -> Self {
         Self { rounded: None, q: &system.q }
     }
 }
 
-/// Sweeps `slices` of z, and returns Σ pivot (scale · change)².
-///
-/// `terms` are q + φ at the z that each row has before the sweep, and the slope of φ, which joins
-/// the pivot.
+/// Sweeps `slices` of z, and returns Σ pivot (weight · change)².
 pub(crate) fn sweep(
     (system, rounded): (&System, Option<&Rounded>),
     how: Relaxation,
     slices: &Range<usize>,
-    terms: (View<'_>, Option<View<'_>>),
+    terms: Terms<'_>,
     z: &mut ViewMut<'_>,
 ) -> f64 {
     macro_rules! with {
@@ -84,11 +90,11 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
     (system, matrix): (&System, InPrecision<'_, V>),
     how: Relaxation,
     slices: &Range<usize>,
-    (offsets, slopes): (View<'_>, Option<View<'_>>),
+    Terms { offsets, slopes, weights }: Terms<'_>,
     z: &mut ViewMut<'_>,
 ) -> f64 {
     let z = &mut z.view_mut();
-    let (scale, mut energy) = (isa.splat(how.scale), isa.splat(0.0));
+    let mut energy = isa.splat(0.0);
     for tile in pieces(slices, TILE, FORWARD) {
         let len = tile.end - tile.start;
         let (offsets, slope) = (
@@ -96,6 +102,7 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
             &slopes.as_ref().map_or(&ZEROS.0[..], |slopes| &slopes[&tile])[..len],
         );
         let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
+        let weights = weights.tile(&tile);
         matrix.visit(
             &tile,
             FORWARD,
@@ -129,8 +136,10 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
                         let ahead =
                             if FORWARD { own.slide(next, 1) } else { next.slide(own, LANES - 1) };
                         w = chain[usize::from(FORWARD)].mul_add(ahead, w);
-                        let (offset, factor) =
-                            (gain.mul_add(w, own), gain * chain[usize::from(!FORWARD)]);
+                        let (offset, factor) = (
+                            isa.flushed(gain.mul_add(w, own)),
+                            gain * chain[usize::from(!FORWARD)],
+                        );
                         let incoming =
                             slice.neighbour(z.view(), !FORWARD)[lane::<FORWARD>(LANES - 1)];
                         scan::solve::<I, P, FORWARD>(
@@ -139,12 +148,12 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
                             incoming,
                         )
                     } else {
-                        P::project(gain.mul_add(w, own), lower, upper)
+                        P::project(isa.flushed(gain.mul_add(w, own)), lower, upper)
                     };
                     slice.set_own(z, solved.lanes());
                     solved
                 };
-                let change = (solved - own) * scale;
+                let change = (solved - own) * isa.load(&weights[k]);
                 energy = (pivot * change).mul_add(change, energy);
             },
         );

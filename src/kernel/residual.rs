@@ -97,3 +97,14 @@ pub(crate) fn dot(system: &System, a: &[f64], scale: f64, b: &[f64]) -> f64 {
         sum.total()
     })
 }
+
+/// Σ (weight · violation)² / diagonal over these rows, where the violation is the Jacobi step times
+/// the diagonal, which must be positive.
+pub(crate) fn weighted(system: &System, rows: Range<usize>, [z, w, weights]: [&[f64]; 3]) -> f64 {
+    let square = |row: usize| {
+        let diagonal = system.layout.diagonal(row);
+        let step = z[row] - system.clamp(row, z[row] - w[row] / diagonal);
+        diagonal * (weights[row] * step).powi(2)
+    };
+    rows.map(square).sum()
+}

@@ -4,17 +4,17 @@ use std::ops::Range;
 
 use super::Field;
 use crate::error::{Error, Result};
-use crate::layout::{Layout, SECTION, SECTION_ROWS, View};
+use crate::layout::{Layout, SECTION, View};
 use crate::memory::Vector;
 use crate::partition::Order;
 use crate::problem::{Phi, clamp};
 use crate::scheme::Scheme;
-use crate::simd::{LANES, Lanes, Level, widen};
+use crate::simd::{LANES, LEAST_EXACT, Lanes, Level, widen};
 
 /// The relative step of a difference quotient, about the square root of the rounding error.
 const PROBE: f64 = 6e-8;
-/// A smaller z is probed as if it had this size, so that the step does not vanish at zero.
-const LEAST_PROBED: f64 = 0.01;
+/// The step does not vanish with z, as this share of the row's response to its q counts too.
+const PROBED_SHARE: f64 = 0.01;
 
 /// The rows that fill up the last slice are solved by clamp(0, l, u), and stay there.
 pub(crate) struct System {
@@ -101,17 +101,12 @@ impl System {
         }
     }
 
-    /// φ(z), a section at a time like everywhere else, since a caller's φ may keep arrays of that
-    /// length on its stack.
+    /// φ(z), in our order of the rows.
     pub fn phi_of_all_rows(&self, z: &[f64], values: &mut [f64]) {
         let Some(phi) = &self.phi else { return };
-        let mut rows = vec![0; z.len().min(SECTION_ROWS)];
-        for (k, (z, values)) in
-            z.chunks(SECTION_ROWS).zip(values.chunks_mut(SECTION_ROWS)).enumerate()
-        {
-            self.order.caller_rows(k * SECTION_ROWS, &mut rows[..z.len()]);
-            phi.evaluate(&rows[..z.len()], z, values);
-        }
+        let mut rows = vec![0; z.len()];
+        self.order.caller_rows(0, &mut rows);
+        phi.evaluate(&rows, z, values);
     }
 
     /// q + φ(z) on at most a section.
@@ -166,14 +161,18 @@ impl System {
             #[inline(always)]
             || {
                 for tile in super::pieces(slices, super::TILE, true) {
-                    let probes = probes[tile.start - slices.start..].as_flattened_mut();
-                    let bounds = self.lower.tile(&tile).as_flattened().iter();
-                    let bounds = bounds.zip(self.upper.tile(&tile).as_flattened());
-                    for ((probe, &z), (&l, &u)) in
-                        probes.iter_mut().zip(z[&tile].as_flattened()).zip(bounds)
-                    {
-                        let step = PROBE * (z.abs() + LEAST_PROBED);
-                        *probe = clamp(if z + step <= u { z + step } else { z - step }, l, u);
+                    let (lower, upper) = (self.lower.tile(&tile), self.upper.tile(&tile));
+                    for (k, slice) in tile.enumerate() {
+                        let (z, q, diagonal) = (z[slice], q[slice], *self.layout.diagonals(slice));
+                        let (lower, upper, mut probe) = (lower[k], upper[k], [0.0; LANES]);
+                        for lane in 0..LANES {
+                            let size =
+                                z[lane].abs() + PROBED_SHARE * (q[lane] / diagonal[lane]).abs();
+                            let step = PROBE * size + LEAST_EXACT;
+                            let step = if z[lane] + step <= upper[lane] { step } else { -step };
+                            probe[lane] = clamp(z[lane] + step, lower[lane], upper[lane]);
+                        }
+                        probes[slice - slices.start] = probe;
                     }
                 }
             },

@@ -1,7 +1,7 @@
 //! The sweep in place and the residual, against plain loops. The half-step is compared with the
 //! published formulas in the integration tests.
 
-use super::relax::{self, Relaxation};
+use super::relax::{self, Relaxation, Terms};
 use super::{Field, System, residual};
 use crate::executor::Team;
 use crate::layout::tests::{levels, random_vector, samples};
@@ -44,8 +44,9 @@ fn assert_sweep_is_sor(system: &System, rounded: Option<&Rounded>, matrix: &Csr,
             let w = matrix.row_times(row, &expected) + system.q.as_flattened()[row];
             expected[row] = system.clamp(row, expected[row] - 1.4 * w / matrix.get(row, row));
         }
-        let how = Relaxation { factor: 1.4, forward, projected, scale: 1.0 };
-        let (all, terms) = (0..system.slices(), (View::whole(&system.q), None));
+        let how = Relaxation { factor: 1.4, forward, projected };
+        let terms = Terms { offsets: View::whole(&system.q), slopes: None, weights: &Field::Zero };
+        let all = 0..system.slices();
         relax::sweep((system, rounded), how, &all, terms, &mut ViewMut::new(&mut z, 0));
         for (row, (&found, expected)) in z.as_flattened().iter().zip(expected).enumerate() {
             let (n, level) = (matrix.size(), system.level);

@@ -75,17 +75,33 @@ impl Layout {
     }
 
     pub fn least_diagonal(&self) -> f64 {
-        self.values.least_diagonal
+        self.values.extremes.least_diagonal
+    }
+
+    pub fn greatest_diagonal(&self) -> f64 {
+        self.values.extremes.greatest_diagonal
+    }
+
+    /// Whether the diagonal is positive, and spreads further than coefficients that jump make it.
+    pub fn has_widely_spread_diagonal(&self) -> bool {
+        const WIDE: f64 = 1e6;
+        self.least_diagonal() > 0.0 && self.greatest_diagonal() > WIDE * self.least_diagonal()
     }
 
     /// Whether no sub- or superdiagonal entry is positive.
     pub fn has_monotone_chains(&self) -> bool {
-        self.values.greatest_neighbour <= 0.0
+        self.values.extremes.greatest_neighbour <= 0.0
     }
 
     #[inline]
     pub fn diagonal(&self, row: usize) -> f64 {
-        self.slots(row / LANES)[self.structure.shape(row / LANES).diagonal_slot()][row % LANES]
+        self.diagonals(row / LANES)[row % LANES]
+    }
+
+    /// The diagonal entries of a slice.
+    #[inline(always)]
+    pub fn diagonals(&self, slice: usize) -> &Lanes {
+        &self.slots(slice)[self.structure.shape(slice).diagonal_slot()]
     }
 
     /// Whether a product with one side of this slice reads nothing on the other side.
@@ -119,6 +135,36 @@ impl Layout {
                 }
             },
         );
+    }
+
+    /// One entry, found without reading all of a dense row.
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        let (shape, lane) = (self.structure.shape(row / LANES), row % LANES);
+        if shape.kind == Kind::Rows && column != row {
+            let (first_place, offsets) = self.structure.packed_row(shape, lane);
+            let found = offsets.binary_search(&(column.wrapping_sub(row - lane) as i32));
+            return found.map_or(0.0, |k| self.slots(row / LANES).as_flattened()[first_place + k]);
+        }
+        let mut entry = 0.0;
+        self.for_each_in_row(row, |other, value| {
+            entry = if other == column { value } else { entry }
+        });
+        entry
+    }
+
+    /// About `count` rows, spread evenly. The odd step keeps them off one line of a grid.
+    pub fn sample_rows(&self, count: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        (0..self.size()).step_by((self.size() / count) | 1)
+    }
+
+    /// The share of its diagonal entry that the rest of a row leaves, for a sample of the rows.
+    pub fn sampled_dominance(&self) -> impl Iterator<Item = f64> + Clone {
+        const SAMPLES: usize = 128;
+        self.sample_rows(SAMPLES).map(|row| {
+            let mut sum = 0.0;
+            self.for_each_in_row(row, |_, value| sum += value.abs());
+            2.0 - sum / self.diagonal(row).max(f64::MIN_POSITIVE)
+        })
     }
 
     /// The nonzero entries in compressed rows.

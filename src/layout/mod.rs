@@ -7,6 +7,7 @@
 //!
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 
+mod groups;
 mod matrix;
 mod precision;
 mod product;
@@ -23,6 +24,7 @@ mod traversal;
 mod values;
 mod window;
 
+pub(crate) use groups::Groups;
 pub(crate) use matrix::{Layout, refusal};
 pub(crate) use precision::{InPrecision, Precision, Rounded};
 pub(crate) use product::Side;

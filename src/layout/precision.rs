@@ -13,6 +13,8 @@ pub(crate) trait Precision: Copy {
     type Stored: Copy + Sync;
     /// Whether it is worth a loop of its own that slices may share their values.
     const MAY_SHARE: bool = false;
+    /// Whether a product takes the magnitudes of the vector too.
+    const IS_ABSOLUTE: bool = false;
 
     fn value(stored: Self::Stored) -> f64;
 
@@ -23,6 +25,17 @@ pub(crate) trait Precision: Copy {
             lanes[lane] = Self::value(slot[lane]);
         }
         isa.load(&lanes)
+    }
+
+    /// Some entries of the vector, as a product takes them.
+    #[inline(always)]
+    fn operands<I: Isa>(isa: I, lanes: &Lanes) -> I::Vector {
+        if Self::IS_ABSOLUTE { isa.abs(isa.load(lanes)) } else { isa.load(lanes) }
+    }
+
+    #[inline(always)]
+    fn term(stored: Self::Stored, operand: f64) -> f64 {
+        Self::value(stored) * if Self::IS_ABSOLUTE { operand.abs() } else { operand }
     }
 }
 
@@ -39,6 +52,21 @@ pub(crate) struct Single;
 /// [`Exact`] minus [`Single`].
 #[derive(Clone, Copy)]
 pub(crate) struct Remainder;
+
+/// For the product |A| |x|.
+#[derive(Clone, Copy)]
+pub(crate) struct Magnitude;
+
+impl Precision for Magnitude {
+    type Stored = f64;
+    const MAY_SHARE: bool = true;
+    const IS_ABSOLUTE: bool = true;
+
+    #[inline(always)]
+    fn value(stored: f64) -> f64 {
+        stored.abs()
+    }
+}
 
 impl Precision for Exact {
     type Stored = f64;
@@ -84,6 +112,11 @@ pub(crate) struct InPrecision<'a, P: Precision> {
 impl Layout {
     #[inline(always)]
     pub fn exact(&self) -> InPrecision<'_, Exact> {
+        InPrecision { layout: self, slots: &self.values.slots }
+    }
+
+    #[inline(always)]
+    pub fn magnitudes(&self) -> InPrecision<'_, Magnitude> {
         InPrecision { layout: self, slots: &self.values.slots }
     }
 

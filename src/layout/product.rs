@@ -17,11 +17,11 @@ impl<P: Precision> Slice<'_, P> {
     /// `sum` plus the product of these rows with `x`.
     #[inline(always)]
     pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
-        let own = isa.load(self.own(x));
+        let own = P::operands(isa, self.own(x));
         let mut near = self.diagonal(isa) * own;
         if let Some([sub, sup]) = self.chain(isa) {
-            let previous = isa.load(self.neighbour(x, false)).slide(own, LANES - 1);
-            let next = own.slide(isa.load(self.neighbour(x, true)), 1);
+            let previous = P::operands(isa, self.neighbour(x, false)).slide(own, LANES - 1);
+            let next = own.slide(P::operands(isa, self.neighbour(x, true)), 1);
             near = sub.mul_add(previous, sup.mul_add(next, near));
         }
         near + self.far(isa, x, Side::Both, sum)

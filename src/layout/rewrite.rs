@@ -41,6 +41,6 @@ impl Layout {
             let first_slot = sections[k].start;
             task(scratch, rows, &mut SectionRows { structure, starts, first_slot, slots });
         });
-        self.values.greatest_neighbour = f64::INFINITY;
+        self.values.extremes.greatest_neighbour = f64::INFINITY;
     }
 }

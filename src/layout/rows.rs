@@ -120,11 +120,15 @@ impl<C: Column> Rows<'_, C> {
             && entries.fold(true, |all, (column, &offset)| all & column.is(origin, offset))
     }
 
-    /// The sum of the columns of a slice, counted from 0, modulo 2³².
+    /// A hash of the columns of a slice, in their order.
     #[inline(always)]
-    pub fn column_sum(&self, bounds: &Bounds) -> u64 {
-        let columns = self.columns[bounds.all()].iter();
-        columns.fold(0u32, |sum, column| sum.wrapping_add(column.minus(self.base) as u32)).into()
+    pub fn column_hash(&self, bounds: &Bounds) -> u64 {
+        const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
+        let scramble = |bits: u64| (bits ^ bits >> 29).wrapping_mul(GOLDEN_RATIO_BITS);
+        self.columns[bounds.all()].iter().enumerate().fold(0, |hash, (place, column)| {
+            let entry = (place as u64) << 32 ^ column.minus(self.base) as u64;
+            hash.wrapping_add(scramble(scramble(entry)))
+        })
     }
 
     /// Whether one slice has the pattern of another, `slices` before it.

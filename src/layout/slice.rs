@@ -135,7 +135,7 @@ impl<'a, P: Precision> Slice<'a, P> {
             unsafe { (self.slots.get_unchecked(slot), self.offsets.get_unchecked(slot)) };
         // SAFETY: by the invariant, the offset leads to eight numbers inside the window.
         let operand = unsafe { &*self.origin(x).cast::<f64>().offset(offset as isize).cast() };
-        [P::load(isa, values), isa.load(operand)]
+        [P::load(isa, values), P::operands(isa, operand)]
     }
 
     /// The same for a slot with indices, which are `SHORT` or long.
@@ -164,7 +164,7 @@ impl<'a, P: Precision> Slice<'a, P> {
             *value = unsafe { *origin.offset(offset) };
         }
         // SAFETY: by the invariant, the slot has its values.
-        [P::load(isa, unsafe { self.slots.get_unchecked(slot) }), isa.load(&operand)]
+        [P::load(isa, unsafe { self.slots.get_unchecked(slot) }), P::operands(isa, &operand)]
     }
 
     /// The product of one row, without its diagonal entry, with `x`.
@@ -176,7 +176,7 @@ impl<'a, P: Precision> Slice<'a, P> {
             let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
             for (&value, &offset) in values[first_place..].iter().zip(offsets) {
                 // SAFETY: the window covers all that the offsets reach.
-                sum += P::value(value) * unsafe { *origin.offset(offset as isize) };
+                sum += P::term(value, unsafe { *origin.offset(offset as isize) });
             }
             return sum;
         }
@@ -184,7 +184,7 @@ impl<'a, P: Precision> Slice<'a, P> {
             let (origin, diagonal) = (self.origin(x).cast::<f64>(), self.shape.diagonal_slot());
             let term = |(slot, &offset): (&Slot<P>, &i32)| {
                 // SAFETY: the window covers all that the offsets reach, from any lane.
-                P::value(slot[lane]) * unsafe { *origin.add(lane).offset(offset as isize) }
+                P::term(slot[lane], unsafe { *origin.add(lane).offset(offset as isize) })
             };
             let upper = self.slots[diagonal + 1..].iter().zip(&self.offsets[diagonal + 1..]);
             let lower = self.slots[..diagonal].iter().zip(self.offsets);
@@ -192,9 +192,8 @@ impl<'a, P: Precision> Slice<'a, P> {
         }
         let row = self.index * LANES + lane;
         self.structure.for_each_place(row, |column, place| {
-            let value = P::value(values[place]);
-            if column != row && value != 0.0 {
-                sum += value * x.row(column);
+            if column != row && P::value(values[place]) != 0.0 {
+                sum += P::term(values[place], x.row(column));
             }
         });
         sum

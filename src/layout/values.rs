@@ -30,8 +30,28 @@ pub(crate) struct Values {
     pub(super) slots: Vector,
     /// The slots of each section.
     pub(super) sections: Vec<Range<usize>>,
-    pub(super) least_diagonal: f64,
-    pub(super) greatest_neighbour: f64,
+    pub(super) extremes: Extremes,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Extremes {
+    pub least_diagonal: f64,
+    pub greatest_diagonal: f64,
+    /// Of the entries beside the diagonal and zero.
+    pub greatest_neighbour: f64,
+}
+
+impl Extremes {
+    const NONE: Self =
+        Self { least_diagonal: f64::INFINITY, greatest_diagonal: 0.0, greatest_neighbour: 0.0 };
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            least_diagonal: self.least_diagonal.min(other.least_diagonal),
+            greatest_diagonal: self.greatest_diagonal.max(other.greatest_diagonal),
+            greatest_neighbour: self.greatest_neighbour.max(other.greatest_neighbour),
+        }
+    }
 }
 
 impl Values {
@@ -74,21 +94,10 @@ impl Values {
             );
             starts.iter_mut().for_each(|start| *start += sections[section].start as u32);
         });
-        let (mut least_diagonal, mut greatest_neighbour) = (f64::INFINITY, 0.0);
-        for extremes in extremes {
-            least_diagonal = extremes?.0.min(least_diagonal);
-            greatest_neighbour = extremes?.1.max(greatest_neighbour);
-        }
+        let extremes =
+            extremes.into_iter().try_fold(Extremes::NONE, |all, one| Some(all.merge(one?)))?;
         let structure = structure.shape_of.as_ptr().addr();
-        Some(Self {
-            structure,
-            pattern,
-            starts,
-            slots,
-            sections,
-            least_diagonal,
-            greatest_neighbour,
-        })
+        Some(Self { structure, pattern, starts, slots, sections, extremes })
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -113,7 +122,10 @@ fn assign_slots<C: Column>(
         let (slice, bounds) = (first + k, rows.bounds(first + k)?);
         let shape = structure.shape(slice);
         let lengths = row_lengths_hash(&bounds);
-        pattern = mix(pattern, lengths ^ rows.column_sum(&bounds));
+        // Diagonals that are full have no padding, so filling them checks every entry.
+        let is_full =
+            shape.kind == Kind::Diagonals && bounds.all().len() == shape.slots as usize * LANES;
+        pattern = mix(pattern, if is_full { 0 } else { lengths ^ rows.column_hash(&bounds) });
         let mut twin = None;
         let whole = (slice + 1) * LANES <= rows.n;
         if sharing == Sharing::Shared && shape.kind == Kind::Diagonals && whole {
@@ -164,7 +176,6 @@ fn mix(hash: u64, value: u64) -> u64 {
     (hash.rotate_left(23) ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-/// Returns the least diagonal entry and the greatest beside the diagonal.
 #[inline(always)]
 fn fill_section<C: Column>(
     structure: &Structure,
@@ -172,8 +183,8 @@ fn fill_section<C: Column>(
     first: usize,
     starts: &[u32],
     slots: &mut [Lanes],
-) -> Option<(f64, f64)> {
-    let (mut least, mut greatest) = ([f64::INFINITY; LANES], [0.0; LANES]);
+) -> Option<Extremes> {
+    let [mut least, mut greatest, mut neighbours] = [f64::INFINITY, 0.0, 0.0].map(|it| [it; LANES]);
     let mut filled = 0;
     for (slice, &start) in (first..).zip(starts) {
         if (start as usize) < filled {
@@ -197,16 +208,18 @@ fn fill_section<C: Column>(
         let raise = |a: f64, b: f64| if b > a { b } else { a };
         for lane in 0..LANES {
             least[lane] = -raise(-least[lane], -own[diagonal][lane]);
+            greatest[lane] = raise(greatest[lane], own[diagonal][lane]);
             if shape.chained {
                 let neighbour = raise(own[diagonal - 1][lane], own[diagonal + 1][lane]);
-                greatest[lane] = raise(greatest[lane], neighbour);
+                neighbours[lane] = raise(neighbours[lane], neighbour);
             }
         }
     }
-    Some((
-        least.into_iter().fold(f64::INFINITY, f64::min),
-        greatest.into_iter().fold(0.0, f64::max),
-    ))
+    Some(Extremes {
+        least_diagonal: least.into_iter().fold(f64::INFINITY, f64::min),
+        greatest_diagonal: greatest.into_iter().fold(0.0, f64::max),
+        greatest_neighbour: neighbours.into_iter().fold(0.0, f64::max),
+    })
 }
 
 #[inline(always)]

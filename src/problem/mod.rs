@@ -19,6 +19,7 @@ pub use phi::{Nonlinearity, Phi};
 pub(crate) use vectors::{add_scaled, all_finite, check_finite, clamp, dot, norm};
 
 use crate::error::{Error, Result, check_length};
+use crate::float_mode::in_default_mode;
 
 /// Find z with l ≤ z ≤ u and w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper
 /// bound, and wᵢ = 0 in between.
@@ -112,7 +113,7 @@ impl<'a> Problem<'a> {
     pub fn residual(&self, z: &[f64]) -> Result<f64> {
         let matrix = self.validate()?;
         check_length("z", self.size(), z.len())?;
-        Ok(self.residual_from(z, &self.w_at(&matrix, z)))
+        Ok(in_default_mode(|| self.residual_from(z, &self.w_at(&matrix, z))))
     }
 
     /// Checks all the data, and returns A in canonical form.

@@ -6,12 +6,16 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::simd;
 
+/// The most rows in one call. Fortran puts arrays of that length on a worker's small stack.
+const MOST_ROWS: usize = 4096;
+
 /// A function φ whose i-th value depends on zᵢ alone, evaluated a slice at a time.
 ///
 /// Worker threads call it concurrently, on any rows in any order, so equal arguments must give
 /// equal results.
 pub trait Nonlinearity: Send + Sync {
-    /// Sets `values[k]` to φ of row `rows[k]` at `z[k]`. The three slices have one length.
+    /// Sets `values[k]` to φ of row `rows[k]` at `z[k]`. The three slices have one length, of
+    /// at most 4,096.
     fn evaluate(&self, rows: &[usize], z: &[f64], values: &mut [f64]);
 }
 
@@ -75,7 +79,8 @@ impl Phi {
     }
 
     pub(crate) fn evaluate(&self, rows: &[usize], z: &[f64], values: &mut [f64]) {
-        if !rows.is_empty() {
+        let arguments = rows.chunks(MOST_ROWS).zip(z.chunks(MOST_ROWS));
+        for ((rows, z), values) in arguments.zip(values.chunks_mut(MOST_ROWS)) {
             self.function.evaluate(rows, z, values);
         }
     }

@@ -8,7 +8,8 @@ use crate::names::named_choices;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Status {
-    /// The true residual of the returned z, which is exactly within its bounds, meets the tolerance.
+    /// z is exactly within its bounds, and its true residual meets the tolerance. With a relative
+    /// tolerance, z has also passed tests that no choice of units affects.
     Converged,
     /// The iteration limit came first.
     IterationLimit,

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::{Reason, Status};
+use super::{Cause, Reason, Status};
 use crate::scheme::Scheme;
 
 /// The most turns in one solve: up the ladder of `auto`, and down again.
@@ -41,6 +41,12 @@ pub struct Report {
     pub(crate) iterations: usize,
     pub(crate) residual: f64,
     pub(crate) tolerance: f64,
+    pub(crate) first_residual: f64,
+    pub(crate) cause: Option<Cause>,
+    pub(crate) certificate: Option<Vec<f64>>,
+    pub(crate) error_estimate: f64,
+    pub(crate) is_ill_conditioned: bool,
+    pub(crate) has_blocks: bool,
     pub(crate) history: Vec<f64>,
     pub(crate) solve_time: Duration,
     pub(crate) setup_time: Duration,
@@ -56,6 +62,12 @@ impl Report {
             iterations: 0,
             residual,
             tolerance,
+            first_residual: residual,
+            cause: None,
+            certificate: None,
+            error_estimate: f64::INFINITY,
+            is_ill_conditioned: false,
+            has_blocks: false,
             history: Vec::new(),
             solve_time: Duration::ZERO,
             setup_time: Duration::ZERO,
@@ -85,6 +97,26 @@ impl Report {
         self.status == Status::Converged
     }
 
+    /// Why the solve has not converged. It is `None` if it has.
+    pub fn cause(&self) -> Option<Cause> {
+        self.cause
+    }
+
+    /// With [`Cause::Infeasible`], the vector y that proves it. y is positive only where there is no
+    /// upper bound and negative only where there is no lower one, so a solution would have yᵀw ≥ 0.
+    /// Yet yᵀ(Az + q) < 0 for every z within the bounds, if an entry of Aᵀy that is below eight
+    /// roundings of its terms counts as zero.
+    pub fn certificate(&self) -> Option<&[f64]> {
+        self.certificate.as_deref()
+    }
+
+    /// An estimate of the largest error in an entry of z, usually right within a factor of 100. It
+    /// is infinite if a solve that has not converged gave no hint.
+    /// [`analysis::error_bound`](crate::analysis::error_bound) proves a bound, where it can.
+    pub fn error_estimate(&self) -> f64 {
+        self.error_estimate
+    }
+
     /// The complete iterations of all stages. Both half-steps of a two-step method count as one.
     pub fn iterations(&self) -> usize {
         self.iterations
@@ -95,7 +127,8 @@ impl Report {
         self.residual
     }
 
-    /// The residual that counted as converged, from the absolute and the relative tolerance.
+    /// The residual that counted as converged, from the absolute and the relative tolerance. A
+    /// relative one that lies below the rounding error of w is raised by that error.
     pub fn tolerance(&self) -> f64 {
         self.tolerance
     }
@@ -131,6 +164,8 @@ impl fmt::Debug for Report {
         formatter
             .debug_struct("Report")
             .field("status", &self.status)
+            .field("cause", &self.cause)
+            .field("error_estimate", &self.error_estimate)
             .field("iterations", &self.iterations)
             .field("residual", &self.residual)
             .field("tolerance", &self.tolerance)

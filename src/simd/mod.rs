@@ -4,14 +4,12 @@
 //! Everything between that macro and an intrinsic must be `#[inline(always)]`, closures included,
 //! or it is compiled without the wider instructions.
 
-mod flush;
 mod portable;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-pub(crate) use flush::flushing_subnormals;
-pub(crate) use vector::{Isa, LANES, Lanes, Simd};
+pub(crate) use vector::{Isa, LANES, LEAST_EXACT, Lanes, Simd};
 
 use crate::error::{Error, Result};
 use crate::names::named_choices;
@@ -157,6 +155,15 @@ mod tests {
         let computed = [a + b, a - b, a * b, a / b, a.mul_add(b, a), a.at_least(b), a.at_most(b)];
         let bits = |value: f64| if value.is_nan() { u64::MAX } else { value.to_bits() };
         slid.iter().chain(&computed).map(|vector| vector.lanes().map(bits)).collect()
+    }
+
+    #[test]
+    fn flushing_leaves_no_subnormal_number_and_changes_only_the_tiniest() {
+        let isa = portable::Portable;
+        let tiny = [0.0, 5e-324, -1e-310, f64::MIN_POSITIVE, -3e-308, 1e-306, 1e-315, -0.0];
+        assert_eq!(isa.flushed(isa.load(&tiny)).lanes(), [0.0; LANES]);
+        let others = [LEAST_EXACT, -LEAST_EXACT, 1e-200, 0.1, -7.0, 1e300, f64::MAX, f64::INFINITY];
+        assert_eq!(isa.flushed(isa.load(&others)).lanes(), others);
     }
 
     #[test]

@@ -8,6 +8,9 @@ pub(crate) const LANES: usize = 8;
 /// One number for each row of a slice.
 pub(crate) type Lanes = [f64; LANES];
 
+/// The sweeps do not resolve smaller numbers to full precision.
+pub(crate) const LEAST_EXACT: f64 = 1e-272;
+
 /// Proof that an instruction set is available.
 pub(crate) trait Isa: Copy {
     type Vector: Simd;
@@ -17,6 +20,21 @@ pub(crate) trait Isa: Copy {
     #[inline(always)]
     fn splat(self, value: f64) -> Self::Vector {
         self.load(&[value; LANES])
+    }
+
+    #[inline(always)]
+    fn abs(self, values: Self::Vector) -> Self::Vector {
+        values.at_least(self.splat(0.0) - values)
+    }
+
+    /// Rounds the tiniest numbers to zero, and leaves those above [`LEAST_EXACT`] as they are.
+    ///
+    /// A correction that decays along a row of the grid would end up subnormal and stay so, and on
+    /// many x86 processors every operation on it then costs a hundred cycles.
+    #[inline(always)]
+    fn flushed(self, values: Self::Vector) -> Self::Vector {
+        let absorbent = self.splat(LEAST_EXACT * f64::EPSILON / 4.0);
+        (values + absorbent) - absorbent
     }
 }
 

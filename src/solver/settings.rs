@@ -101,6 +101,9 @@ impl Settings {
 
     /// Stops at this fraction of the residual at clamp(0, l, u), wherever the solve starts. With
     /// neither tolerance given it is 10⁻⁸; with both, meeting either is enough.
+    ///
+    /// It also asks for a relative error of about 100 times as much in every field, whatever its
+    /// units, and never for more than rounding allows.
     #[must_use]
     pub fn rtol(self, rtol: f64) -> Self {
         Self { rtol: Some(rtol), ..self }
@@ -151,10 +154,6 @@ impl Settings {
         Err(Error::parameter(name, format!("{scheme} {reason}")))
     }
 
-    pub(super) fn factorisation_limit(&self) -> u64 {
-        self.memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT)
-    }
-
     pub(super) fn limits(&self) -> Result<Limits> {
         for (name, tolerance) in [("tol", self.tol), ("rtol", self.rtol)] {
             if let Some(value) = tolerance.filter(|value| !(0.0..f64::INFINITY).contains(value)) {
@@ -166,6 +165,7 @@ impl Settings {
             rtol: self.rtol.unwrap_or(if self.tol.is_some() { 0.0 } else { DEFAULT_RTOL }),
             max_iterations: self.max_iterations.unwrap_or(DEFAULT_MAX_ITERATIONS),
             time: self.time_limit,
+            memory: self.memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT),
             history: self.history,
         })
     }

@@ -8,12 +8,12 @@ use super::load::check_vector;
 use crate::driver::{Callback, Driver, Ladder, Limits, Monitor, Records};
 use crate::error::{Error, Result};
 use crate::executor::Team;
-use crate::iteration::{Context, Iterate, Multisplitting, Setup};
+use crate::iteration::{Context, Gauge, Iterate, Multisplitting, Setup};
 use crate::kernel::System;
 use crate::layout::SECTION_ROWS;
 use crate::method::Description;
 use crate::partition::{Block, Branch, contiguous_slices, default_count};
-use crate::report::{Report, Status};
+use crate::report::Report;
 use crate::scheme::Family;
 
 /// What messages call the starts.
@@ -26,7 +26,8 @@ pub(super) struct State {
     pub iterate: Iterate,
     /// The slices of each block, unless the method is a multisplitting and has its own.
     pub blocks: Vec<Range<usize>>,
-    records: Records,
+    pub records: Records,
+    gauge: Gauge,
     limits: Limits,
     takes_two_starts: bool,
 }
@@ -54,7 +55,7 @@ impl State {
             }
         };
         let takes_two_starts = splitting.as_ref().is_some_and(|it| it.family == Family::TwoSweep);
-        let memory_limit = settings.factorisation_limit();
+        let memory_limit = limits.memory;
         let setup = Setup { team, system: &system, blocks: &blocks, memory_limit };
         let ladder = match splitting {
             Some(method) => {
@@ -63,7 +64,16 @@ impl State {
             None => Ladder::new(&setup, scheme)?,
         };
         let (iterate, records) = (Iterate::new(team, &system), Records::default());
-        Ok(Self { system, ladder, iterate, blocks, records, limits, takes_two_starts })
+        Ok(Self {
+            system,
+            ladder,
+            iterate,
+            blocks,
+            records,
+            gauge: Gauge::default(),
+            limits,
+            takes_two_starts,
+        })
     }
 
     pub fn branches(&self) -> Option<(&[Block], &[Branch])> {
@@ -96,30 +106,22 @@ impl State {
             self.begin_at(team, start)?;
         }
 
+        self.gauge.reset();
         let first = self.iterate.residual;
         let context = Context {
             team,
             system: &self.system,
             iterate: &mut self.iterate,
+            gauge: &mut self.gauge,
             start,
             previous,
             distance: first,
+            distance_per_residual: 1.0,
             goal: tolerance,
             budget: f64::INFINITY,
         };
         let monitor = Monitor::new(self.limits, started, callback, Report::new(first, tolerance));
-        let mut driver = Driver { context, monitor, records: &mut self.records };
-        let status = self.ladder.solve(&mut driver)?;
-        let Driver { mut context, monitor, .. } = driver;
-        // What a diverging run leaves is of no use to the caller, and the start may be.
-        if status == Status::Diverged && context.distance > first || !context.distance.is_finite() {
-            context.restart();
-        }
-        let residual = self.iterate.residual;
-        let status = if monitor.accepts(residual) { Status::Converged } else { status };
-        let mut report = monitor.report;
-        (report.status, report.residual) = (status, residual);
-        Ok(report)
+        self.ladder.solve(Driver::new(context, monitor, &mut self.records))
     }
 
     /// Whether the start, brought within the bounds, is clamp(0, l, u).

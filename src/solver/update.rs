@@ -130,6 +130,9 @@ impl State {
             old_values.map(|values| system.layout.replace_values(values));
             old_phi.map(|phi| replace(&mut system.phi, phi));
         }
+        if change == Change::Matrix {
+            self.records.forget_matrix();
+        }
         self.iterate.make_room_for_phi(system);
         accepted
     }

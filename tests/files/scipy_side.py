@@ -12,6 +12,12 @@ def write() -> None:
         matrix = getattr(sparse, kind)(dense)
         sparse.save_npz(f"A_{kind}.npz", matrix)
         sparse.save_npz(f"A_{kind}_plain.npz", matrix.astype("f4"), compressed=False)
+    for kind in ("csr", "csc"):
+        full = sparse.coo_array(dense).asformat(kind)
+        spare = {"data": np.r_[full.data, 9.0], "indices": np.r_[full.indices, -1]}
+        np.savez(
+            f"A_{kind}_spare.npz", format=kind.encode(), shape=(3, 3), indptr=full.indptr, **spare
+        )
     for item in ("<f8", ">f8", "<f4", "<f2", "<i8", ">i2"):
         np.save(f"A_{item[1:]}_{ord(item[0])}.npy", dense.astype(item))
     np.save("A_fortran.npy", np.asfortranarray(dense))

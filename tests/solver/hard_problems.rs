@@ -190,7 +190,7 @@ fn an_unfinished_auto_returns_its_best_iterate() {
         let solution = solve(&problem, &Settings::new().max_iterations(limit).history(true));
         let report = solution.report();
         assert!(!report.converged());
-        assert!(report.residual() <= report.history()[0].min(report.history()[limit]));
+        assert!(report.history().iter().all(|&measured| report.residual() <= measured));
         assert_close(
             &[report.residual()],
             &[problem.residual(solution.z()).unwrap()],

@@ -3,10 +3,14 @@
 mod bad_input;
 mod faults;
 mod formulas;
+mod guest;
 mod hard_problems;
 #[cfg(feature = "files")]
 mod public_data;
+#[cfg(feature = "gallery")]
+mod restating;
 mod solving;
 mod support;
 mod threads;
 mod updates;
+mod verdicts;

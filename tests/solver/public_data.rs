@@ -17,9 +17,12 @@ struct Stored {
     bounds: [Vec<f64>; 2],
 }
 
+pub fn data_folder() -> PathBuf {
+    std::env::var_os("MULTISPLIT_DATA").expect("MULTISPLIT_DATA is not set").into()
+}
+
 fn stored_problems() -> Vec<Stored> {
-    let root =
-        PathBuf::from(std::env::var_os("MULTISPLIT_DATA").expect("MULTISPLIT_DATA is not set"));
+    let root = data_folder();
     let files = ["contact", "matrices", "small"]
         .into_iter()
         .flat_map(|folder| root.join(folder).read_dir().unwrap());
@@ -59,19 +62,14 @@ impl Stored {
             .map(|bound| bound.iter().zip(s).map(|(b, s)| b / s).collect::<Vec<_>>());
         Problem::new(a, q).with_lower(lower).with_upper(upper)
     }
-
-    /// Its box caps the residual at the start, whatever the size of A. Once A is large, the relative
-    /// tolerance lies below the rounding error of w, and the most that can be asked is honesty.
-    fn outgrows_double_precision(&self) -> bool {
-        self.name == "relay1"
-    }
 }
 
-fn check(stored: &Stored, problem: &Problem<'_>, must_converge: bool) {
+fn check(stored: &Stored, problem: &Problem<'_>) {
     let solution = solve(problem, &Settings::new());
     println!("{}: {:?}", stored.name, solution.report());
-    assert_within_bounds(problem, solution.z());
-    if must_converge || solution.report().converged() {
+    if stored.name == WITHOUT_SOLUTION {
+        assert!(!solution.report().converged());
+    } else {
         assert_solved(problem, &solution);
     }
 }
@@ -81,12 +79,7 @@ fn check(stored: &Stored, problem: &Problem<'_>, must_converge: bool) {
 fn default_settings_solve_them_at_any_common_scale() {
     for stored in stored_problems() {
         for factor in [1.0, 1e-12, 1e12] {
-            let problem = stored.scaled(factor, &vec![1.0; stored.q.len()]);
-            if stored.name == WITHOUT_SOLUTION {
-                assert!(!solve(&problem, &Settings::new()).report().converged());
-            } else {
-                check(&stored, &problem, !(factor > 1.0 && stored.outgrows_double_precision()));
-            }
+            check(&stored, &stored.scaled(factor, &vec![1.0; stored.q.len()]));
         }
     }
 }
@@ -94,11 +87,21 @@ fn default_settings_solve_them_at_any_common_scale() {
 #[test]
 #[ignore = "needs MULTISPLIT_DATA"]
 fn scaling_rows_and_columns_over_six_decades_does_no_harm() {
-    for stored in stored_problems().iter().filter(|stored| stored.name != WITHOUT_SOLUTION) {
+    for stored in &stored_problems() {
         for seed in 0..2 {
             let exponents = random_vector(&mut Rng::with_seed(seed), stored.q.len(), -3.0, 3.0);
             let scales: Vec<f64> = exponents.iter().map(|&exponent| 10f64.powf(exponent)).collect();
-            check(stored, &stored.scaled(1.0, &scales), !stored.outgrows_double_precision());
+            check(stored, &stored.scaled(1.0, &scales));
         }
     }
+}
+
+#[test]
+#[ignore = "needs MULTISPLIT_DATA"]
+fn steam2_is_accurate_in_all_its_rows() {
+    let path = |part: &str| data_folder().join(format!("accuracy/steam2_{part}.mtx"));
+    let problem = Problem::new(read_matrix(path("A")).unwrap(), read_vector(path("q")).unwrap());
+    let solution = solve(&problem, &Settings::new());
+    assert_solved(&problem, &solution);
+    assert_close(solution.z(), &read_vector(path("solution")).unwrap(), 1e-5, "steam2");
 }

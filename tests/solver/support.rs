@@ -101,6 +101,10 @@ pub fn solve(problem: &Problem<'_>, settings: &Settings) -> Solution {
     Solver::new(problem, settings).unwrap().solve().unwrap()
 }
 
+pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |largest, value| largest.max(value.abs()))
+}
+
 pub fn bits(values: &[f64]) -> Vec<u64> {
     values.iter().map(|value| value.to_bits()).collect()
 }

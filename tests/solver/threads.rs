@@ -34,7 +34,7 @@ fn assert_same_bits_everywhere(problem: &Problem<'_>, settings: &Settings) {
 #[test]
 fn every_method_has_the_same_bits_on_any_threads() {
     let problem = easy_problem(131).with_phi(Phi::new(|z| z * z * z));
-    for scheme in representatives() {
+    for scheme in representatives().into_iter().chain([Scheme::InteriorPoint]) {
         assert!(Solver::new(&problem, &Settings::new().method(scheme)).unwrap().blocks() > 1);
         assert_same_bits_everywhere(&problem, &Settings::new().method(scheme));
     }

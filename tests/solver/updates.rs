@@ -112,3 +112,12 @@ fn a_pattern_that_would_fit_the_storage_is_refused_all_the_same() {
         Err(Error::PatternChanged)
     );
 }
+
+#[test]
+fn a_pattern_with_the_same_sums_of_columns_is_refused() {
+    let with =
+        |extra: [(usize, usize, f64); 2]| from_entries(8, (0..8).map(|i| (i, i, 2.0)).chain(extra));
+    let (first, second) = (with([(2, 1, -1.0), (5, 6, -1.0)]), with([(2, 3, -1.0), (5, 4, -1.0)]));
+    let mut solver = Solver::new(&Problem::new(&first, &[1.0; 8]), &Settings::new()).unwrap();
+    assert_eq!(solver.update(Update::new().matrix(&second)), Err(Error::PatternChanged));
+}

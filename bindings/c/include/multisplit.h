@@ -87,7 +87,8 @@ typedef struct multisplit_settings multisplit_settings;
 // It may move between threads, but serves one call at a time. Solvers share no state.
 typedef struct multisplit_solver multisplit_solver;
 
-// Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0.
+// Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0,
+// and `count` is at most 4096.
 //
 // Several threads call it at once, on any rows in any order. It returns 0, or anything else to
 // end the solve with MULTISPLIT_ERROR_PHI_FAILED. It must not throw or jump out.
@@ -139,6 +140,18 @@ typedef struct multisplit_report {
   const double *history;
   // The number of entries in `history`.
   size_t history_length;
+  // Why it has not converged, or "": "infeasible", "rounding", "no_progress", "divergence",
+  // "memory_limit", "iteration_limit", "time_limit" or "stopped". Later versions may add others.
+  const char *cause;
+  // The same in words, with what to try, or "".
+  const char *explanation;
+  // A warning if the problem is too ill-conditioned for double precision to settle z, or "".
+  const char *warning;
+  // An estimate of the largest error in an entry of z.
+  double error_estimate;
+  // If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
+  // would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
+  const double *certificate;
 } multisplit_report;
 
 #ifdef __cplusplus

@@ -8,7 +8,8 @@ use multisplit::Nonlinearity;
 
 use crate::report::Progress;
 
-/// Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0.
+/// Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0,
+/// and `count` is at most 4096.
 ///
 /// Several threads call it at once, on any rows in any order. It returns 0, or anything else to
 /// end the solve with MULTISPLIT_ERROR_PHI_FAILED. It must not throw or jump out.

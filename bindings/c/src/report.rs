@@ -1,6 +1,6 @@
 //! What the library tells the caller. It owns these structures, so they can grow at the end.
 
-use std::ffi::c_char;
+use std::ffi::{CString, c_char};
 
 /// How a solve ended. Later versions may add values.
 #[repr(C)]
@@ -45,6 +45,18 @@ pub struct Report {
     pub history: *const f64,
     /// The number of entries in `history`.
     pub history_length: usize,
+    /// Why it has not converged, or "": "infeasible", "rounding", "no_progress", "divergence",
+    /// "memory_limit", "iteration_limit", "time_limit" or "stopped". Later versions may add others.
+    pub cause: *const c_char,
+    /// The same in words, with what to try, or "".
+    pub explanation: *const c_char,
+    /// A warning if the problem is too ill-conditioned for double precision to settle z, or "".
+    pub warning: *const c_char,
+    /// An estimate of the largest error in an entry of z.
+    pub error_estimate: f64,
+    /// If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
+    /// would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
+    pub certificate: *const f64,
 }
 
 /// The state of a running solve. Later versions may add fields at the end.
@@ -60,9 +72,25 @@ pub struct Progress {
     pub elapsed_seconds: f64,
 }
 
+/// A report, and what it points into.
+pub(crate) struct OwnedReport {
+    pub for_caller: Report,
+    _texts: [CString; 3],
+    _source: multisplit::Report,
+}
+
+impl OwnedReport {
+    pub fn new(solver: &multisplit::Solver, report: multisplit::Report) -> Self {
+        let cause = report.cause().map(|cause| cause.name().to_owned());
+        let texts = [cause, report.explanation(), report.warning()];
+        let texts = texts.map(|text| CString::new(text.unwrap_or_default()).unwrap_or_default());
+        Self { for_caller: Report::new(solver, &report, &texts), _texts: texts, _source: report }
+    }
+}
+
 impl Report {
-    /// The result points into the history of `report`.
-    pub(crate) fn new(solver: &multisplit::Solver, report: &multisplit::Report) -> Self {
+    fn new(solver: &multisplit::Solver, report: &multisplit::Report, texts: &[CString; 3]) -> Self {
+        let [cause, explanation, warning] = texts.each_ref().map(|text| text.as_ptr());
         let name = report.stages().last().map_or("", |stage| stage.method().name());
         let mut method = [0; 28];
         let [letters @ .., _terminator] = &mut method;
@@ -86,6 +114,11 @@ impl Report {
             solve_seconds: report.solve_time().as_secs_f64(),
             history: report.history().as_ptr(),
             history_length: report.history().len(),
+            cause,
+            explanation,
+            warning,
+            error_estimate: report.error_estimate(),
+            certificate: report.certificate().map_or(std::ptr::null(), <[f64]>::as_ptr),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::callbacks::{Callback, ProgressCallback};
 use crate::error::{Error, Result, guard};
 use crate::pointers::{Array, required};
 use crate::problem::Problem;
-use crate::report::Report;
+use crate::report::{OwnedReport, Report};
 use crate::settings::Settings;
 
 /// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
@@ -21,8 +21,7 @@ pub struct Solver {
 struct State {
     solver: multisplit::Solver,
     progress: Option<Callback<ProgressCallback>>,
-    /// The caller's report, and the one that owns its history.
-    latest: Option<(Report, multisplit::Report)>,
+    latest: Option<OwnedReport>,
 }
 
 /// It takes no `&mut`, because a callback or another thread may be using the same pointer.
@@ -144,7 +143,7 @@ pub unsafe extern "C" fn multisplit_solver_solve_into(
             run = run.progress(callback);
         }
         let report = run.solve_into(z)?;
-        *place = &latest.insert((Report::new(solver, &report), report)).0;
+        *place = &latest.insert(OwnedReport::new(solver, report)).for_caller;
         Ok(())
     })
 }

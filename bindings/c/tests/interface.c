@@ -177,6 +177,27 @@ static void bad_arguments_are_errors(void) {
   multisplit_solver_free(NULL);
 }
 
+static void a_report_says_why_it_has_not_converged(void) {
+  const int32_t starts[] = {0, 2, 4}, indices[] = {0, 1, 0, 1};
+  const double singular[] = {1, -1, -1, 1}, load[] = {-1, 0};
+  multisplit_problem *problem = multisplit_problem_new();
+  OK(multisplit_problem_set_matrix_i32(problem, 0, 0, 2, 4, starts, indices, singular));
+  OK(multisplit_problem_set_q(problem, load, 2));
+  multisplit_solver *solver = set_up(problem, NULL);
+  double z[2] = {0};
+  const multisplit_report *report;
+  OK(multisplit_solver_solve_into(solver, z, NULL, 2, &report));
+  assert(!strcmp(report->cause, "infeasible") && strstr(report->explanation, "no solution"));
+  assert(report->certificate[0] == 1 && report->certificate[1] == 1);
+  multisplit_solver_free(solver);
+
+  solver = set_up(small_problem(), NULL);
+  OK(multisplit_solver_solve_into(solver, z, NULL, 2, &report));
+  assert(!*report->cause && !*report->explanation && !*report->warning && !report->certificate);
+  assert(report->error_estimate < 1e-6);
+  multisplit_solver_free(solver);
+}
+
 static void *fail_elsewhere(void *unused) {
   assert(!*multisplit_error_message());
   REFUSED(multisplit_settings_set_tol(NULL, 1), BAD_ARGUMENT, "settings");
@@ -197,5 +218,6 @@ int main(void) {
   callbacks_can_end_a_solve(1);
   callbacks_can_end_a_solve(2);
   bad_arguments_are_errors();
+  a_report_says_why_it_has_not_converged();
   each_thread_has_its_own_message();
 }

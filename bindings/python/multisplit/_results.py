@@ -26,10 +26,23 @@ class Report:
     blocks: int = field(repr=False)
     setup_seconds: float = field(repr=False)
     solve_seconds: float = field(repr=False)
+    # These have defaults, so that reports which were pickled without them still load.
+    cause: str = field(default="", kw_only=True)
+    """Empty on success. Otherwise infeasible, rounding, no_progress, divergence, memory_limit,
+    iteration_limit, time_limit or stopped."""
+    explanation: str = field(default="", repr=False, kw_only=True)
+    """The cause in words, with what to try."""
+    warning: str = field(default="", repr=False, kw_only=True)
+    """Empty unless the problem is too ill-conditioned for double precision to settle z."""
+    error_estimate: float = field(default=float("inf"), kw_only=True)
+    """An estimate of the largest error in an entry of z."""
+    certificate: NDArray[np.float64] | None = field(default=None, repr=False, kw_only=True)
+    """If the cause is infeasible, the y that proves it: a solution would have y @ w >= 0, yet
+    y @ (A @ z + q) < 0 for every z within the bounds."""
 
     @property
     def converged(self) -> bool:
-        """Whether the true residual of z meets the tolerance."""
+        """Whether z is right, in any units, and its true residual meets the tolerance."""
         return self.status == "converged"
 
 

@@ -1,8 +1,8 @@
 //! Fills the data classes of `multisplit/_results.py`.
 
 use multisplit::analysis::{Analysis, Condition};
-use multisplit::{Progress, Report, Solution, Solver, Stage};
-use numpy::IntoPyArray;
+use multisplit::{Cause, Progress, Report, Solution, Solver, Stage};
+use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyType};
@@ -50,6 +50,11 @@ fn report_fields<'py>(
         blocks: solver.blocks(),
         setup_seconds: report.setup_time().as_secs_f64(),
         solve_seconds: report.solve_time().as_secs_f64(),
+        cause: report.cause().map_or("", Cause::name),
+        explanation: report.explanation().unwrap_or_default(),
+        warning: report.warning().unwrap_or_default(),
+        error_estimate: report.error_estimate(),
+        certificate: report.certificate().map(|y| y.to_pyarray(py)),
     }))
 }
 

@@ -74,3 +74,16 @@ def test_check_classifies_the_matrix(chain):
     assert least <= 2 * np.sqrt(2) / 5 * np.cos(np.pi / 51) <= greatest < 1
     assert analysis.alpha_range[0] < 1.1 < analysis.alpha_range[1]
     assert multisplit.check([[1, 2], [2, 1]], [1, 1], method="mgs").verdict == "not_guaranteed"
+
+
+def test_a_report_says_why_it_has_not_converged():
+    A, q = np.array([[1.0, -1.0], [-1.0, 1.0]]), np.array([-1.0, 0.0])
+    refuted = multisplit.solve(A, q)
+    assert (refuted.cause, refuted.converged) == ("infeasible", False)
+    assert "no solution" in refuted.explanation
+    assert refuted.certificate is not None
+    assert max(A.T @ refuted.certificate) <= 0 and q @ refuted.certificate < 0
+
+    solved = multisplit.solve(A + np.eye(2), q)
+    assert (solved.cause, solved.explanation, solved.warning) == ("", "", "")
+    assert solved.certificate is None and solved.error_estimate < 1e-6

@@ -3,16 +3,25 @@
 use std::path::Path;
 
 use multisplit::files::Output;
-use multisplit::{Reason, Report, Scheme, Status};
-
-use crate::console::counted;
-use crate::options::Options;
+use multisplit::{Report, Status};
 
 /// A limit that ends a run whose residual grew this much has only cut a divergence short.
 const GROWTH: f64 = 1e3;
-/// A run that stalls after its residual fell this much has met the limit of rounding.
-const ROUNDING: f64 = 1e-11;
-const LOOSEN: &str = "If rounding allows no smaller residual, loosen --tol or --rtol.";
+
+/// The library's names for settings, and the flags that they are here.
+const FLAGS: &[(&str, &str)] = &[
+    ("`certificate`", "certificate, which --json prints,"),
+    ("`start`", "--output and --start"),
+    ("`max_iterations`", "--max-iterations"),
+    ("`time_limit`", "--time-limit"),
+    ("`memory_limit`", "--memory-limit"),
+    ("`method`", "--method"),
+    ("`alpha`", "--alpha"),
+    ("`shift`", "--shift"),
+    ("`blocks`", "--blocks"),
+    ("`tol`", "--tol"),
+    ("`rtol`", "--rtol"),
+];
 
 pub struct Ending<'a> {
     report: &'a Report,
@@ -38,75 +47,16 @@ impl<'a> Ending<'a> {
     }
 
     /// Why the run did not converge, what to try, and where its iterate is.
-    pub fn explanation(
-        &self,
-        options: &Options,
-        output: Option<&Path>,
-        saved: bool,
-    ) -> Option<String> {
-        let cause = match self.report.status() {
-            Status::Converged => return None,
-            Status::IterationLimit => "the iteration limit was reached",
-            Status::TimeLimit => "the time limit was reached",
-            Status::Diverged => "the iterates diverged",
-            Status::Stopped => "the run was stopped",
-            _ => "the residual stopped falling",
-        };
-        let iterations = counted(self.report.iterations(), "iteration");
-        let (residual, tolerance) = (self.report.residual(), self.report.tolerance());
-        let mut sentences = vec![format!("not converged: {cause} after {iterations}.")];
-        // After a divergence, the residual is only that of the start.
-        if self.report.status() != Status::Diverged {
-            sentences.push(format!(
-                "The residual is {residual:.2e}, and the tolerance {tolerance:.2e}."
-            ));
-        }
-        let remedies = self.remedies(options.method.scheme.unwrap_or_default());
-        sentences.extend(remedies.iter().map(|remedy| format!("  - {remedy}")));
-        sentences.extend(output.map(Path::display).map(|path| match saved {
-            true => format!("The iterate is in {path}, from which --start resumes."),
-            false => format!("Nothing was written to {path}."),
-        }));
-        Some(sentences.join("\n"))
-    }
-
-    fn remedies(&self, scheme: Scheme) -> Vec<&'static str> {
-        let status = self.report.status();
-        match status {
-            Status::Stopped => return Vec::new(),
-            Status::Stalled if self.ratio < ROUNDING => return vec![LOOSEN],
-            _ => {}
-        }
-        let is_limit = matches!(status, Status::IterationLimit | Status::TimeLimit);
-        let blows_up = status == Status::Diverged || is_limit && self.ratio > GROWTH;
-        let sweeps = !matches!(
-            scheme,
-            Scheme::Auto | Scheme::Multilevel | Scheme::Tridiagonal | Scheme::InteriorPoint
-        );
-        let lacks_memory = self.report.stages().iter().any(|it| it.reason() == Reason::MemoryLimit);
-        let remedies = [
-            (
-                status == Status::IterationLimit && !blows_up,
-                "Raise --max-iterations, or resume with --output and --start.",
-            ),
-            (
-                status == Status::TimeLimit && !blows_up,
-                "Raise --time-limit, or resume with --output and --start.",
-            ),
-            (lacks_memory, "Raise --memory-limit, which ruled out a factorisation."),
-            (scheme != Scheme::Auto, "Try --method auto, which moves on to stronger methods."),
-            (
-                sweeps && blows_up,
-                "The residual grew: try a smaller --alpha or a larger --shift, where they apply.",
-            ),
-            (sweeps && !blows_up, "`multisplit tune` searches for faster parameters."),
-            (status == Status::Stalled, LOOSEN),
-            (
-                blows_up || !is_limit,
-                "There may be no solution; `multisplit check` tells what is guaranteed.",
-            ),
-        ];
-        remedies.into_iter().filter_map(|(applies, remedy)| applies.then_some(remedy)).collect()
+    pub fn explanation(&self, output: Option<&Path>, saved: bool) -> Option<String> {
+        let text = self.report.explanation()?;
+        let text = FLAGS.iter().fold(text, |text, (name, flag)| text.replace(name, flag));
+        Some(match output.map(Path::display) {
+            Some(path) if saved => {
+                format!("{text}\nThe iterate is in {path}, from which --start resumes.")
+            }
+            Some(path) => format!("{text}\nNothing was written to {path}."),
+            None => text,
+        })
     }
 }
 

@@ -59,11 +59,11 @@ pub fn run(config: &Config, _: &ArgMatches) -> Result<ExitCode> {
         written(file.write_text(&plot::solve(&job, &solution)?))?;
     }
     summary.history = results.history.then(|| solution.report().history());
-    summary.message =
-        ending.explanation(&options, results.output.as_deref(), summary.output.is_some());
+    summary.message = ending.explanation(results.output.as_deref(), summary.output.is_some());
 
     warn_if_unpinned(&options, &solver);
     if results.json { console::print_json(&summary) } else { destinations.print(&summary.text()) }?;
+    summary.warning.iter().for_each(|warning| console::remark(format!("warning: {warning}")));
     summary.message.iter().for_each(console::remark);
     Ok(exit_code(solution.report().converged()))
 }

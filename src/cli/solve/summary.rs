@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use multisplit::{Report, Solver};
+use multisplit::{Cause, Report, Solver};
 use serde::Serialize;
 
 use crate::console::{counted, line, time};
@@ -13,10 +13,12 @@ use crate::options::Options;
 #[derive(Serialize)]
 pub struct Summary<'a> {
     status: &'static str,
+    cause: &'static str,
     method: &'static str,
     iterations: usize,
     residual: f64,
     tolerance: f64,
+    error_estimate: f64,
     stages: Vec<Stage>,
     problem: &'a str,
     unknowns: usize,
@@ -29,6 +31,8 @@ pub struct Summary<'a> {
     times: Times,
     pub output: Option<String>,
     pub message: Option<String>,
+    pub warning: Option<String>,
+    certificate: Option<&'a [f64]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub history: Option<&'a [f64]>,
 }
@@ -61,7 +65,7 @@ impl<'a> Summary<'a> {
         job: &'a Job,
         options: &Options,
         solver: &'a Solver,
-        report: &Report,
+        report: &'a Report,
         times: Times,
     ) -> Self {
         let stages = report.stages().iter().map(|stage| Stage {
@@ -71,6 +75,10 @@ impl<'a> Summary<'a> {
         });
         Self {
             status: report.status().name(),
+            cause: report.cause().map_or("", Cause::name),
+            error_estimate: report.error_estimate(),
+            warning: report.warning(),
+            certificate: report.certificate(),
             method: options.method.scheme.unwrap_or_default().name(),
             iterations: report.iterations(),
             residual: report.residual(),
@@ -114,6 +122,9 @@ impl<'a> Summary<'a> {
         lines.push(line("time", format!("set-up {setup}, solve {solve} (input {read})")));
         lines.push(line("iterations", self.iterations));
         lines.push(line("residual", format!("{residual:.2e} (tolerance {tolerance:.2e})")));
+        if self.error_estimate.is_finite() {
+            lines.push(line("error of z", format!("about {:.0e}", self.error_estimate)));
+        }
         lines.push(line("status", self.status.replace('_', " ")));
         lines.extend(self.output.as_ref().map(|path| line("output", path)));
         lines.join("\n")

@@ -12,6 +12,7 @@ mod model;
 mod numbers;
 mod polish;
 mod semismooth;
+mod sensitivity;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -20,11 +21,13 @@ use crate::error::Result;
 use crate::problem::Csr;
 use attempt::Attempt;
 use central_path::CentralPath;
+pub(super) use equilibration::{equilibrate, equilibrate_by_means};
 pub(crate) use model::Data;
 use model::{Model, Point, Scaled};
 use polish::Polish;
 use semismooth::Semismooth;
-use system::System;
+pub(crate) use sensitivity::ErrorEstimate;
+pub(super) use system::{PINNED, System};
 
 /// Proposes solutions, at about one factorisation each. The caller judges them.
 pub(crate) struct InteriorPoint {
@@ -36,8 +39,9 @@ pub(crate) struct InteriorPoint {
 
 impl InteriorPoint {
     /// Prepares for any square matrix, unless its factors would exceed `memory_limit` bytes.
-    pub fn new(matrix: Csr, memory_limit: u64) -> Result<Self> {
-        let scaled = Scaled::new(matrix);
+    /// Positive `row_factors` undo a scaling of the rows.
+    pub fn new(matrix: Csr, row_factors: Option<Vec<f64>>, memory_limit: u64) -> Result<Self> {
+        let scaled = Scaled::new(matrix, row_factors);
         let system = System::new(scaled.matrix(), memory_limit)?;
         Ok(Self { scaled, system, search: None, candidate: Vec::new() })
     }
@@ -55,6 +59,7 @@ impl InteriorPoint {
         self.search = self.scaled.load(data, hint).map(|start| Search {
             plan: plan.into_iter(),
             has_begun: false,
+            has_lost_the_path: false,
             attempt: None,
             polish: Some(Polish::new(start.clone())),
             best: start,
@@ -70,6 +75,16 @@ impl InteriorPoint {
         };
         self.candidate = model.unscale(&point.x);
         Some(&self.candidate)
+    }
+
+    /// Whether the central path has ended far from a solution.
+    pub fn has_lost_the_path(&self) -> bool {
+        self.search.as_ref().is_some_and(|search| search.has_lost_the_path)
+    }
+
+    /// The error of a z near a solution of the latest problem, at the cost of one step.
+    pub fn error_of(&mut self, data: &Data<'_>, z: &[f64]) -> Option<ErrorEstimate> {
+        sensitivity::estimate(&Model::new(&self.scaled, data), &mut self.system, z)
     }
 }
 
@@ -105,6 +120,7 @@ fn plan(flops_per_step: f64) -> Vec<Planned> {
 struct Search {
     plan: std::vec::IntoIter<Planned>,
     has_begun: bool,
+    has_lost_the_path: bool,
     attempt: Option<Running>,
     /// Interrupts the attempt for as long as it makes progress.
     polish: Option<Polish>,
@@ -159,7 +175,7 @@ impl Search {
     }
 
     fn begin(&mut self, planned: Planned, model: &Model<'_>) {
-        self.has_begun = true;
+        self.has_lost_the_path = std::mem::replace(&mut self.has_begun, true);
         let attempt: Box<dyn Attempt> = match planned {
             Planned::CentralPath { depth } => Box::new(CentralPath::new(model, depth)),
             Planned::SemismoothFromBest => Box::new(Semismooth::new(model, self.best.x.clone())),

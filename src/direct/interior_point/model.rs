@@ -1,8 +1,9 @@
 //! The problem in units in which the matrix and the first error are both about 1.
 //!
-//! With S from the equilibration and a number `unit`, z = unit · Sx, and w becomes Sw / unit.
+//! With S from the equilibration, z = centre + unit · Sx, and w becomes STw / unit. T undoes a scaling
+//! of the rows, and each connected part of the problem has its own unit.
 
-use super::equilibration::{equilibrate, power_of_two_near};
+use super::equilibration::{connected_parts, equilibrate, power_of_two_near, scale_rows};
 use super::numbers::{largest, moved};
 use crate::problem::{Csr, PerRow, clamp};
 
@@ -21,8 +22,16 @@ pub(crate) struct Data<'a> {
 /// The scaled arrays.
 pub(super) struct Scaled {
     matrix: Csr,
+    /// S, and ST.
     scales: Vec<f64>,
-    unit: f64,
+    row_scales: Vec<f64>,
+    /// A row of the connected part that each row belongs to.
+    parts: Vec<usize>,
+    /// The factors of x and of w, with their units.
+    x_factors: Vec<f64>,
+    w_factors: Vec<f64>,
+    /// Zero, but in rows that impose a value by a penalty, where it is that value.
+    centre: Vec<f64>,
     q: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
@@ -44,10 +53,31 @@ pub(super) struct Point {
 }
 
 impl Scaled {
-    pub fn new(mut matrix: Csr) -> Self {
+    pub fn new(mut matrix: Csr, row_factors: Option<Vec<f64>>) -> Self {
+        let row_factors = row_factors.map(|factors| scale_rows(&mut matrix, factors));
         let scales = equilibrate(&mut matrix);
-        let [q, lower, upper, lengths] = Default::default();
-        Self { matrix, scales, unit: 1.0, q, lower, upper, origin: Point::default(), lengths }
+        let mut row_scales = scales.clone();
+        row_scales
+            .iter_mut()
+            .zip(row_factors.into_iter().flatten())
+            .for_each(|(scale, t)| *scale *= t);
+        let parts = connected_parts(&matrix);
+        let [x_factors, w_factors, centre, q, lower, upper, lengths] = Default::default();
+        let origin = Point::default();
+        Self {
+            matrix,
+            scales,
+            row_scales,
+            parts,
+            x_factors,
+            w_factors,
+            centre,
+            q,
+            lower,
+            upper,
+            origin,
+            lengths,
+        }
     }
 
     pub fn matrix(&self) -> &Csr {
@@ -57,33 +87,72 @@ impl Scaled {
     /// Scales the data. Returns the better of the hint and the origin, unless φ fails at both.
     pub fn load(&mut self, data: &Data<'_>, hint: &[f64]) -> Option<Point> {
         let rows = 0..hint.len();
+        let within = |row, z| clamp(z, data.lower.at(row), data.upper.at(row));
+        self.centre = rows
+            .clone()
+            .map(|row| self.imposed(data, row).map_or(0.0, |z| within(row, z)))
+            .collect();
         let nearest_zero: Vec<f64> =
-            rows.clone().map(|row| clamp(0.0, data.lower.at(row), data.upper.at(row))).collect();
+            rows.clone().map(|row| within(row, self.centre[row])).collect();
 
-        self.set_unit(data, 1.0);
+        self.set_units(data, |_| 1.0);
         let model = Model::new(self, data);
-        let (origin, error) = [&nearest_zero, hint].into_iter().find_map(|z| {
-            let x = model.scale(z);
+        let (origin, errors) = [&nearest_zero, hint].into_iter().find_map(|z| {
+            let (x, mut errors) = (model.scale(z), vec![0.0_f64; z.len()]);
             let w = model.w(&x);
-            let error = largest(rows.clone().map(|row| model.residual(row, x[row], w[row], 0.0)));
-            largest(w).is_finite().then_some((z, error))
+            for (row, &part) in self.parts.iter().enumerate() {
+                errors[part] = errors[part].max(model.residual(row, x[row], w[row], 0.0).abs());
+            }
+            largest(w).is_finite().then_some((z, errors))
         })?;
 
-        self.set_unit(data, power_of_two_near(error));
+        // A part that is solved already only needs a unit that is not absurd.
+        let greatest = largest(errors.iter().copied());
+        self.set_units(data, |part| {
+            power_of_two_near(if errors[part] > 0.0 { errors[part] } else { greatest })
+        });
         let model = Model::new(self, data);
-        let (origin, hint) = (model.scale(origin), model.scale(hint));
+        let imposed_or_hinted =
+            |row: usize| self.imposed(data, row).map_or(hint[row], |z| within(row, z));
+        let hint: Vec<f64> = rows.map(imposed_or_hinted).collect();
+        let (origin, hint) = (model.scale(origin), model.scale(&hint));
         self.lengths = model.reach(&origin, 1.0);
         self.origin = Model::new(self, data).evaluate(origin);
         let hint = Model::new(self, data).evaluate(hint);
         Some(if hint.error < self.origin.error { hint } else { self.origin.clone() })
     }
 
-    fn set_unit(&mut self, data: &Data<'_>, unit: f64) {
-        let scales = self.scales.iter().enumerate();
-        self.unit = unit;
-        self.q = scales.clone().map(|(row, scale)| data.q[row] * scale / unit).collect();
-        self.lower = scales.clone().map(|(row, scale)| data.lower.at(row) / scale / unit).collect();
-        self.upper = scales.map(|(row, scale)| data.upper.at(row) / scale / unit).collect();
+    /// The value of z that a row imposes, if its other entries are negligible.
+    fn imposed(&self, data: &Data<'_>, row: usize) -> Option<f64> {
+        /// After the symmetric scaling, this is a penalty of a million times the other entries.
+        const NEGLIGIBLE: f64 = 1e-3;
+
+        let diagonal = self.matrix.get(row, row);
+        let is_negligible =
+            |(column, a): (usize, f64)| column == row || a.abs() < NEGLIGIBLE * diagonal;
+        let z = -data.q[row] * self.row_scales[row] / diagonal * self.scales[row];
+        (diagonal > 0.0 && z.is_finite() && self.matrix.row(row).all(is_negligible)).then_some(z)
+    }
+
+    fn set_units(&mut self, data: &Data<'_>, unit_of_part: impl Fn(usize) -> f64) {
+        /// A greater load holds its row on a bound all the same, and its products could overflow.
+        const GREATEST_LOAD: f64 = 1e100;
+
+        let rows = 0..self.parts.len();
+        let unit = |row: usize| unit_of_part(self.parts[row]);
+        self.x_factors = rows.clone().map(|row| self.scales[row] * unit(row)).collect();
+        self.w_factors = rows.clone().map(|row| self.row_scales[row] / unit(row)).collect();
+        let centre: Vec<f64> =
+            rows.clone().map(|row| self.centre[row] / self.x_factors[row]).collect();
+        let load =
+            |row: usize| data.q[row] * self.w_factors[row] + self.matrix.row_times(row, &centre);
+        let finite = |q: f64| if q.is_infinite() { GREATEST_LOAD.copysign(q) } else { q };
+        self.q = rows.clone().map(load).map(finite).collect();
+        [self.lower, self.upper] = [&data.lower, &data.upper].map(|bound| {
+            rows.clone()
+                .map(|row| (bound.at(row) - self.centre[row]) / self.x_factors[row])
+                .collect()
+        });
     }
 }
 
@@ -127,14 +196,26 @@ impl<'a> Model<'a> {
 
     /// The user's z, which is finite and within the bounds whatever x is.
     pub fn unscale(&self, x: &[f64]) -> Vec<f64> {
-        let Scaled { scales, unit, .. } = self.scaled;
+        let Scaled { x_factors, centre, lower, upper, .. } = self.scaled;
+        let z = |row: usize| match x[row] {
+            x if x <= lower[row] => self.data.lower.at(row),
+            x if x >= upper[row] => self.data.upper.at(row),
+            x => centre[row] + x * x_factors[row],
+        };
         let within = |row, z: f64| z.max(self.data.lower.at(row)).min(self.data.upper.at(row));
         let finite = |z: f64| if z.is_nan() { 0.0 } else { z.clamp(f64::MIN, f64::MAX) };
-        self.rows().map(|row| within(row, finite(x[row] * unit * scales[row]))).collect()
+        self.rows().map(|row| within(row, finite(z(row)))).collect()
     }
 
-    fn scale(&self, z: &[f64]) -> Vec<f64> {
-        self.rows().map(|row| z[row] / self.scaled.scales[row] / self.scaled.unit).collect()
+    /// The largest entry of a change of x, in the user's units.
+    pub fn largest_change(&self, change: &[f64]) -> f64 {
+        largest(change.iter().zip(&self.scaled.x_factors).map(|(x, factor)| x * factor))
+    }
+
+    pub fn scale(&self, z: &[f64]) -> Vec<f64> {
+        self.rows()
+            .map(|row| (z[row] - self.scaled.centre[row]) / self.scaled.x_factors[row])
+            .collect()
     }
 
     /// w at x. Beyond a bound, φ keeps the value that it has there.
@@ -174,12 +255,14 @@ impl<'a> Model<'a> {
     pub fn rounding_explains(&self, point: &Point) -> bool {
         const ROUNDINGS: f64 = 8.0;
 
-        let Point { x, slopes, .. } = point;
-        let terms = self.rows().map(|row| {
-            let products = self.matrix().row(row).map(|(column, a)| (a * x[column]).abs());
-            products.sum::<f64>() + (slopes[row] * x[row]).abs()
-        });
+        let terms = self.rows().map(|row| self.terms(point, row));
         point.error <= ROUNDINGS * f64::EPSILON * largest(terms).max(1.0)
+    }
+
+    /// The sum of the magnitudes of the terms in w that depend on x.
+    pub fn terms(&self, Point { x, slopes, .. }: &Point, row: usize) -> f64 {
+        let products = self.matrix().row(row).map(|(column, a)| (a * x[column]).abs());
+        products.sum::<f64>() + (slopes[row] * x[row]).abs()
     }
 
     /// How far each row can move from x, up to `distance`, before φ outgrows that distance and w.
@@ -212,9 +295,10 @@ impl<'a> Model<'a> {
         let mut values = vec![0.0; x.len()];
         if let Some(phi) = self.data.phi {
             phi(&self.unscale(x), &mut values);
-            for (value, scale) in values.iter_mut().zip(&self.scaled.scales) {
-                *value = *value * scale / self.scaled.unit;
-            }
+            values
+                .iter_mut()
+                .zip(&self.scaled.w_factors)
+                .for_each(|(value, factor)| *value *= factor);
         }
         values
     }

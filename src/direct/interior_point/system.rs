@@ -5,12 +5,12 @@ use crate::error::Result;
 use crate::problem::Csr;
 
 /// An entry of D that holds its row's δ at zero.
-pub(super) const PINNED: f64 = f64::INFINITY;
+pub(in crate::direct) const PINNED: f64 = f64::INFINITY;
 
 /// Asymmetry up to this size is put down to rounding in the assembly of A.
 const NEGLIGIBLE_ASYMMETRY: f64 = 1e-12;
 
-pub(super) struct System {
+pub(in crate::direct) struct System {
     /// A with a stored diagonal, and made symmetric if it nearly is.
     base: Csr,
     is_symmetric: bool,

@@ -78,7 +78,7 @@ impl Case {
     }
 
     fn stepper(&self) -> InteriorPoint {
-        InteriorPoint::new(self.matrix.clone(), u64::MAX).unwrap()
+        InteriorPoint::new(self.matrix.clone(), None, u64::MAX).unwrap()
     }
 
     fn solve(&self, tolerance: f64) -> Outcome {
@@ -282,6 +282,6 @@ fn repeats_itself_exactly_after_a_restart() {
 
 #[test]
 fn declines_above_the_memory_limit() {
-    let refused = InteriorPoint::new(laplacian(100, 1.0), 100);
+    let refused = InteriorPoint::new(laplacian(100, 1.0), None, 100);
     assert!(matches!(refused, Err(Error::MemoryLimit { limit: 100, .. })));
 }

@@ -84,45 +84,71 @@ impl Archive {
     }
 
     fn indices(&mut self, name: &str, size: usize) -> Result<Vec<u32>> {
-        self.items(name, |index| match whole(index)? {
-            index if index < size as u64 => Ok(index as u32),
-            index => refuse!("the index {index} is not below the size {size}"),
-        })
+        self.first_indices(name, size, usize::MAX)
+    }
+
+    /// What follows the first `count` may be anything.
+    fn first_indices(&mut self, name: &str, size: usize, count: usize) -> Result<Vec<u32>> {
+        let seen = std::cell::Cell::new(0);
+        let mut indices = self.items(name, |index| {
+            if seen.replace(seen.get() + 1) >= count {
+                return Ok(0);
+            }
+            match whole(index)? {
+                index if index < size as u64 => Ok(index as u32),
+                index => refuse!("the index {index} is not below the size {size}"),
+            }
+        })?;
+        indices.truncate(count);
+        Ok(indices)
     }
 
     fn sparse(&mut self) -> Result<Entries> {
         let format = self.open("format.npy")?.text()?;
         let sizes = self.items("shape.npy", whole)?;
         let shape = as_matrix_shape(&sizes)?;
-        let values = self.items("data.npy", not_nan)?;
+        let mut values = self.items("data.npy", not_nan)?;
         let count = values.len();
         let (rows, columns) = match format.as_slice() {
-            b"csr" => (self.expand(shape.0, count)?, self.indices("indices.npy", shape.1)?),
-            b"csc" => (self.indices("indices.npy", shape.0)?, self.expand(shape.1, count)?),
+            b"csr" => self.compressed(shape, &mut values)?,
+            b"csc" => {
+                let (columns, rows) = self.compressed((shape.1, shape.0), &mut values)?;
+                (rows, columns)
+            }
             b"coo" if sizes.len() == 1 && self.has("coords.npy") => {
                 (limits::zeros(count)?, self.indices("coords.npy", shape.1)?)
             }
             b"coo" => (self.indices("row.npy", shape.0)?, self.indices("col.npy", shape.1)?),
             _ => refuse!("the format {} is not read; save the matrix's .tocsr()", quoted(&format)),
         };
-        if rows.len() != count || columns.len() != count {
+        if rows.len() != values.len() || columns.len() != values.len() {
             refuse!("the archive has {count} values, but another number of indices");
         }
         Ok(Entries { shape, rows, columns, values })
     }
 
-    /// The row of each entry in compressed rows, or its column in compressed columns.
-    fn expand(&mut self, size: usize, count: usize) -> Result<Vec<u32>> {
-        let offsets = self.items("indptr.npy", whole)?;
+    /// The line of each entry and its index within that line. SciPy may leave spare room at the end of
+    /// the arrays, which is cut off.
+    fn compressed(
+        &mut self,
+        (size, length): (usize, usize),
+        values: &mut Vec<f64>,
+    ) -> Result<(Vec<u32>, Vec<u32>)> {
+        let (offsets, count) = (self.items("indptr.npy", whole)?, values.len());
         let is_complete = offsets.len() == size + 1 && offsets[0] == 0;
-        if !(is_complete && offsets[size] == count as u64 && offsets.is_sorted()) {
-            refuse!("indptr.npy must hold {} offsets that rise from 0 to {count}", size + 1);
+        if !(is_complete && offsets[size] <= count as u64 && offsets.is_sorted()) {
+            refuse!(
+                "indptr.npy must hold {} offsets that rise from 0 to at most {count}",
+                size + 1
+            );
         }
+        values.truncate(offsets[size] as usize);
+        let within = self.first_indices("indices.npy", length, values.len())?;
         let mut indices = limits::with_capacity(count)?;
         for (index, ends) in (0..).zip(offsets.windows(2)) {
             indices.extend(iter::repeat_n(index, (ends[1] - ends[0]) as usize));
         }
-        Ok(indices)
+        Ok((indices, within))
     }
 }
 

@@ -92,6 +92,11 @@ impl FactorSearch {
         false
     }
 
+    /// Later steps are in other units than those so far.
+    pub fn regauge(&mut self) {
+        *self = Self::new(self.factor);
+    }
+
     /// Keeps the steps after a change of the problem from being taken for a blow-up.
     pub fn expect_longer_steps(&mut self) {
         self.least_step = f64::INFINITY;

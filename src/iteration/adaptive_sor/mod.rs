@@ -72,10 +72,10 @@ impl AdaptiveSor {
     /// Returns the size of the step.
     fn sweep(&mut self, context: &mut Context<'_, '_>, factor: f64) -> f64 {
         let coefficients = self.mixed.coefficients(context);
-        let Context { team, system, iterate, .. } = context;
-        let how =
-            Relaxation { factor, forward: self.forward, projected: true, scale: iterate.scale };
-        self.sweeper.sweep(team, system, coefficients, how, iterate) / how.scale
+        let Context { team, system, iterate, gauge, .. } = context;
+        let how = Relaxation { factor, forward: self.forward, projected: true };
+        let (weights, scale) = gauge.of_steps(iterate.scale);
+        self.sweeper.sweep(team, system, coefficients, (how, weights), iterate) / scale
     }
 }
 
@@ -157,6 +157,12 @@ impl Stepper for AdaptiveSor {
         Advice::Expect(expected)
     }
 
+    fn regauge(&mut self, context: &Context<'_, '_>) {
+        self.run.search.regauge();
+        (self.run.outlook, self.run.calibration) = (Outlook::new(context), None);
+        self.mixed.recentre_soon();
+    }
+
     fn forget(&mut self) {
         self.known_factor = None;
     }
@@ -194,7 +200,7 @@ fn flows_forward(layout: &Layout) -> bool {
     const BIAS: f64 = 1.1;
 
     let (mut lower, mut upper) = (0.0, 0.0);
-    for row in (0..layout.size()).step_by((layout.size() / SAMPLES) | 1) {
+    for row in layout.sample_rows(SAMPLES) {
         let diagonal = layout.diagonal(row);
         layout.for_each_in_row(row, |column, value| match column.cmp(&row) {
             std::cmp::Ordering::Less => lower += (value / diagonal).abs(),

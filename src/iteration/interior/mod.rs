@@ -1,10 +1,12 @@
 //! The interior-point method, whose candidates are measured like any other iterate.
 
-use super::{Change, Context, Cost, Setup, Step, Stepper};
-use crate::direct::{Data, InteriorPoint};
+use super::lopsidedness::may_be_lopsided;
+use super::{Advice, Change, Context, Cost, Setup, Step, Stepper};
+use crate::direct::{Data, ErrorEstimate, InteriorPoint};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::{Field, System};
+use crate::layout::Groups;
 use crate::problem::PerRow;
 
 /// The sweeps that a solve costs on a mesh in one or two dimensions, and in more.
@@ -38,7 +40,16 @@ impl Stepper for Interior {
         let system = context.system;
         let method = match &mut self.method {
             Some(method) => method,
-            none => none.insert(InteriorPoint::new(system.layout.to_csr(), self.memory_limit)?),
+            none => {
+                let is_positive = system.layout.least_diagonal() > 0.0;
+                let is_lopsided = is_positive && may_be_lopsided(context.team, system);
+                let row_factors = is_lopsided.then(|| Groups::of(&system.layout).symmetriser);
+                none.insert(InteriorPoint::new(
+                    system.layout.to_csr(),
+                    row_factors,
+                    self.memory_limit,
+                )?)
+            }
         };
         let z = &context.iterate.z.as_flattened()[..system.size()];
         with_data(system, |data| method.restart(data, z));
@@ -51,9 +62,20 @@ impl Stepper for Interior {
         context.iterate.z.as_flattened_mut()[..candidate.len()].copy_from_slice(candidate);
         Some(Step::Checkpoint)
     }
+
+    fn review(&mut self, _: &mut Context<'_, '_>, _: bool) -> Advice {
+        let is_lost = self.method.as_ref().is_some_and(InteriorPoint::has_lost_the_path);
+        if is_lost { Advice::Suspect } else { Advice::Continue }
+    }
+
+    fn error(&mut self, context: &Context<'_, '_>) -> Option<ErrorEstimate> {
+        let z = &context.iterate.z.as_flattened()[..context.system.size()];
+        with_data(context.system, |data| self.method.as_mut()?.error_of(data, z))
+    }
 }
 
-fn with_data<R>(system: &System, work: impl FnOnce(&Data<'_>) -> R) -> R {
+/// Runs `work` on the system as the direct methods take it.
+pub(crate) fn with_data<R>(system: &System, work: impl FnOnce(&Data<'_>) -> R) -> R {
     let n = system.size();
     let phi = |z: &[f64], values: &mut [f64]| system.phi_of_all_rows(z, values);
     work(&Data {

@@ -8,6 +8,7 @@
 use crossbeam::utils::CachePadded;
 
 use super::lists::{Lists, Staged, Weight};
+use super::scaling::Scaling;
 use crate::executor::Team;
 use crate::layout::Layout;
 use crate::memory::{large_vec, release, zeroed_vec};
@@ -24,61 +25,23 @@ const SMALL_WEIGHT: f32 = 0.35;
 const LEAST_DENOMINATOR: f64 = 0.8;
 /// A coarser level must shed one row in this many, or it is not worth its cost.
 const LEAST_SHRINKAGE: usize = 5;
-/// The rows on which a smooth vector is tried.
-const SAMPLES: usize = 1024;
 const FINE: u32 = u32::MAX;
 
 /// Between a level and the next coarser one.
 pub(super) struct Transfer {
     /// P, by fine row.
     pub interpolation: Lists,
-    /// Pᵀ, by coarse row.
+    /// Pᵀ times the symmetriser, by coarse row.
     pub restriction: Lists,
     /// The fine row of each coarse one.
     pub coarse_rows: Vec<u32>,
 }
 
-/// A vector that the matrix nearly annihilates, and that interpolation must therefore reproduce.
-#[derive(Clone, Copy)]
-pub(super) enum SmoothVector {
-    Constant,
-    /// D^(−1/2), for a matrix whose rows and columns have been scaled.
-    Equilibrating,
-}
-
-impl SmoothVector {
-    /// Whichever leaves the smaller product, on a sample of rows.
-    pub fn of(layout: &Layout) -> Self {
-        let defect = |vector: Self| -> f64 {
-            let of_row = |row| {
-                let mut sum = 0.0;
-                layout
-                    .for_each_in_row(row, |column, value| sum += value * vector.at(layout, column));
-                (sum / (layout.diagonal(row) * vector.at(layout, row))).abs()
-            };
-            (0..layout.size()).step_by((layout.size() / SAMPLES) | 1).map(of_row).sum()
-        };
-        if 2.0 * defect(Self::Equilibrating) < defect(Self::Constant) {
-            Self::Equilibrating
-        } else {
-            Self::Constant
-        }
-    }
-
-    #[inline]
-    pub fn at(self, layout: &Layout, row: usize) -> f64 {
-        match self {
-            Self::Constant => 1.0,
-            Self::Equilibrating => (layout.least_diagonal() / layout.diagonal(row)).sqrt(),
-        }
-    }
-}
-
 impl Transfer {
     /// `None` if a coarser level would be empty, or hardly smaller.
-    pub fn new(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Option<Self> {
+    pub fn new(team: &Team<'_>, layout: &Layout, scaling: &Scaling) -> Option<Self> {
         let n = layout.size();
-        let strong = strong_couplings(team, layout, smooth)?;
+        let strong = strong_couplings(team, layout, scaling)?;
         let (coarse_index, coarse_rows) = choose_coarse_rows(&strong);
         if coarse_rows.is_empty() || coarse_rows.len() > n - n / LEAST_SHRINKAGE {
             return None;
@@ -90,7 +53,7 @@ impl Transfer {
                 FINE => interpolate(&strong, &coarse_index, row, places, weights),
                 _ => weights.push((row as u32, 1.0)),
             }
-            let scale = smooth.at(layout, row) as f32;
+            let scale = scaling.smooth(row) as f32;
             for (column, weight) in &mut weights[start..] {
                 (*column, *weight) = (coarse_index[*column as usize], *weight * scale);
             }
@@ -98,14 +61,17 @@ impl Transfer {
         strong.release();
         scratch.into_iter().for_each(release);
         let interpolation = interpolation.into_lists(team);
-        let restriction = interpolation.transpose(team, coarse_rows.len());
+        let mut restriction = interpolation.transpose(team, coarse_rows.len());
+        if let Some(symmetriser) = scaling.symmetriser() {
+            restriction.scale_columns(team, symmetriser);
+        }
         Some(Self { interpolation, restriction, coarse_rows })
     }
 }
 
 /// The strong entries of each row, negated and divided by the sum of all its other entries.
 /// Positive entries are never strong.
-fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> Option<Lists> {
+fn strong_couplings(team: &Team<'_>, layout: &Layout, scaling: &Scaling) -> Option<Lists> {
     let mut scratch = team.per_worker(|| CachePadded::new(Vec::new()));
     Staged::new(team, &mut scratch, (layout.size(), layout.nnz()), |entries, row, strong| {
         let (mut total, mut least) = (0.0, 0.0);
@@ -114,7 +80,7 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> O
             row,
             #[inline(always)]
             |column, value| {
-                let value = value * smooth.at(layout, column);
+                let value = value * scaling.smooth(column);
                 total += value;
                 if value < 0.0 && column != row {
                     least = if value < least { value } else { least };
@@ -124,7 +90,7 @@ fn strong_couplings(team: &Team<'_>, layout: &Layout, smooth: SmoothVector) -> O
         );
         entries.retain(|entry| entry.1 <= STRONG * least);
         let pull: f64 = entries.iter().map(|entry| -entry.1).sum();
-        let diagonal = layout.diagonal(row) * smooth.at(layout, row);
+        let diagonal = layout.diagonal(row) * scaling.smooth(row);
         if pull > NEGLIGIBLE * diagonal && entries.len() <= MOST_STRONG {
             let scale = -1.0 / (total + pull).max(LEAST_DENOMINATOR * pull);
             strong.extend(entries.iter().map(|&(column, value)| (column, (value * scale) as f32)));

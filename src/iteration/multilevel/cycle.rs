@@ -31,14 +31,14 @@ pub(super) struct Top<'a> {
 }
 
 impl Top<'_> {
-    /// Needs w of the iterate, and leaves it out of date.
-    pub fn cycle(&mut self, team: &Team<'_>, scratch: &mut [Multiplier]) {
+    /// Needs w of the iterate, and leaves it out of date. `weights` are those of a balanced gauge.
+    pub fn cycle(&mut self, team: &Team<'_>, scratch: &mut [Multiplier], weights: Option<&[f64]>) {
         if !self.below.is_empty() {
             self.freeze(team);
             follow_changes(team, scratch, &self.system.layout, &mut self.level.flags, self.below);
             self.pass_slopes_down(team);
             correct(team, &self.iterate.w, self.below, 0);
-            self.search_along_correction(team);
+            self.search_along_correction(team, weights);
         }
         self.smooth(team);
     }
@@ -46,12 +46,7 @@ impl Top<'_> {
     pub fn smooth(&mut self, team: &Team<'_>) {
         let sweeps = if self.below.is_empty() { COARSEST_SWEEPS } else { SMOOTHING_SWEEPS };
         for sweep in 0..sweeps {
-            let how = Relaxation {
-                factor: 1.0,
-                forward: sweep < sweeps / 2,
-                projected: true,
-                scale: 0.0,
-            };
+            let how = Relaxation { factor: 1.0, forward: sweep < sweeps / 2, projected: true };
             self.level.sweeper.smooth(team, self.system, how, self.iterate);
         }
     }
@@ -78,7 +73,7 @@ impl Top<'_> {
 
     /// Gives the coarser levels the slope of φ on the free rows, lumped onto their diagonals.
     pub fn pass_slopes_down(&mut self, team: &Team<'_>) {
-        let (system, Level { flags, slopes, smooth, sums, .. }) = (self.system, &mut *self.level);
+        let (system, Level { flags, slopes, scaling, sums, .. }) = (self.system, &mut *self.level);
         if !system.has_phi() {
             return self.below.iter_mut().for_each(|coarse| coarse.system.slopes = None);
         }
@@ -100,7 +95,7 @@ impl Top<'_> {
                     *out = if flags.is_left_out(row) {
                         0.0
                     } else {
-                        slopes.row(row) * smooth.at(&system.layout, row)
+                        slopes.row(row) * scaling.smooth(row)
                     };
                 }
             },
@@ -117,10 +112,23 @@ impl Top<'_> {
     }
 
     /// Steps along the projected correction to where w is orthogonal to it, as a secant estimates.
-    fn search_along_correction(&mut self, team: &Team<'_>) {
-        let (system, Level { flags, step, sums, .. }) = (self.system, &mut *self.level);
+    fn search_along_correction(&mut self, team: &Team<'_>, weights: Option<&[f64]>) {
+        let (system, Level { flags, step, sums, scaling, .. }) = (self.system, &mut *self.level);
         let (Coarse { transfer, iterate: coarse, .. }, sections) = (&self.below[0], sums.len());
         let (w, scale) = (self.iterate.w.as_flattened(), self.iterate.scale);
+        // The slope of the energy, which only the symmetric form of the problem has.
+        let slope_from = |first: usize, w: &[f64], step: &[f64]| -> f64 {
+            let terms = w[first..].iter().zip(step);
+            match (weights, scaling.symmetriser()) {
+                (Some(weights), _) => {
+                    terms.zip(&weights[first..]).map(|((w, step), it)| (w * it) * (step * it)).sum()
+                }
+                (_, Some(t)) => {
+                    terms.zip(&t[first..]).map(|((w, step), t)| scale * w * t * step).sum()
+                }
+                _ => residual::dot(system, &w[first..][..step.len()], scale, step),
+            }
+        };
         let vectors = (Pieces::every(&mut self.iterate.z, SECTION), Pieces::every(step, SECTION));
         team.run(sections, (vectors, Each::of(sums)), |section, ((z, step), slope)| {
             let rows = section * SECTION_ROWS..system.size().min((section + 1) * SECTION_ROWS);
@@ -138,7 +146,7 @@ impl Top<'_> {
                     (step[k], z[k]) = (moved - z[k], moved);
                 },
             );
-            *slope = residual::dot(system, &w[rows.start..][..step.len()], scale, step);
+            *slope = slope_from(rows.start, w, step);
         });
         let slope_before: f64 = sums.iter().sum();
 
@@ -146,7 +154,7 @@ impl Top<'_> {
         let w = self.iterate.w.as_flattened();
         team.run(sections, Each::of(sums), |section, slope| {
             let rows = section * SECTION_ROWS..w.len().min((section + 1) * SECTION_ROWS);
-            *slope = residual::dot(system, &w[rows.clone()], scale, &step.as_flattened()[rows]);
+            *slope = slope_from(rows.start, w, &step.as_flattened()[rows]);
         });
         let length = slope_before / (slope_before - sums.iter().sum::<f64>());
         let length = if length > 0.0 { length.min(LONGEST_STEP) } else { 0.0 };
@@ -182,7 +190,7 @@ fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usi
             level.sweeper.smooth(
                 team,
                 system,
-                Relaxation { factor: 1.0, forward, projected: false, scale: 0.0 },
+                Relaxation { factor: 1.0, forward, projected: false },
                 iterate,
             );
         }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::coarsening::{SmoothVector, Transfer};
+use super::coarsening::Transfer;
 use super::flags::Flags;
 use super::galerkin::{self, Multiplier, Source};
+use super::scaling::Scaling;
 use crate::executor::Team;
 use crate::iteration::Iterate;
 use crate::iteration::sweeper::Sweeper;
@@ -26,7 +27,7 @@ pub(super) struct Level {
     /// φ linearised on the free rows. These two are empty until there is a φ.
     pub slopes: Vector,
     pub constant_part: Vector,
-    pub smooth: SmoothVector,
+    pub scaling: Scaling,
     /// Each section's share of the slope along the step.
     pub sums: Vec<f64>,
 }
@@ -45,9 +46,9 @@ impl Level {
         team: &Team<'_>,
         layout: &Layout,
         blocks: Vec<Range<usize>>,
-        smooth: SmoothVector,
+        scaling: Scaling,
     ) -> Self {
-        Self::with_flags(team, layout, Flags::new(layout.size()), blocks, smooth)
+        Self::with_flags(team, layout, Flags::new(layout.size()), blocks, scaling)
     }
 
     fn with_flags(
@@ -55,7 +56,7 @@ impl Level {
         layout: &Layout,
         flags: Flags,
         blocks: Vec<Range<usize>>,
-        smooth: SmoothVector,
+        scaling: Scaling,
     ) -> Self {
         Self {
             flags,
@@ -63,7 +64,7 @@ impl Level {
             step: Vector::zeros(layout.slices()),
             slopes: Vector::default(),
             constant_part: Vector::default(),
-            smooth,
+            scaling,
             sums: vec![0.0; layout.slices().div_ceil(SECTION)],
         }
     }
@@ -100,12 +101,12 @@ fn coarser(
     if system.size() <= COARSEST {
         return None;
     }
-    let transfer = Transfer::new(team, &system.layout, level.smooth)?;
+    let transfer = Transfer::new(team, &system.layout, &level.scaling)?;
     let flags = Flags::new(transfer.coarse_rows.len());
     let source = Source { layout: &system.layout, flags: &level.flags, transfer: &transfer };
     let layout = galerkin::build(team, scratch, source, &flags)?;
     let blocks = contiguous_slices(&layout, default_count(&layout));
-    let level = Level::with_flags(team, &layout, flags, blocks, SmoothVector::Constant);
+    let level = Level::with_flags(team, &layout, flags, blocks, Scaling::default());
     let system = System::linear(layout, system.level);
     Some(Coarse { transfer, iterate: Iterate::new(team, &system), system, level })
 }

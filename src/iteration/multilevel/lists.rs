@@ -132,6 +132,14 @@ impl Lists {
         }
     }
 
+    pub fn scale_columns(&mut self, team: &Team<'_>, factors: &[f64]) {
+        team.chunks(&mut self.entries, SECTION_ROWS, |_, entries| {
+            for (column, weight) in entries {
+                *weight = (f64::from(*weight) * factors[*column as usize]) as f32;
+            }
+        });
+    }
+
     pub fn transpose(&self, team: &Team<'_>, columns: usize) -> Self {
         let sections = self.rows().div_ceil(SECTION_ROWS);
         let section_rows =

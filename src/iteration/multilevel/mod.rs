@@ -7,13 +7,14 @@ mod galerkin;
 mod hierarchy;
 mod lists;
 mod nested;
+mod scaling;
 
 use std::ops::Range;
 
-use coarsening::SmoothVector;
 use cycle::Top;
 use galerkin::Multiplier;
 use hierarchy::{Coarse, Level};
+use scaling::Scaling;
 
 use super::{Advice, Change, Context, Cost, Iterate, Setup, Step, Stepper};
 use crate::error::Result;
@@ -63,7 +64,7 @@ impl Multilevel {
     ) -> (Top<'a>, &'a mut [Multiplier]) {
         let Hierarchy { finest, coarse, scratch } = self.hierarchy.get_or_insert_with(|| {
             let layout = &system.layout;
-            let finest = Level::new(team, layout, self.blocks.clone(), SmoothVector::of(layout));
+            let finest = Level::new(team, layout, self.blocks.clone(), Scaling::of(team, system));
             let mut scratch = team.per_worker(Multiplier::default);
             let coarse = hierarchy::coarsen(team, &mut scratch, (system, &finest));
             Hierarchy { finest, coarse, scratch }
@@ -101,7 +102,7 @@ impl Stepper for Multilevel {
 
     fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
         let (mut top, scratch) = self.top(context.team, context.system, context.iterate);
-        top.cycle(context.team, scratch);
+        top.cycle(context.team, scratch, context.gauge.of_energy());
         self.cycles += 1;
         Some(Step::Checkpoint)
     }
@@ -116,5 +117,10 @@ impl Stepper for Multilevel {
             return Advice::Expect(context.steps_needed(gain, WINDOW));
         }
         Advice::Continue
+    }
+
+    fn regauge(&mut self, context: &Context<'_, '_>) {
+        self.on_trial = self.on_trial.map(|_| context.distance);
+        (self.cycles, self.earlier) = (0, context.distance);
     }
 }

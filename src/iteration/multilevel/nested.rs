@@ -33,7 +33,7 @@ impl Top<'_> {
             coarse.nest(team, scratch);
             for _ in 0..CYCLES_PER_LEVEL {
                 coarse.iterate.evaluate_w(team, system);
-                coarse.cycle(team, scratch);
+                coarse.cycle(team, scratch, None);
             }
             level.thaw(team, &system.layout);
 
@@ -84,7 +84,7 @@ impl Top<'_> {
             &mut coarse.q,
         );
 
-        let (slices, smooth) = (coarse.slices(), self.level.smooth);
+        let (slices, scaling) = (coarse.slices(), &self.level.scaling);
         for (bound, coarse_bound) in
             [(&system.lower, &mut coarse.lower), (&system.upper, &mut coarse.upper)]
         {
@@ -95,8 +95,7 @@ impl Top<'_> {
                         [..transfer.coarse_rows.len()];
                     team.chunks(values, SECTION_ROWS, |first, values| {
                         for (value, &row) in values.iter_mut().zip(&transfer.coarse_rows[first..]) {
-                            *value =
-                                bound.at(row as usize) / smooth.at(&system.layout, row as usize);
+                            *value = bound.at(row as usize) / scaling.smooth(row as usize);
                         }
                     });
                 }

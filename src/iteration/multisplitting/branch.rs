@@ -5,7 +5,7 @@ use crate::kernel::{PhiScratch, System, TILE, advance, pieces};
 use crate::layout::{SECTION, View, ViewMut};
 use crate::memory::Vector;
 use crate::partition::{Branch, HalfStep, Segment};
-use crate::simd::{LANES, Lanes, flushing_subnormals};
+use crate::simd::{LANES, Lanes};
 
 /// The memory in which a worker runs one branch after another.
 pub(super) struct Scratch {
@@ -109,42 +109,40 @@ impl Iteration<'_> {
             let members = if operator.gain == 0.0 { 0 } else { members };
             for section in pieces(slices, SECTION, forward) {
                 let offsets = system.offsets_at(phi, &section, z);
-                flushing_subnormals(|| {
-                    for tile in pieces(&section, TILE, forward) {
-                        let kept = out.range().contains(&tile.start);
-                        let next = if forward {
-                            tile.end as isize
-                        } else {
-                            tile.start as isize - TILE as isize
-                        };
-                        // First what this sweep reads and writes next, then the x of the next block.
-                        let upcoming = match x {
-                            Some(_) => [system.q.as_ptr().wrapping_offset(next), out.address(next)],
-                            None => [self.x.as_ptr().wrapping_add(tile.start + z.range().len()); 2],
-                        };
-                        let output = Output {
-                            handover,
-                            delta: delta.view_mut(),
-                            x: if kept { &mut out[&tile] } else { ring },
-                            z: next_z.as_mut().map(|z| &mut z[&tile]),
-                        };
-                        let (offsets, x) = (&offsets[&tile], x.as_ref().map(|x| &x[&tile]));
-                        let task = Task {
-                            system,
-                            operator,
-                            tile,
-                            forward,
-                            members,
-                            scale,
-                            offsets,
-                            z,
-                            difference,
-                            x,
-                            upcoming,
-                        };
-                        squares += half_step::run(&task, output);
-                    }
-                });
+                for tile in pieces(&section, TILE, forward) {
+                    let kept = out.range().contains(&tile.start);
+                    let next = if forward {
+                        tile.end as isize
+                    } else {
+                        tile.start as isize - TILE as isize
+                    };
+                    // First what this sweep reads and writes next, then the x of the next block.
+                    let upcoming = match x {
+                        Some(_) => [system.q.as_ptr().wrapping_offset(next), out.address(next)],
+                        None => [self.x.as_ptr().wrapping_add(tile.start + z.range().len()); 2],
+                    };
+                    let output = Output {
+                        handover,
+                        delta: delta.view_mut(),
+                        x: if kept { &mut out[&tile] } else { ring },
+                        z: next_z.as_mut().map(|z| &mut z[&tile]),
+                    };
+                    let (offsets, x) = (&offsets[&tile], x.as_ref().map(|x| &x[&tile]));
+                    let task = Task {
+                        system,
+                        operator,
+                        tile,
+                        forward,
+                        members,
+                        scale,
+                        offsets,
+                        z,
+                        difference,
+                        x,
+                        upcoming,
+                    };
+                    squares += half_step::run(&task, output);
+                }
             }
         }
         squares

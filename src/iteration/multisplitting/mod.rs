@@ -176,8 +176,11 @@ impl Multisplitting {
 
     fn measure_x(&self, context: &mut Context<'_, '_>, project: bool) -> f64 {
         context.iterate.load(context.team, context.system, &self.x, project);
-        context.measure();
-        context.iterate.residual
+        if project {
+            context.measure();
+            return context.iterate.residual;
+        }
+        context.iterate.measure(context.team, context.system)
     }
 
     /// Writes the next x to the context's z. With direct output, returns the residual of this x.
@@ -270,7 +273,7 @@ impl Stepper for Multisplitting {
         swap(&mut self.x, &mut context.iterate.z);
 
         // The next iteration yields this one's residual for free, unless it is not needed.
-        let goes_on = !context.is_within_goal(self.residual * self.rate);
+        let goes_on = !context.is_promising(self.residual * self.rate);
         let (residual, held) = match (&self.output, self.stays_within_bounds()) {
             (Output::Direct(_), _) if goes_on => (self.iterate(context), Held::Next),
             (_, true) => (self.measure_x(context, true), Held::Current),
@@ -281,12 +284,11 @@ impl Stepper for Multisplitting {
     }
 
     fn measure(&mut self, context: &mut Context<'_, '_>) {
-        if std::mem::replace(&mut self.held, Held::Current) == Held::Current {
-            return;
+        if std::mem::replace(&mut self.held, Held::Current) != Held::Current {
+            self.measure_x(context, true);
         }
-        self.measure_x(context, true);
-        // Clamping an iterate that met the tolerance upsets the rows beside those that moved.
-        if !self.stays_within_bounds() && context.is_within_goal(self.residual) {
+        // Clamping an iterate that is up for a verdict upsets the rows beside those that moved.
+        if !self.stays_within_bounds() && context.iterate.wanted_share.is_some() {
             for _ in 0..MENDING_STEPS {
                 if !context.is_within_goal(context.distance) {
                     self.mend(context);

@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::kernel::{System, elimination};
 use crate::scheme::Scheme;
-use crate::simd::flushing_subnormals;
 
 /// One elimination from each end comes before policy iteration.
 const PLAIN_STEPS: usize = 2;
@@ -80,9 +79,7 @@ impl Stepper for Tridiagonal {
         } else if forward != latest || !bands.is_free {
             bands.eliminate(forward, |_| false);
         }
-        flushing_subnormals(|| {
-            elimination::solve(system, &bands.elimination, &mut iterate.w, &mut iterate.z)
-        });
+        elimination::solve(system, &bands.elimination, &mut iterate.w, &mut iterate.z);
         self.steps += 1;
         Some(Step::Checkpoint)
     }

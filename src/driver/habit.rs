@@ -1,0 +1,43 @@
+//! Which rung a warm start goes straight to, and when the cheaper ones get another chance.
+
+use crate::layout::Layout;
+
+/// The solves that skip the cheaper rungs before those are tried again. Each try in vain doubles
+/// the number, up to the second, at which tries add a few percent to the time.
+const SOLVES_BETWEEN_TRIES: [usize; 2] = [4, 64];
+/// A matrix has become easier if its dominance has grown by this share.
+const EASIER: f64 = 0.5;
+
+#[derive(Clone, Copy)]
+pub(super) struct Habit {
+    pub rung: usize,
+    solves_left: usize,
+    interval: usize,
+    dominance: f64,
+}
+
+impl Habit {
+    /// The habit after a solve that climbed to this rung from the bottom.
+    pub fn after_climb(earlier: Option<Self>, rung: usize, layout: &Layout) -> Self {
+        let [least, most] = SOLVES_BETWEEN_TRIES;
+        let confirmed = earlier.filter(|habit| habit.rung == rung);
+        let interval = confirmed.map_or(least, |habit| most.min(2 * habit.interval));
+        Self { rung, solves_left: interval, interval, dominance: dominance(layout) }
+    }
+
+    /// Whether this solve follows the habit.
+    pub fn is_followed(&mut self) -> bool {
+        let left = self.solves_left.checked_sub(1);
+        self.solves_left = left.unwrap_or(0);
+        left.is_some()
+    }
+
+    pub fn suits(&self, layout: &Layout) -> bool {
+        dominance(layout) - self.dominance <= EASIER * self.dominance.abs()
+    }
+}
+
+fn dominance(layout: &Layout) -> f64 {
+    let sample = layout.sampled_dominance();
+    sample.clone().sum::<f64>() / sample.count() as f64
+}

@@ -1,0 +1,52 @@
+//! Looks for a proof that there is no solution, with an effort that suits the occasion.
+
+use crate::direct::infeasibility::{guess, search};
+use crate::iteration::{Context, with_data};
+
+/// Operations of a factorisation that take as long as a sweep does for one entry of the matrix.
+const FLOPS_PER_ENTRY: f64 = 10.0;
+/// A factorisation of this many operations takes milliseconds, and is always worth a proof.
+const TRIFLING_FLOPS: f64 = 1e8;
+
+/// Each kind of effort is made once in a solve.
+#[derive(Default)]
+pub(super) struct Refutation {
+    has_guessed: bool,
+    has_searched: bool,
+    /// In the solver's order.
+    pub certificate: Option<Vec<f64>>,
+}
+
+impl Refutation {
+    /// Tries what takes a few passes over the matrix, and tells whether the problem is refuted.
+    pub fn guess(&mut self, context: &Context<'_, '_>) -> bool {
+        let system = context.system;
+        if !std::mem::replace(&mut self.has_guessed, true) && may_run_off(context) {
+            let z = &context.iterate.z.as_flattened()[..system.size()];
+            self.certificate = with_data(system, |data| guess(&system.layout.to_csr(), data, z));
+        }
+        self.certificate.is_some()
+    }
+
+    /// Also tries factorisations that fit the memory and take no longer than these sweeps each.
+    pub fn search(&mut self, context: &Context<'_, '_>, memory_limit: u64, sweeps: f64) -> bool {
+        let system = context.system;
+        if !self.guess(context)
+            && !std::mem::replace(&mut self.has_searched, true)
+            && may_run_off(context)
+        {
+            let z = &context.iterate.z.as_flattened()[..system.size()];
+            let flops = TRIFLING_FLOPS + FLOPS_PER_ENTRY * sweeps * system.layout.nnz() as f64;
+            let matrix = system.layout.to_csr();
+            self.certificate =
+                with_data(system, |data| search(&matrix, data, z, (memory_limit, flops)));
+        }
+        self.certificate.is_some()
+    }
+}
+
+/// Within finite bounds there is always a solution, and nothing can be proved of an unknown φ.
+fn may_run_off(Context { system, .. }: &Context<'_, '_>) -> bool {
+    let is_open = |row| (system.upper.at(row) - system.lower.at(row)).is_infinite();
+    system.phi.is_none() && (0..system.size()).any(is_open)
+}

@@ -1,0 +1,81 @@
+//! The units in which methods see their progress.
+
+use super::Iterate;
+use crate::executor::{Each, Team};
+use crate::kernel::{Field, System, residual};
+use crate::layout::{SECTION, SECTION_ROWS};
+use crate::simd::Lanes;
+
+/// At first the distance from a solution is the residual. If that turns out to be blind to some
+/// rows, the driver balances the gauge, and the distance is then a weighted Jacobi step.
+pub(crate) struct Gauge {
+    is_balanced: bool,
+    /// Whether the squares of the weights also make the matrix symmetric.
+    is_symmetrising: bool,
+    /// The same number in every row, and the weights of a balanced gauge.
+    uniform: Field,
+    weights: Field,
+    sums: Vec<f64>,
+}
+
+impl Default for Gauge {
+    fn default() -> Self {
+        Self {
+            is_balanced: false,
+            is_symmetrising: false,
+            uniform: Field::Zero,
+            weights: Field::Zero,
+            sums: Vec::new(),
+        }
+    }
+}
+
+impl Gauge {
+    pub fn reset(&mut self) {
+        self.is_balanced = false;
+    }
+
+    /// Returns room for the weight of each row, which is one over its unit and the root of its
+    /// diagonal entry.
+    pub fn balance(&mut self, slices: usize, is_symmetrising: bool) -> &mut [Lanes] {
+        (self.is_balanced, self.is_symmetrising) = (true, is_symmetrising);
+        self.sums.resize(slices.div_ceil(SECTION), 0.0);
+        self.weights.by_row(slices)
+    }
+
+    /// The weights, if they give every field the same energy.
+    pub fn of_energy(&self) -> Option<&[f64]> {
+        match &self.weights {
+            Field::Each(weights) if self.is_balanced && self.is_symmetrising => {
+                Some(weights.as_flattened())
+            }
+            _ => None,
+        }
+    }
+
+    /// The weights for the steps of a sweep, and what their norm is then too large by.
+    pub(super) fn of_steps(&mut self, scale: f64) -> (&Field, f64) {
+        if self.is_balanced {
+            return (&self.weights, 1.0);
+        }
+        if self.uniform.at(0) != scale {
+            self.uniform.set_uniform(scale);
+        }
+        (&self.uniform, scale)
+    }
+
+    /// The distance of an iterate that has been measured.
+    pub(super) fn distance(&mut self, team: &Team<'_>, system: &System, iterate: &Iterate) -> f64 {
+        let (Field::Each(weights), true) =
+            (&self.weights, self.is_balanced && iterate.residual.is_finite())
+        else {
+            return iterate.residual;
+        };
+        let vectors = [&iterate.z, &iterate.w, weights].map(|vector| vector.as_flattened());
+        team.run(self.sums.len(), Each::of(&mut self.sums), |section, sum| {
+            let rows = section * SECTION_ROWS..system.size().min((section + 1) * SECTION_ROWS);
+            *sum = residual::weighted(system, rows, vectors);
+        });
+        self.sums.iter().sum::<f64>().sqrt()
+    }
+}

@@ -1,0 +1,95 @@
+//! Undoes a scaling of the rows and columns, so that the hierarchy is that of the unscaled matrix.
+
+use crate::executor::Team;
+use crate::iteration::lopsidedness::may_be_lopsided;
+use crate::kernel::{System, in_order};
+use crate::layout::{Groups, Layout};
+
+/// The rows on which a matrix is judged.
+const SAMPLES: usize = 1024;
+/// A vector must be this much smoother than a simpler one to be preferred.
+const PREFERENCE: f64 = 2.0;
+/// One row with a greater defect outweighs all others, as only wrong units can cause it.
+const ABSURD: f64 = 100.0;
+
+#[derive(Default)]
+pub(super) struct Scaling {
+    /// A vector that the matrix nearly annihilates, and that interpolation must therefore
+    /// reproduce. `None` stands for the constant.
+    smooth: Option<Vec<f64>>,
+    /// The factors of the rows that make the matrix symmetric, if they have been scaled apart.
+    symmetriser: Option<Vec<f64>>,
+}
+
+impl Scaling {
+    pub fn of(team: &Team<'_>, system: &System) -> Self {
+        let layout = &system.layout;
+        let groups = may_be_lopsided(team, system).then(|| Groups::of(layout));
+        let samples = if groups.is_some() { layout.size() } else { SAMPLES };
+        let t = |row: usize| groups.as_ref().map_or(1.0, |groups| groups.symmetriser[row]);
+        // What the constant becomes if only rows were scaled, only columns, or both.
+        let candidates: [&dyn Fn(usize) -> f64; 3] = [&|_| 1.0, &|row| t(row).recip(), &|row| {
+            (t(row) * layout.diagonal(row)).sqrt().recip()
+        }];
+        let defects = candidates.map(|vector| defect(layout, vector, samples));
+        let is_better = |best: usize, other: usize| PREFERENCE * defects[other] < defects[best];
+        let best = (1..3).fold(0, |best, other| if is_better(best, other) { other } else { best });
+        let all_rows = |vector: &dyn Fn(usize) -> f64| (0..layout.size()).map(vector).collect();
+        let mut smooth: Option<Vec<f64>> = (best > 0).then(|| all_rows(candidates[best]));
+
+        if let (Some(smooth), 2) = (&mut smooth, best) {
+            relax(layout, smooth);
+        }
+
+        // Transfers are in single precision, so their greatest weights are brought to 1.
+        let Some(groups) = groups else {
+            if let Some(smooth) = &mut smooth {
+                let greatest = smooth.iter().copied().fold(0.0, f64::max);
+                smooth.iter_mut().for_each(|value| *value /= greatest);
+            }
+            return Self { smooth, symmetriser: None };
+        };
+        let normalised = |values: &[f64], times: &dyn Fn(usize) -> f64| -> Vec<f64> {
+            let mut greatest = Vec::new();
+            groups.greatest_into(&mut greatest, |row| values[row] * times(row));
+            all_rows(&|row| values[row] / greatest[groups.group_of[row] as usize])
+        };
+        let smooth = smooth.map(|smooth| normalised(&smooth, &|_| 1.0));
+        let smooth_at = |row: usize| smooth.as_ref().map_or(1.0, |smooth| smooth[row]);
+        let symmetriser = Some(normalised(&groups.symmetriser, &smooth_at));
+        Self { smooth, symmetriser }
+    }
+
+    #[inline]
+    pub fn smooth(&self, row: usize) -> f64 {
+        self.smooth.as_ref().map_or(1.0, |smooth| smooth[row])
+    }
+
+    pub fn symmetriser(&self) -> Option<&[f64]> {
+        self.symmetriser.as_deref()
+    }
+}
+
+/// How far the matrix is from annihilating a vector, on a sample of rows.
+fn defect(layout: &Layout, vector: &dyn Fn(usize) -> f64, samples: usize) -> f64 {
+    let of_row = |row| {
+        let mut sum = 0.0;
+        layout.for_each_in_row(row, |column, value| sum += value * vector(column));
+        let defect = (sum / (layout.diagonal(row) * vector(row))).abs();
+        if defect <= ABSURD { defect.min(1.0) } else { samples as f64 }
+    };
+    layout.sample_rows(samples).map(of_row).sum()
+}
+
+/// The diagonal also follows the coefficients, and where those jump, sweeps on Ax = 0 mend that.
+fn relax(layout: &Layout, vector: &mut [f64]) {
+    const SWEEPS: usize = 12;
+    /// No entry falls below this share of its last value, so that none dies out where A is dominant.
+    const KEPT: f64 = 0.5;
+
+    for row in (0..SWEEPS).flat_map(|sweep| in_order(0..layout.size(), sweep % 2 == 0)) {
+        let mut sum = 0.0;
+        layout.for_each_in_row(row, |column, value| sum += value * vector[column]);
+        vector[row] = (vector[row] - sum / layout.diagonal(row)).max(KEPT * vector[row]);
+    }
+}
