@@ -31,7 +31,8 @@ enter_python() {
     python3 -c 'import ensurepip' 2>/dev/null || need ensurepip:python3-venv
     [ -x "$root/target/venv/bin/pip" ] || python3 -m venv "$root/target/venv"
     source "$root/target/venv/bin/activate"
-    pip install --quiet 'maturin~=1.16' 'mypy~=2.5.0' 'pytest~=9.2' 'ruff~=0.17.8' numpy scipy
+    pip install --quiet 'maturin~=1.16' 'mypy~=2.5.0' 'pytest~=9.2' 'ruff~=0.17.8' numpy scipy \
+        matplotlib scikit-fem
     pip uninstall --quiet --yes multisplit 2>/dev/null
 }
 

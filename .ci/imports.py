@@ -83,7 +83,8 @@ def faults() -> Iterator[str]:
             yield "a circle: " + " <- ".join("::".join(module) for module in error.args[1])
     height = layers()
     for user, used in ((user, used) for user, all_used in library.items() for used in all_used):
-        if user and used and user[0] != used[0] and height.get(user[0], -1) <= height.get(used[0], 99):
+        leaves_its_module = user and used and user[0] != used[0]
+        if leaves_its_module and height.get(user[0], -1) <= height.get(used[0], 99):
             yield f"{'::'.join(user)} imports {'::'.join(used)}, which the diagram has not below it"
 
 

@@ -9,7 +9,7 @@ use std::{env, fs};
 use multisplit::gallery::Example;
 use multisplit::{Settings, Solver};
 
-const CASES: [&str; 10] = [
+const CASES: [&str; 14] = [
     "ncp:1024",
     "ncp:3238",
     "shifted:1024",
@@ -20,6 +20,10 @@ const CASES: [&str; 10] = [
     "obstacle:2047",
     "bearing:511",
     "mesh:500",
+    "punch2d:360",
+    "punch3d:40",
+    "beam:14",
+    "tetrahedra:40",
 ];
 
 fn status_bytes(key: &str) -> Result<f64, Box<dyn Error>> {
@@ -32,7 +36,14 @@ fn status_bytes(key: &str) -> Result<f64, Box<dyn Error>> {
 }
 
 fn measure(name: &str, m: &str) -> Result<(), Box<dyn Error>> {
-    let problem = Example::new(name)?.with("m", m.parse()?)?.generate()?.into_problem();
+    let instance = Example::new(name)?.with("m", m.parse()?)?.generate()?;
+    let coordinates =
+        instance.coordinates().map(|(dimension, places)| (dimension, places.to_vec()));
+    // With them, a solid has the larger hierarchy.
+    let problem = match coordinates {
+        Some((dimension, places)) => instance.into_problem().with_coordinates(dimension, places),
+        None => instance.into_problem(),
+    };
     // Resets the peak, which generating the problem has raised.
     fs::write("/proc/self/clear_refs", "5")?;
     let before = status_bytes("VmRSS:")?;

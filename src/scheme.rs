@@ -63,6 +63,10 @@ pub enum Scheme {
     Tridiagonal,
     /// An interior-point method on a sparse factorisation.
     InteriorPoint,
+    /// Conjugate gradients on the free rows, preconditioned by smoothed aggregation. It is for solids.
+    Aggregation,
+    /// Conjugate gradients on the free rows, preconditioned by the diagonal.
+    ConjugateGradients,
 }
 
 /// What a splitting method iterates on, and so which right-hand side its half-step has.
@@ -96,7 +100,9 @@ impl Scheme {
             Smj | Smgs | Smsor | Smaor | Smms => Family::Simplified,
             Nratmj | Nratmgs | Nratmsor | Nratmaor => Family::TwoSweep,
             Gfp | Mgfp => Family::Projected,
-            Auto | Multilevel | Tridiagonal | InteriorPoint => return None,
+            Auto | Multilevel | Tridiagonal | InteriorPoint | Aggregation | ConjugateGradients => {
+                return None;
+            }
         };
         let relaxation = match self {
             Mj | Tmj | Tmmj | Smj | Nratmj => Relaxation::Jacobi,

@@ -7,7 +7,7 @@ use multisplit::{Problem, Settings, Solver};
 use crate::exchange::Answer;
 use crate::hand_loop::HandLoop;
 use crate::options::{Options, Peer};
-use crate::petsc::Petsc;
+use crate::petsc::{ExpertLoop, Petsc};
 use crate::workload::{Kind, RELATIVE_TOLERANCE, Workload, bounds, first_residual};
 use crate::{Result, median};
 
@@ -20,11 +20,15 @@ enum Entrant {
     Whole(usize),
     /// A second solve from the same start, by a solver that is already set up.
     Again(usize),
+    /// On two threads, with its set-up, and told the coordinates.
+    Aided,
     Peer(Peer),
 }
 
 /// Each is the time of the first entrant over that of the second.
-const RATIOS: [(Entrant, Entrant); 7] = [
+const RATIOS: [(Entrant, Entrant); 9] = [
+    (Entrant::Peer(Peer::Expert), Entrant::Aided),
+    (Entrant::Peer(Peer::Expert), Entrant::Whole(2)),
     (Entrant::Peer(Peer::Hand), Entrant::Whole(2)),
     (Entrant::Peer(Peer::Hand), Entrant::Whole(1)),
     (Entrant::Peer(Peer::Hand), Entrant::Again(2)),
@@ -70,10 +74,10 @@ fn measure<'a>(
 ) -> Result<Vec<Record<'a>>> {
     let first = first_residual(problem)?;
     let own = [Entrant::Whole(1), Entrant::Whole(2), Entrant::Again(1), Entrant::Again(2)];
-    let peers = options.peers.iter().copied();
-    let peers = peers.filter(|&peer| peer != Peer::Sequenced || workload.kind == Kind::Square);
+    let aided = (workload.kind == Kind::Solid).then_some(Entrant::Aided);
+    let peers = options.peers.iter().copied().filter(|peer| peer.suits(workload.kind));
     let mut records = Vec::new();
-    for entrant in own.into_iter().chain(peers.map(Entrant::Peer)) {
+    for entrant in own.into_iter().chain(aided).chain(peers.map(Entrant::Peer)) {
         match entrant.prepare(options, workload, problem, RELATIVE_TOLERANCE * first) {
             Ok(solve) => records.push(Record::new(entrant, solve)),
             Err(reason) => println!("  {} is skipped: {reason}", entrant.label()),
@@ -96,6 +100,8 @@ impl Entrant {
                 format!("set-up and solve, {threads} thread{}", plural(threads))
             }
             Self::Again(threads) => format!("solve alone, {threads} thread{}", plural(threads)),
+            Self::Aided => "with coordinates, 2 threads".into(),
+            Self::Peer(Peer::Expert) => "expert loop, 2 ranks".into(),
             Self::Peer(Peer::Hand) => "hand loop".into(),
             Self::Peer(Peer::Petsc) => "PETSc".into(),
             Self::Peer(Peer::Sequenced) => "sequenced PETSc".into(),
@@ -112,6 +118,15 @@ impl Entrant {
         Ok(match self {
             Self::Whole(threads) => Box::new(move || run_multisplit(problem, threads, false)),
             Self::Again(threads) => Box::new(move || run_multisplit(problem, threads, true)),
+            Self::Aided => {
+                let (dimension, places) = workload.coordinates()?;
+                let problem = workload.generate()?.with_coordinates(dimension, places);
+                Box::new(move || run_multisplit(&problem, 2, false))
+            }
+            Self::Peer(Peer::Expert) => {
+                let expert = ExpertLoop::new(options.python.as_deref(), workload, problem)?;
+                Box::new(move || expert.solve(tolerance))
+            }
             Self::Peer(Peer::Hand) => {
                 let hand_loop = HandLoop::build(problem)?;
                 let mut factor = workload.factor;

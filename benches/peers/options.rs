@@ -1,18 +1,19 @@
 //! The command line.
 
 use crate::Result;
-use crate::workload::{WORKLOADS, Workload};
+use crate::workload::{Kind, WORKLOADS, Workload};
 
 pub const USAGE: &str = "\
 usage: cargo bench --bench peers -- [WORKLOAD[:M]]... [OPTION]...
 
 Times multisplit and its peers from clamp(0, l, u) to a relative residual of 1e-8.
-The peers run on one thread. A peer that is not installed is skipped.
+The expert loop, which is the peer on solids, runs on two ranks, and the others on one thread.
+A peer that is not installed is skipped.
 
 workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion bearing
-                          convection mesh
+                          convection mesh punch2d punch3d beam
 
-  --peers LIST    some of hand,petsc,sequenced, or none (default: all)
+  --peers LIST    some of hand,petsc,sequenced,expert, or none (default: all)
   --repeats N     runs to take the median of (default: 5); a peer stops after 10 s in all
   --search        search for the hand loop's best relaxation factor first
   --python PATH   the interpreter that has petsc4py (default: python3, then /usr/bin/python3)
@@ -26,6 +27,17 @@ pub enum Peer {
     Hand,
     Petsc,
     Sequenced,
+    Expert,
+}
+
+impl Peer {
+    pub fn suits(self, kind: Kind) -> bool {
+        match self {
+            Self::Hand | Self::Petsc => kind != Kind::Solid,
+            Self::Sequenced => kind == Kind::Square,
+            Self::Expert => kind == Kind::Solid,
+        }
+    }
 }
 
 pub struct Options {
@@ -41,7 +53,7 @@ impl Options {
     pub fn parse(arguments: Vec<String>) -> Result<Self> {
         let mut options = Self {
             workloads: Vec::new(),
-            peers: vec![Peer::Hand, Peer::Petsc, Peer::Sequenced],
+            peers: vec![Peer::Hand, Peer::Petsc, Peer::Sequenced, Peer::Expert],
             repeats: 5,
             search: false,
             python: None,
@@ -84,6 +96,7 @@ fn parse_peers(list: &str) -> Result<Vec<Peer>> {
         "hand" => Ok(Peer::Hand),
         "petsc" => Ok(Peer::Petsc),
         "sequenced" => Ok(Peer::Sequenced),
+        "expert" => Ok(Peer::Expert),
         _ => Err(format!("unknown peer {name}; try --help").into()),
     });
     peers.collect()

@@ -1,4 +1,4 @@
-//! Runs `vinewton.py`, which drives PETSc.
+//! Runs `vinewton.py` and `expert.py`, which drive PETSc.
 
 use std::process::Command;
 
@@ -10,6 +10,7 @@ use crate::exchange::{Answer, ask, export, output_of};
 use crate::workload::{Kind, Workload};
 
 const COARSEST_GRID: usize = 15;
+const ONE_THREAD: [(&str, &str); 2] = [("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")];
 
 pub struct Petsc {
     python: String,
@@ -33,7 +34,7 @@ impl Petsc {
             krylov: if is_symmetric { "cg" } else { "bcgs" },
             preconditioner: match workload.kind {
                 Kind::WellConditioned | Kind::Cube => "sor",
-                Kind::Square | Kind::Mesh => "hypre",
+                Kind::Square | Kind::Mesh | Kind::Solid => "hypre",
             },
             has_phi: problem.phi().is_some(),
         })
@@ -62,6 +63,33 @@ impl Petsc {
     }
 }
 
+/// Primal-dual active sets around GAMG, on two ranks.
+pub struct ExpertLoop {
+    python: String,
+    folder: TempDir,
+    dimension: usize,
+}
+
+impl ExpertLoop {
+    pub fn new(python: Option<&str>, workload: &Workload, problem: &Problem<'_>) -> Result<Self> {
+        output_of(Command::new("mpirun").arg("--version"))?;
+        let (folder, (dimension, places)) = (export(problem)?, workload.coordinates()?);
+        std::fs::write(folder.path().join("coordinates"), bytemuck::cast_slice(&places))?;
+        Ok(Self { python: find_python(python)?, folder, dimension })
+    }
+
+    pub fn solve(&self, tolerance: f64) -> Result<Answer> {
+        /// Shared memory and the loopback interface only.
+        const RANKS: &str = "--allow-run-as-root --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo -np 2";
+        let mut command = Command::new("mpirun");
+        command.args(RANKS.split(' ')).arg(&self.python).envs(ONE_THREAD);
+        command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/expert.py"));
+        command.arg(format!("--tolerance={tolerance:e}")).arg(self.folder.path());
+        command.arg(format!("--dimension={}", self.dimension));
+        ask(&mut command, self.folder.path(), "active sets, cg, gamg".into())
+    }
+}
+
 /// An interpreter that can load the script's imports.
 fn find_python(chosen: Option<&str>) -> Result<String> {
     let check = |python: &str| output_of(script(python).arg("--help")).map(|_| python.to_owned());
@@ -72,6 +100,6 @@ fn find_python(chosen: Option<&str>) -> Result<String> {
 fn script(python: &str) -> Command {
     let mut command = Command::new(python);
     command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/vinewton.py"));
-    command.envs([("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")]);
+    command.envs(ONE_THREAD);
     command
 }

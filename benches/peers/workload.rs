@@ -1,7 +1,7 @@
 //! The workloads, with the settings that suit each peer best.
 
 use multisplit::Problem;
-use multisplit::gallery::Example;
+use multisplit::gallery::{Example, Instance};
 
 use crate::Result;
 
@@ -23,10 +23,11 @@ pub enum Kind {
     Square,
     Cube,
     Mesh,
+    Solid,
 }
 
 /// The factors were found by search at these sizes.
-pub const WORKLOADS: [Workload; 9] = [
+pub const WORKLOADS: [Workload; 12] = [
     Workload { name: "ncp", m: 1024, factor: 1.0, kind: Kind::WellConditioned },
     Workload { name: "shifted", m: 1024, factor: 1.05, kind: Kind::WellConditioned },
     Workload { name: "dominant", m: 64, factor: 1.3, kind: Kind::WellConditioned },
@@ -36,6 +37,9 @@ pub const WORKLOADS: [Workload; 9] = [
     Workload { name: "bearing", m: 511, factor: 1.977, kind: Kind::Square },
     Workload { name: "convection", m: 511, factor: 1.965, kind: Kind::Square },
     Workload { name: "mesh", m: 500, factor: 1.982, kind: Kind::Mesh },
+    Workload { name: "punch2d", m: 360, factor: 1.0, kind: Kind::Solid },
+    Workload { name: "punch3d", m: 40, factor: 1.0, kind: Kind::Solid },
+    Workload { name: "beam", m: 14, factor: 1.0, kind: Kind::Solid },
 ];
 
 impl Workload {
@@ -43,14 +47,25 @@ impl Workload {
     pub fn resized(self, m: usize) -> Self {
         let coarsening = (self.m + 1) as f64 / (m + 1) as f64;
         let factor = match self.kind {
-            Kind::WellConditioned => self.factor,
+            Kind::WellConditioned | Kind::Solid => self.factor,
             _ => (2.0 / (1.0 + (2.0 / self.factor - 1.0) * coarsening)).max(1.0),
         };
         Self { m, factor, ..self }
     }
 
     pub fn generate(&self) -> Result<Problem<'static>> {
-        Ok(Example::new(self.name)?.with("m", self.m as f64)?.generate()?.into_problem())
+        Ok(self.instance()?.into_problem())
+    }
+
+    /// The dimension of a solid, and the places of its nodes.
+    pub fn coordinates(&self) -> Result<(usize, Vec<f64>)> {
+        let instance = self.instance()?;
+        let (dimension, places) = instance.coordinates().ok_or("it has no nodes")?;
+        Ok((dimension, places.to_vec()))
+    }
+
+    fn instance(&self) -> Result<Instance> {
+        Ok(Example::new(self.name)?.with("m", self.m as f64)?.generate()?)
     }
 }
 

@@ -14,6 +14,7 @@ module multisplit
   public :: multisplit_problem_new, multisplit_problem_free, multisplit_problem_set_matrix
   public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
   public :: multisplit_problem_set_phi, multisplit_problem_set_phi_expression
+  public :: multisplit_problem_set_coordinates, multisplit_problem_set_modes
   public :: multisplit_settings_new, multisplit_settings_free, multisplit_settings_set_method
   public :: multisplit_settings_set_shift, multisplit_settings_set_ordering
   public :: multisplit_settings_set_pinning, multisplit_settings_set_memory_limit
@@ -158,6 +159,20 @@ module multisplit
       type(c_ptr), value :: problem
       real(c_double), intent(in) :: upper(*)
       integer(c_size_t), value :: n
+    end function
+    integer(c_int) function c_set_coordinates(problem, coordinates, nodes, dimension) &
+        bind(c, name='multisplit_problem_set_coordinates')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: coordinates(*)
+      integer(c_size_t), value :: nodes, dimension
+    end function
+    integer(c_int) function c_set_modes(problem, modes, n, count) &
+        bind(c, name='multisplit_problem_set_modes')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: modes(*)
+      integer(c_size_t), value :: n, count
     end function
     integer(c_int) function multisplit_problem_set_uniform_lower(problem, lower) bind(c)
       import
@@ -320,6 +335,22 @@ contains
     type(c_ptr), intent(in) :: problem
     real(c_double), intent(in), pointer, contiguous :: upper(:)
     error = c_set_upper(problem, upper, size(upper, kind=c_size_t))
+  end function
+
+  !> The shape is (axes, nodes).
+  integer(c_int) function multisplit_problem_set_coordinates(problem, coordinates) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous :: coordinates(:, :)
+    error = c_set_coordinates(problem, coordinates, size(coordinates, 2, c_size_t), &
+                      size(coordinates, 1, c_size_t))
+  end function
+
+  !> The shape is (vectors, unknowns).
+  integer(c_int) function multisplit_problem_set_modes(problem, modes) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous :: modes(:, :)
+    error = c_set_modes(problem, modes, size(modes, 2, c_size_t), &
+                      size(modes, 1, c_size_t))
   end function
 
   !> Without `phi`, it removes the callback.

@@ -25,6 +25,7 @@ program test
   ! A = [2 -1; 0 4], by rows and counted from 0.
   integer(c_int64_t), target :: offsets(3) = [0, 2, 3], columns(3) = [0, 1, 1]
   real(c_double), target :: values(3) = [2, -1, 4], q(2) = [-3, -5], upper(2) = [1, 9]
+  real(c_double), target :: modes(3, 2) = 1, coordinates(2, 1) = 0
   integer, target :: limit = 2
   real(c_double) :: z(2) = 0, short(1)
   real(c_double), pointer :: history(:)
@@ -35,6 +36,8 @@ program test
   call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, offsets, columns, values, 0))
   call ok(multisplit_problem_set_q(problem, q))
   call ok(multisplit_problem_set_upper(problem, upper))
+  call ok(multisplit_problem_set_coordinates(problem, coordinates))
+  call ok(multisplit_problem_set_modes(problem, modes))
   call ok(multisplit_problem_set_phi_expression(problem, 'z   '))
   settings = multisplit_settings_new()
   if (multisplit_settings_set_method(settings, 'msorr') /= MULTISPLIT_ERROR_BAD_PARAMETER) error stop

@@ -15,6 +15,8 @@ use crate::console::{self, Activity};
 use crate::job;
 use crate::values::Assignment;
 
+const COORDINATES: &str = "coordinates.txt";
+
 #[derive(Args)]
 struct Flags {
     /// The example
@@ -94,6 +96,13 @@ impl Folder {
                     config.set(key, format!("{least},{greatest}"));
                 }
             }
+        }
+        if let Some((dimension, places)) = instance.coordinates() {
+            let row =
+                |node: &[f64]| node.iter().map(f64::to_string).collect::<Vec<_>>().join(" ") + "\n";
+            let text: String = places.chunks(dimension).map(row).collect();
+            Output::create(self.path.join(COORDINATES))?.write_text(&text)?;
+            config.set("coordinates", COORDINATES);
         }
         if let Some(start) = instance.start() {
             config.set("start", self.vector("start", start)?);

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use multisplit::files::ReadOptions;
+use multisplit::files::{MatrixFormat, ReadOptions};
 use multisplit::gallery::{Example, Instance};
 use multisplit::{Coupling, Method, Partition, PerRow, Phi, Problem, Settings, Splitting};
 
@@ -36,7 +36,11 @@ impl Job {
             .partition(files.partition(&options.partition)?);
         let published_start = instance.as_ref().and_then(Instance::start).map(<[f64]>::to_vec);
         let grid = instance.as_ref().and_then(Instance::grid).map(<[usize]>::to_vec);
-        let problem = files.problem(given, instance)?;
+        let places = instance
+            .as_ref()
+            .and_then(Instance::coordinates)
+            .map(|(d, places)| (d, places.to_vec()));
+        let problem = files.with_help(files.problem(given, instance)?, given, places)?;
         let matrix = || given.matrix.clone().unwrap_or_default().display().to_string();
         Ok(Self {
             name: example.as_ref().map_or_else(matrix, describe),
@@ -152,6 +156,46 @@ impl Files {
         };
         let problem = maybe(problem, self.per_row(&options.lower)?, Problem::with_lower);
         Ok(maybe(problem, self.per_row(&options.upper)?, Problem::with_upper))
+    }
+
+    /// `places` are the coordinates of the example, if it has any.
+    fn with_help(
+        &self,
+        problem: Problem<'static>,
+        options: &ProblemOptions,
+        places: Option<(usize, Vec<f64>)>,
+    ) -> Result<Problem<'static>> {
+        Ok(match (&options.coordinates, &options.modes) {
+            (None, None) => problem,
+            (Some(word), None) if is(word, "example") => {
+                let (dimension, places) =
+                    places.ok_or("--coordinates example needs an example of a solid")?;
+                problem.with_coordinates(dimension, places)
+            }
+            (Some(path), None) => self
+                .table(path)
+                .map(|(dimension, places)| problem.with_coordinates(dimension, places))?,
+            (None, Some(path)) => {
+                self.table(path).map(|(count, modes)| problem.with_modes(count, modes))?
+            }
+            (Some(_), Some(_)) => {
+                return Err("give either --coordinates or --modes, not both".into());
+            }
+        })
+    }
+
+    /// The number of columns, and the rows one after the other.
+    fn table(&self, path: &Path) -> Result<(usize, Vec<f64>)> {
+        let table = self.0.clone().matrix_format(MatrixFormat::Dense).read_matrix(path)?;
+        let (columns, mut values) = (table.cols(), Vec::new());
+        values
+            .try_reserve_exact(table.rows().saturating_mul(columns))
+            .map_err(|_| format!("{}: the table is too large", path.display()))?;
+        values.resize(table.rows() * columns, 0.0);
+        table.iter().for_each(|(&value, (row, column))| {
+            values[row as usize * columns + column as usize] = value
+        });
+        Ok((columns, values))
     }
 
     fn method(&self, options: &MethodOptions, instance: Option<&Instance>) -> Result<Method> {

@@ -56,6 +56,12 @@ pub struct ProblemOptions {
     /// Bounds on the slope of phi, for all real z
     #[arg(long, value_name = "LEAST,GREATEST")]
     pub global_slopes: Option<Interval>,
+    /// The place of each node of a solid, a row a node, with a node's unknowns adjacent
+    #[arg(long, value_name = "FILE|example")]
+    pub coordinates: Option<PathBuf>,
+    /// Vectors that A nearly annihilates, such as the rigid-body motions, a column a vector
+    #[arg(long, value_name = "FILE")]
+    pub modes: Option<PathBuf>,
     /// The z to start from, such as the output of a run that was stopped
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,

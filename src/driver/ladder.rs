@@ -8,7 +8,8 @@ use super::turn::{Driver, Outcome};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::iteration::{
-    AdaptiveSor, Change, Cost, Interior, Multilevel, Setup, Stepper, Tridiagonal,
+    AdaptiveSor, Aggregation, Change, ConjugateGradients, Cost, Fit, Interior, Jacobi, Multilevel,
+    Setup, Stepper, Tridiagonal,
 };
 use crate::kernel::System;
 use crate::report::{Reason, Report, Status};
@@ -21,6 +22,8 @@ const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::Tridiagonal, |setup| Box::new(Tridiagonal::new(setup))),
     (Scheme::Gfp, |setup| Box::new(AdaptiveSor::new(setup))),
     (Scheme::Multilevel, |setup| Box::new(Multilevel::new(setup))),
+    (Scheme::Aggregation, |_| Box::new(ConjugateGradients::<Aggregation>::default())),
+    (Scheme::ConjugateGradients, |_| Box::new(ConjugateGradients::<Jacobi>::default())),
     (Scheme::InteriorPoint, |setup| Box::new(Interior::new(setup))),
 ];
 
@@ -39,16 +42,15 @@ pub(crate) struct Ladder {
 struct Rung {
     scheme: Scheme,
     method: Box<dyn Stepper>,
-    /// Whether it has followed the latest change of the system.
-    applies: bool,
+    /// `None` unless it has followed the latest change of the system.
+    fit: Option<Fit>,
 }
 
 impl Ladder {
     /// All methods of `auto`, or the one of them that is named.
     pub fn new(setup: &Setup<'_, '_>, wanted: Scheme) -> Result<Self> {
         let methods = AUTO.iter().filter(|(scheme, _)| [Scheme::Auto, *scheme].contains(&wanted));
-        let rungs =
-            methods.map(|&(scheme, new)| Rung { scheme, method: new(setup), applies: false });
+        let rungs = methods.map(|&(scheme, new)| Rung { scheme, method: new(setup), fit: None });
         let mut ladder = Self { rungs: rungs.collect(), habit: None, latest: None };
         ladder.follow(setup.team, setup.system, Change::Matrix)?;
         Ok(ladder)
@@ -56,7 +58,11 @@ impl Ladder {
 
     /// A method that has been set up for the system.
     pub fn of_one(scheme: Scheme, method: Box<dyn Stepper>) -> Self {
-        Self { rungs: vec![Rung { scheme, method, applies: true }], habit: None, latest: None }
+        Self {
+            rungs: vec![Rung { scheme, method, fit: Some(Fit::Fair) }],
+            habit: None,
+            latest: None,
+        }
     }
 
     pub fn methods(&self) -> impl Iterator<Item = &dyn Stepper> {
@@ -70,10 +76,10 @@ impl Ladder {
             match rung.method.follow(
                 team,
                 system,
-                if rung.applies { change } else { Change::Matrix },
+                if rung.fit.is_some() { change } else { Change::Matrix },
             ) {
                 Err(refusal) if is_alone => return Err(refusal),
-                followed => rung.applies = followed.is_ok(),
+                followed => rung.fit = followed.ok().map(|()| rung.method.fit(system)),
             }
         }
         let is_strongest = |habit: &Habit| habit.rung + 1 == self.rungs.len();
@@ -102,6 +108,9 @@ impl Ladder {
         let system = driver.context.system;
         if system.layout.least_diagonal() <= 0.0 {
             return self.climb(driver, 0, Reason::Diagonal);
+        }
+        if let Some(rung) = self.rungs.iter().position(|rung| rung.fit == Some(Fit::Tailored)) {
+            return self.climb(driver, rung, Reason::Structure);
         }
         if let Some(habit) = &mut self.habit
             && habit.is_followed()
@@ -149,7 +158,7 @@ impl Ladder {
     fn descend(&mut self, driver: &mut Driver<'_, '_, '_>, from: usize) -> Result<Status> {
         let mut outcome = Outcome::GaveUp(Reason::MemoryLimit);
         for rung in (0..from).rev() {
-            if self.rungs[rung].applies && matches!(outcome, Outcome::GaveUp(_)) {
+            if self.rungs[rung].fit >= Some(Fit::Reserve) && matches!(outcome, Outcome::GaveUp(_)) {
                 outcome = self.turn(driver, rung, Reason::MemoryLimit, f64::INFINITY)?;
             }
         }
@@ -157,7 +166,7 @@ impl Ladder {
     }
 
     fn applicable_from(&self, first: usize) -> Option<usize> {
-        (first..self.rungs.len()).find(|&rung| self.rungs[rung].applies)
+        (first..self.rungs.len()).find(|&rung| self.rungs[rung].fit >= Some(Fit::Fair))
     }
 
     fn turn(

@@ -1,7 +1,7 @@
 //! The list of examples.
 
 use super::parameter::{Arguments, Parameter};
-use super::{Instance, mesh, papers, workloads};
+use super::{Instance, mesh, papers, solids, workloads};
 
 #[derive(Debug)]
 pub(super) struct Recipe {
@@ -21,6 +21,10 @@ pub(super) enum Shape {
     Power(i32),
     /// The size times the second parameter.
     Rectangle,
+    /// The inner nodes of so many biquadratic elements to a side.
+    Biquadratic,
+    /// A solid with so many elements across, and `aspect` times as many layers unless those are given.
+    Solid { dimension: i32, aspect: usize },
 }
 
 impl Shape {
@@ -28,6 +32,11 @@ impl Shape {
         match self {
             Self::Power(dimensions) => values[0].powi(dimensions),
             Self::Rectangle => values[0] * values[1],
+            Self::Biquadratic => (2.0 * values[0] - 1.0).powi(2),
+            Self::Solid { dimension, aspect } => {
+                let layers = if values[1] > 0.0 { values[1] } else { aspect as f64 * values[0] };
+                f64::from(dimension) * (values[0] + 1.0).powi(dimension - 1) * layers
+            }
         }
     }
 
@@ -35,6 +44,12 @@ impl Shape {
         match self {
             Self::Power(dimensions) => unknowns.powf(1.0 / f64::from(dimensions)),
             Self::Rectangle => unknowns / values[1],
+            Self::Biquadratic => (unknowns.sqrt() + 1.0) / 2.0,
+            Self::Solid { dimension, aspect } => {
+                let dimension = f64::from(dimension);
+                (unknowns / dimension / aspect as f64).powf(dimension.recip()) - 1.0
+                    + dimension.recip()
+            }
         }
     }
 }
@@ -53,6 +68,27 @@ const fn side(default: u32) -> Parameter {
     Parameter::count("m", default)
 }
 
+const fn solid(
+    name: &'static str,
+    description: &'static str,
+    (dimension, aspect): (i32, usize),
+    parameters: &'static [Parameter],
+    build: fn(&Arguments<'_>) -> Instance,
+) -> Recipe {
+    let bytes_per_unknown = if dimension == 2 { 250 } else { 800 };
+    Recipe {
+        name,
+        description,
+        shape: Shape::Solid { dimension, aspect },
+        parameters,
+        bytes_per_unknown,
+        build,
+    }
+}
+
+const LAYERS: Parameter = Parameter::count_or_zero("layers");
+const POISSON: Parameter = Parameter::between("nu", 0.3, 0.0, 0.4999);
+const CONTRAST: Parameter = Parameter::positive("contrast", 1.0);
 const KUMAR: &[Parameter] = &[
     side(50),
     Parameter::real("p1", 1.0),
@@ -186,5 +222,47 @@ pub(super) static CATALOGUE: &[Recipe] = &[
         "The obstacle problem with weak diffusion in the second direction",
         &[side(511), Parameter::positive("epsilon", 0.01)],
         workloads::anisotropic,
+    ),
+    Recipe {
+        name: "quadratic",
+        description: "The obstacle problem on biquadratic elements",
+        shape: Shape::Biquadratic,
+        parameters: &[side(256)],
+        bytes_per_unknown: 250,
+        build: workloads::quadratic,
+    },
+    square(
+        "plate",
+        "A thin plate over the obstacle, which is of fourth order",
+        &[side(255)],
+        workloads::plate,
+    ),
+    solid(
+        "punch2d",
+        "A parabolic punch on an elastic square",
+        (2, 1),
+        &[side(360), LAYERS, POISSON, CONTRAST],
+        solids::punch2d,
+    ),
+    solid(
+        "punch3d",
+        "A parabolic punch on an elastic cube",
+        (3, 1),
+        &[side(40), LAYERS, POISSON, CONTRAST],
+        solids::punch3d,
+    ),
+    solid(
+        "beam",
+        "A cantilever that sags onto the floor",
+        (3, solids::SLENDERNESS),
+        &[side(14), LAYERS, POISSON, CONTRAST],
+        solids::beam,
+    ),
+    solid(
+        "tetrahedra",
+        "The punch on a cube of irregular, randomly numbered tetrahedra",
+        (3, 1),
+        &[side(40), LAYERS, POISSON, CONTRAST, Parameter::seed()],
+        solids::tetrahedra,
     ),
 ];

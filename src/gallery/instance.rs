@@ -8,6 +8,7 @@ pub struct Instance {
     pub(super) problem: Problem<'static>,
     pub(super) phi_expression: Option<&'static str>,
     pub(super) grid: Option<Vec<usize>>,
+    pub(super) coordinates: Option<(usize, Vec<f64>)>,
     pub(super) start: Option<Vec<f64>>,
     pub(super) solution: Option<Vec<f64>>,
     pub(super) shift: Option<PerRow<'static>>,
@@ -20,6 +21,7 @@ impl Instance {
             problem: Problem::new(matrix.into_matrix(), q),
             phi_expression: None,
             grid: grid.map(<[usize]>::to_vec),
+            coordinates: None,
             start: None,
             solution: None,
             shift: None,
@@ -49,6 +51,12 @@ impl Instance {
     /// The extents of the grid that the unknowns lie on, the fastest index first.
     pub fn grid(&self) -> Option<&[usize]> {
         self.grid.as_deref()
+    }
+
+    /// The dimension and the places of the nodes of a solid, as [`Problem::with_coordinates`] takes
+    /// them. The problem comes without them.
+    pub fn coordinates(&self) -> Option<(usize, &[f64])> {
+        self.coordinates.as_ref().map(|(dimension, places)| (*dimension, &places[..]))
     }
 
     /// The published start vector, where it is not the solver's default.

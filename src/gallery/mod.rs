@@ -13,16 +13,18 @@
 
 mod assembly;
 mod catalogue;
+mod elements;
 mod instance;
 mod mesh;
 mod papers;
 mod parameter;
+mod solids;
 mod workloads;
 
 pub use instance::Instance;
 
 use crate::error::{Error, Result, look_up};
-use catalogue::{CATALOGUE, Recipe};
+use catalogue::{CATALOGUE, Recipe, Shape};
 use parameter::Arguments;
 
 const MAX_UNKNOWNS: f64 = 1e9;
@@ -83,7 +85,13 @@ impl Example {
     pub fn with_unknowns(self, unknowns: usize) -> Result<Self> {
         let size = self.recipe.shape.size_for(unknowns as f64, &self.values);
         let name = self.recipe.parameters[0].name;
-        self.with(name, size.round().max(1.0))
+        let Shape::Solid { dimension, .. } = self.recipe.shape else {
+            return self.with(name, size.round().max(1.0));
+        };
+        // A solid grows in large steps, which its layers even out.
+        let m = size.round().max(1.0);
+        let layers = unknowns as f64 / (f64::from(dimension) * (m + 1.0).powi(dimension - 1));
+        self.with("layers", 1.0)?.with(name, m)?.with("layers", layers.round().max(1.0))
     }
 
     /// The number of unknowns that the problem will have.

@@ -35,6 +35,10 @@ impl Parameter {
         Self { whole: true, ..Self::between(name, default as f64, 1.0, LARGEST) }
     }
 
+    pub const fn count_or_zero(name: &'static str) -> Self {
+        Self { least: 0.0, ..Self::count(name, 0) }
+    }
+
     pub const fn seed() -> Self {
         Self { least: 0.0, ..Self::count("seed", 1) }
     }

@@ -83,9 +83,52 @@ pub(super) fn jumps(example: &Arguments<'_>) -> Instance {
 
 /// The operator with this stencil under a unit load, above the obstacle.
 fn membrane(m: usize, stencil: impl Fn(usize, usize) -> [f64; 5]) -> Instance {
+    above_obstacle(m, five_point(m, stencil), repeated(&[spacing(m).powi(2)], m * m))
+}
+
+fn above_obstacle(m: usize, matrix: Csr, q: Vec<f64>) -> Instance {
     let waves = waves(m);
-    Instance::new(five_point(m, stencil), repeated(&[spacing(m).powi(2)], m * m), Some(&[m, m]))
+    Instance::new(matrix, q, Some(&[m, m]))
         .with_lower(on_square(m, |i, j| OBSTACLE_HEIGHT * (waves[i] * waves[j])))
+}
+
+pub(super) fn quadratic(example: &Arguments<'_>) -> Instance {
+    let (m, h) = (2 * example.size() - 1, 1.0 / example.size() as f64);
+    // Along one axis, a point in the middle of an element and one between two, with their neighbours.
+    const STIFFNESS: [[f64; 5]; 2] = [[0.0, -8.0, 16.0, -8.0, 0.0], [1.0, -8.0, 14.0, -8.0, 1.0]];
+    const MASS: [[f64; 5]; 2] = [[0.0, 2.0, 16.0, 2.0, 0.0], [-1.0, 2.0, 8.0, 2.0, -1.0]];
+    const INTEGRAL: [f64; 2] = [2.0 / 3.0, 1.0 / 3.0];
+    let matrix = within_two(m, |[i, j], [x, y]| {
+        (STIFFNESS[i % 2][x] * MASS[j % 2][y] + MASS[i % 2][x] * STIFFNESS[j % 2][y]) / 90.0
+    });
+    above_obstacle(m, matrix, on_square(m, |i, j| h * h * INTEGRAL[i % 2] * INTEGRAL[j % 2]))
+}
+
+pub(super) fn plate(example: &Arguments<'_>) -> Instance {
+    let m = example.size();
+    // Δ·Δ is T²⊗I + 2 T⊗T + I⊗T², for the second difference T.
+    let (identity, second) = ([0.0, 0.0, 1.0, 0.0, 0.0], [0.0, -1.0, 2.0, -1.0, 0.0]);
+    let fourth = |point: usize| {
+        [1.0, -4.0, 4.0 + f64::from(point > 0) + f64::from(point + 1 < m), -4.0, 1.0]
+    };
+    let matrix = within_two(m, |[i, j], [x, y]| {
+        fourth(i)[x] * identity[y] + 2.0 * second[x] * second[y] + identity[x] * fourth(j)[y]
+    });
+    above_obstacle(m, matrix, repeated(&[100.0 * spacing(m).powi(4)], m * m))
+}
+
+/// The matrix on an m × m grid with `entry(point, offset)`, for offsets from −2 to 2 counted from 0.
+fn within_two(m: usize, entry: impl Fn([usize; 2], [usize; 2]) -> f64) -> Csr {
+    banded::<25>(m * m, |row| {
+        std::array::from_fn(|k| {
+            let (point, [x, y]) = ([row % m, row / m], [k % 5, k / 5]);
+            let is_inside = (2..m + 2).contains(&(point[0] + x));
+            (
+                (y as isize - 2) * m as isize + x as isize - 2,
+                if is_inside { entry(point, [x, y]) } else { 0.0 },
+            )
+        })
+    })
 }
 
 pub(super) fn obstacle3d(example: &Arguments<'_>) -> Instance {

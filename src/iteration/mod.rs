@@ -2,6 +2,8 @@
 //! none decides when a solve ends.
 
 mod adaptive_sor;
+mod aggregation;
+mod conjugate;
 mod context;
 mod gauge;
 mod interior;
@@ -14,11 +16,13 @@ mod sweeper;
 mod tridiagonal;
 
 pub(crate) use adaptive_sor::AdaptiveSor;
+pub(crate) use aggregation::Aggregation;
+pub(crate) use conjugate::{ConjugateGradients, Jacobi};
 pub(crate) use context::Context;
 pub(crate) use gauge::Gauge;
 pub(crate) use interior::{Interior, with_data};
 pub(crate) use iterate::Iterate;
 pub(crate) use multilevel::Multilevel;
 pub(crate) use multisplitting::Multisplitting;
-pub(crate) use stepper::{Advice, Change, Cost, Setup, Step, Stepper};
+pub(crate) use stepper::{Advice, Change, Cost, Fit, Setup, Step, Stepper};
 pub(crate) use tridiagonal::Tridiagonal;

@@ -29,6 +29,11 @@ pub(crate) trait Stepper: Send {
 
     fn cost(&self, system: &System) -> Cost;
 
+    /// How well it suits a system that it has followed.
+    fn fit(&self, _system: &System) -> Fit {
+        Fit::Fair
+    }
+
     /// Takes over from the context's iterate, which has been measured.
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()>;
 
@@ -65,6 +70,18 @@ pub(crate) trait Stepper: Send {
     fn matrix_bytes(&self, _layout: &Layout) -> Option<usize> {
         None
     }
+}
+
+/// When `auto` takes a method.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fit {
+    Never,
+    /// Only if there is no memory for a stronger one.
+    Reserve,
+    /// In its turn.
+    Fair,
+    /// Before the cheaper ones.
+    Tailored,
 }
 
 /// What is new in a system.

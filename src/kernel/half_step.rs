@@ -280,7 +280,7 @@ fn solve<I: Isa, const PLAIN: bool, const FORWARD: bool>(
                 upper: isa.load(&upper[k]) - own,
             };
             let change = if slice.is_tangled() || (!PLAIN && members != u8::MAX) {
-                isa.load(&row_by_row::<FORWARD>(
+                isa.load(&tangled::<FORWARD>(
                     task,
                     tile.start + k,
                     [steps[k], factor.lanes()],
@@ -330,24 +330,40 @@ fn substitute<I: Isa, P: Projection, const FORWARD: bool>(
     solved
 }
 
-/// The same for the members of a slice, one at a time. The other lanes keep their offsets.
+/// The same for the members of any slice. The other lanes keep their offsets.
 #[inline(never)]
-fn row_by_row<const FORWARD: bool>(
+fn tangled<const FORWARD: bool>(
     task: &Task<'_>,
     index: usize,
     [mut changes, factors]: [Lanes; 2],
     mut delta: ViewMut<'_>,
 ) -> Lanes {
     let Task { system, operator, members, z, .. } = *task;
-    let coupling =
-        operator.coupling.as_ref().unwrap_or(&system.layout).exact().slice(index, &delta.range());
-    for lane in (0..LANES).map(lane::<FORWARD>).filter(|lane| members >> lane & 1 == 1) {
-        changes[lane] += factors[lane] * coupling.off_diagonal(lane, delta.view());
-        if matches!(operator.rule, Rule::Projected) {
-            changes[lane] =
-                system.clamp(index * LANES + lane, z[index][lane] + changes[lane]) - z[index][lane];
-        }
-        delta[index][lane] = changes[lane];
-    }
+    let coupling = operator.coupling.as_ref().unwrap_or(&system.layout).exact();
+    let (is_projected, mut own) = (matches!(operator.rule, Rule::Projected), delta[index]);
+    vectorised!(system.level, |isa| {
+        let (coupling, zero) = (coupling.slice(index, &delta.range()), isa.splat(0.0));
+        let sums = isa.flushed(coupling.with_diagonal(isa, delta.view(), zero, zero));
+        scan::by_columns::<_, FORWARD>(
+            isa,
+            &coupling.inner_columns(),
+            sums,
+            #[inline(always)]
+            |lane, sum| {
+                if members >> lane & 1 == 0 {
+                    return 0.0;
+                }
+                changes[lane] += factors[lane] * sum;
+                if is_projected {
+                    changes[lane] = system
+                        .clamp(index * LANES + lane, z[index][lane] + changes[lane])
+                        - z[index][lane];
+                }
+                own[lane] = changes[lane];
+                own[lane]
+            },
+        );
+    });
+    delta[index] = own;
     changes
 }

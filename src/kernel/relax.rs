@@ -120,10 +120,11 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
                 let mut w = diagonal.mul_add(own, isa.load(&offsets[k]));
                 let solved = if slice.is_tangled() {
                     let bounds = how.projected.then_some([&lower[k], &upper[k]]);
-                    row_by_row::<_, FORWARD>(
+                    tangled::<_, FORWARD>(
+                        system,
                         matrix,
                         index,
-                        [w.lanes(), gain.lanes()],
+                        [offsets[k], gain.lanes()],
                         bounds,
                         z.view_mut(),
                     );
@@ -161,20 +162,30 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
     energy.total()
 }
 
+/// Kept apart, so that the loops for stencils stay small.
 #[inline(never)]
-fn row_by_row<V: Precision, const FORWARD: bool>(
+fn tangled<V: Precision, const FORWARD: bool>(
+    system: &System,
     matrix: InPrecision<'_, V>,
     index: usize,
-    [own_terms, gains]: [Lanes; 2],
+    [offsets, gains]: [Lanes; 2],
     bounds: Option<[&Lanes; 2]>,
     mut z: ViewMut<'_>,
 ) {
-    let slice = matrix.slice(index, &z.range());
-    for k in 0..LANES {
-        let lane = lane::<FORWARD>(k);
-        let w = own_terms[lane] + slice.off_diagonal(lane, z.view());
-        let free = z[index][lane] + gains[lane] * w;
-        z[index][lane] =
-            bounds.map_or(free, |[lower, upper]| clamp(free, lower[lane], upper[lane]));
-    }
+    let [lower, upper] = bounds.unwrap_or([&[f64::NEG_INFINITY; LANES], &[f64::INFINITY; LANES]]);
+    vectorised!(system.level, |isa| {
+        let (slice, mut own) = (matrix.slice(index, &z.range()), z[index]);
+        let w = isa.flushed(slice.product(isa, z.view(), isa.load(&offsets)));
+        scan::by_columns::<_, FORWARD>(
+            isa,
+            &slice.inner_columns(),
+            w,
+            #[inline(always)]
+            |lane, w| {
+                let solved = clamp(own[lane] + gains[lane] * w, lower[lane], upper[lane]);
+                solved - std::mem::replace(&mut own[lane], solved)
+            },
+        );
+        z[index] = own;
+    });
 }

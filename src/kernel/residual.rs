@@ -108,3 +108,14 @@ pub(crate) fn weighted(system: &System, rows: Range<usize>, [z, w, weights]: [&[
     };
     rows.map(square).sum()
 }
+
+/// Writes Ax for the slices from `first` on.
+pub(crate) fn multiply(system: &System, first: usize, x: View<'_>, out: &mut [Lanes]) {
+    vectorised!(system.level, |isa| system.layout.exact().visit(
+        &(first..first + out.len()),
+        true,
+        &x.range(),
+        #[inline(always)]
+        |k, slice| out[k] = slice.product(isa, x, isa.splat(0.0)).lanes(),
+    ));
+}

@@ -5,7 +5,8 @@
 //! before the slice. This keeps the natural order, projection included, and leaves only one
 //! multiply-add between a slice and the next.
 
-use crate::simd::{Isa, LANES, Simd};
+use super::lane;
+use crate::simd::{Isa, LANES, Lanes, Simd};
 
 /// The map t ↦ clamp(`offset` + `factor` t, `lower`, `upper`) of each row.
 #[derive(Clone, Copy)]
@@ -109,4 +110,20 @@ fn double<I: Isa, P: Projection, const FORWARD: bool>(
 #[inline(always)]
 fn earlier<V: Simd, const FORWARD: bool>(values: V, before: V, distance: usize) -> V {
     if FORWARD { before.slide(values, LANES - distance) } else { values.slide(before, distance) }
+}
+
+/// The recurrence of a slice whose rows are coupled in any way. `solve(lane, sum)` returns the
+/// change of a row, which is then passed on to the `sums` of all others along its column.
+#[inline(always)]
+pub(super) fn by_columns<I: Isa, const FORWARD: bool>(
+    isa: I,
+    columns: &[Lanes; LANES],
+    mut sums: I::Vector,
+    mut solve: impl FnMut(usize, f64) -> f64,
+) {
+    for k in 0..LANES {
+        let lane = lane::<FORWARD>(k);
+        let change = solve(lane, sums.lanes()[lane]);
+        sums = isa.load(&columns[lane]).mul_add(isa.splat(change), sums);
+    }
 }

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::layout::{Layout, SECTION, View};
 use crate::memory::Vector;
 use crate::partition::Order;
-use crate::problem::{Phi, clamp};
+use crate::problem::{Hint, Phi, clamp};
 use crate::scheme::Scheme;
 use crate::simd::{LANES, LEAST_EXACT, Lanes, Level, widen};
 
@@ -26,6 +26,8 @@ pub(crate) struct System {
     /// On a coarse level, φ is linear, with these slopes.
     pub slopes: Option<Vector>,
     pub order: Order,
+    /// In the caller's order.
+    pub hint: Option<Hint<'static>>,
     pub level: Level,
 }
 
@@ -53,7 +55,7 @@ impl System {
     pub fn linear(layout: Layout, level: Level) -> Self {
         let (q, order) = (Vector::zeros(layout.slices()), Order::default());
         let [lower, upper] = [f64::NEG_INFINITY, f64::INFINITY].map(Field::uniform);
-        Self { layout, q, lower, upper, phi: None, slopes: None, order, level }
+        Self { layout, q, lower, upper, phi: None, slopes: None, order, hint: None, level }
     }
 
     pub fn has_phi(&self) -> bool {

@@ -157,6 +157,27 @@ impl Layout {
         (0..self.size()).step_by((self.size() / count) | 1)
     }
 
+    /// Whether a sample of the rows is symmetric but for rounding. Rows of the identity may keep
+    /// their columns.
+    pub fn seems_symmetric(&self) -> bool {
+        const SAMPLES: usize = 16;
+        const ASYMMETRY: f64 = 1e-6;
+        let is_lone = |row| {
+            let mut entries = 0;
+            self.for_each_in_row(row, |_, _| entries += 1);
+            entries == 1
+        };
+        self.sample_rows(SAMPLES).all(|row| {
+            let mut is_symmetric = true;
+            self.for_each_in_row(row, |column, value| {
+                let size = || self.diagonal(row).sqrt() * self.diagonal(column).sqrt();
+                let is_mirrored = || (value - self.entry(column, row)).abs() <= ASYMMETRY * size();
+                is_symmetric = is_symmetric && (column == row || is_mirrored() || is_lone(column));
+            });
+            is_symmetric
+        })
+    }
+
     /// The share of its diagonal entry that the rest of a row leaves, for a sample of the rows.
     pub fn sampled_dominance(&self) -> impl Iterator<Item = f64> + Clone {
         const SAMPLES: usize = 128;

@@ -7,6 +7,7 @@
 //!
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 
+mod bundle;
 mod groups;
 mod matrix;
 mod precision;

@@ -17,8 +17,20 @@ impl<P: Precision> Slice<'_, P> {
     /// `sum` plus the product of these rows with `x`.
     #[inline(always)]
     pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
+        self.with_diagonal(isa, x, self.diagonal(isa), sum)
+    }
+
+    /// The same with another diagonal.
+    #[inline(always)]
+    pub fn with_diagonal<I: Isa>(
+        &self,
+        isa: I,
+        x: View<'_>,
+        diagonal: I::Vector,
+        sum: I::Vector,
+    ) -> I::Vector {
         let own = P::operands(isa, self.own(x));
-        let mut near = self.diagonal(isa) * own;
+        let mut near = diagonal * own;
         if let Some([sub, sup]) = self.chain(isa) {
             let previous = P::operands(isa, self.neighbour(x, false)).slide(own, LANES - 1);
             let next = own.slide(P::operands(isa, self.neighbour(x, true)), 1);
@@ -34,10 +46,11 @@ impl<P: Precision> Slice<'_, P> {
             Kind::Diagonals => self.on_diagonals(isa, x, side, sum),
             Kind::ShortIndices => self.by_indices::<I, true>(isa, x, side, sum),
             Kind::LongIndices => self.by_indices::<I, false>(isa, x, side, sum),
+            Kind::Blocks => sum + isa.load(&self.by_blocks(x)),
             Kind::Rows => {
                 let mut sums = [0.0; LANES];
                 for (lane, sum) in sums.iter_mut().enumerate() {
-                    *sum = self.off_diagonal(lane, x);
+                    *sum = self.by_row(lane, x);
                 }
                 sum + isa.load(&sums)
             }

@@ -12,6 +12,10 @@ pub(super) enum Kind {
     ShortIndices,
     /// Each entry has its own 32-bit offset from the first row.
     LongIndices,
+    /// The rows of a node share one index for each 2 × 2 or 3 × 3 block. See [`Bundle`].
+    ///
+    /// [`Bundle`]: super::bundle::Bundle
+    Blocks,
     /// Plain compressed rows, for slices that are ragged or coupled within themselves.
     Rows,
 }

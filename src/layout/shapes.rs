@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::rows::{Bounds, Column, Rows};
 use super::structure::Structure;
-use super::{Kind, SECTION, Shape};
+use super::{Kind, SECTION, Shape, bundle};
 use crate::executor::Team;
 use crate::simd::{LANES, widen};
 
@@ -115,6 +115,11 @@ impl Builder {
         let census = Census::of(rows, slice, bounds)?;
         if let Some(shape) = self.as_diagonals(rows, slice, bounds, &census) {
             return Some(shape);
+        }
+        if let Some(shape) =
+            census.tangled.then(|| self.as_blocks(rows, slice, bounds, &census)).flatten()
+        {
+            return Some(self.add(shape));
         }
         let ragged = census.widest * LANES > 2 * census.far + 2 * LANES;
         let shape = if census.tangled || ragged {
@@ -228,6 +233,35 @@ impl Builder {
         let (chained, before) = (census.chained, census.widest as u32);
         let slots = before + if chained { 3 } else { 1 };
         Shape { kind, chained, tangled: false, before, slots, one_sided, below, above, pattern }
+    }
+
+    fn as_blocks<C: Column>(
+        &mut self,
+        rows: &Rows<'_, C>,
+        slice: usize,
+        bounds: &Bounds,
+        census: &Census,
+    ) -> Option<Shape> {
+        let (offsets, kind) = (&mut self.section.offsets, Kind::Blocks);
+        let pattern = offsets.len();
+        let Some((slots, greatest)) =
+            bundle::describe(rows, slice, bounds, offsets, &mut self.union)
+        else {
+            offsets.truncate(pattern);
+            return None;
+        };
+        let (below, above) = reach(census.least, greatest);
+        Some(Shape {
+            kind,
+            chained: false,
+            tangled: true,
+            before: 0,
+            slots,
+            one_sided: [0; 2],
+            below,
+            above,
+            pattern,
+        })
     }
 
     fn as_rows<C: Column>(

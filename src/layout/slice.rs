@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::precision::{Exact, InPrecision, Precision, Slot};
 use super::structure::Structure;
-use super::{Kind, Shape, View, ViewMut};
+use super::{Kind, Shape, View, ViewMut, bundle};
 use crate::simd::{Isa, LANES, Lanes, prefetch_ahead};
 
 /// Eight rows of the matrix, for products with vectors on one window.
@@ -64,7 +64,7 @@ impl<'a, P: Precision> Slice<'a, P> {
         &self.shape
     }
 
-    /// Whether its rows must be swept one by one.
+    /// Whether its rows are coupled other than to their neighbours.
     #[inline(always)]
     pub fn is_tangled(&self) -> bool {
         self.shape.tangled
@@ -167,36 +167,69 @@ impl<'a, P: Precision> Slice<'a, P> {
         [P::load(isa, unsafe { self.slots.get_unchecked(slot) }), P::operands(isa, &operand)]
     }
 
-    /// The product of one row, without its diagonal entry, with `x`.
+    /// The product of a slice of [`Kind::Blocks`], without its diagonal.
     #[inline(always)]
-    pub fn off_diagonal(&self, lane: usize, x: View<'_>) -> f64 {
-        let (values, mut sum) = (self.slots.as_flattened(), 0.0);
-        if self.shape.kind == Kind::Rows {
-            let origin = self.origin(x).cast::<f64>();
-            let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
-            for (&value, &offset) in values[first_place..].iter().zip(offsets) {
-                // SAFETY: the window covers all that the offsets reach.
-                sum += P::term(value, unsafe { *origin.offset(offset as isize) });
-            }
-            return sum;
+    pub(super) fn by_blocks(&self, x: View<'_>) -> Lanes {
+        let origin = (self.index - x.range().start) * LANES;
+        bundle::product::<P>(
+            self.offsets,
+            self.slots.as_flattened(),
+            x.data().as_flattened(),
+            origin,
+        )
+    }
+
+    /// The product of one row of [`Kind::Rows`], without its diagonal entry.
+    #[inline(always)]
+    pub(super) fn by_row(&self, lane: usize, x: View<'_>) -> f64 {
+        assert!(self.shape.kind == Kind::Rows);
+        let (origin, mut sum) = (self.origin(x).cast::<f64>(), 0.0);
+        let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
+        for (&value, &offset) in self.slots.as_flattened()[first_place..].iter().zip(offsets) {
+            // SAFETY: by the invariant, the offset leads into the window.
+            sum += P::term(value, unsafe { *origin.offset(offset as isize) });
         }
-        if self.shape.kind == Kind::Diagonals {
-            let (origin, diagonal) = (self.origin(x).cast::<f64>(), self.shape.diagonal_slot());
-            let term = |(slot, &offset): (&Slot<P>, &i32)| {
-                // SAFETY: the window covers all that the offsets reach, from any lane.
-                P::term(slot[lane], unsafe { *origin.add(lane).offset(offset as isize) })
-            };
-            let upper = self.slots[diagonal + 1..].iter().zip(&self.offsets[diagonal + 1..]);
-            let lower = self.slots[..diagonal].iter().zip(self.offsets);
-            return upper.map(term).sum::<f64>() + lower.map(term).sum::<f64>();
-        }
-        let row = self.index * LANES + lane;
-        self.structure.for_each_place(row, |column, place| {
-            if column != row && P::value(values[place]) != 0.0 {
-                sum += P::term(values[place], x.row(column));
-            }
-        });
         sum
+    }
+
+    /// The entries that couple its rows to each other, column by column and without the diagonal.
+    #[inline(always)]
+    pub fn inner_columns(&self) -> [Lanes; LANES] {
+        let (mut columns, shape) = ([[0.0; LANES]; LANES], &self.shape);
+        let mut diagonal = |offset: isize, slot: &Slot<P>| {
+            for lane in (-offset).max(0)..(LANES as isize - offset).min(LANES as isize) {
+                columns[(lane + offset) as usize][lane as usize] = P::value(slot[lane as usize]);
+            }
+        };
+        match shape.kind {
+            Kind::Blocks => {
+                let inner = &self.slots[self.slots.len() - LANES..];
+                return std::array::from_fn(|column| inner[column].map(P::value));
+            }
+            Kind::Diagonals => {
+                let near = shape.diagonal_slot().saturating_sub(LANES - 1)
+                    ..self.slots.len().min(shape.diagonal_slot() + LANES);
+                near.filter(|&slot| slot != shape.diagonal_slot())
+                    .for_each(|slot| diagonal(self.offsets[slot] as isize, &self.slots[slot]));
+            }
+            Kind::ShortIndices | Kind::LongIndices if shape.chained => {
+                [-1, 1].into_iter().for_each(|side| {
+                    diagonal(side, &self.slots[shape.diagonal_slot().wrapping_add_signed(side)])
+                });
+            }
+            Kind::ShortIndices | Kind::LongIndices => {}
+            Kind::Rows => (0..LANES).for_each(|lane| {
+                let (first_place, offsets) = self.structure.packed_row(shape, lane);
+                let first = offsets.partition_point(|&offset| offset < 0);
+                for (k, &offset) in
+                    offsets.iter().enumerate().skip(first).take_while(|it| *it.1 < LANES as i32)
+                {
+                    columns[offset as usize][lane] =
+                        P::value(self.slots.as_flattened()[first_place + k]);
+                }
+            }),
+        }
+        columns
     }
 
     /// A pointer to these rows of `x`, valid across the window. In a loop the check folds away.

@@ -1,5 +1,6 @@
 //! The shape of every slice, and where its entries lie.
 
+use super::bundle::{Bundle, inner_place};
 use super::{Kind, Shape};
 use crate::memory::large_vec;
 use crate::simd::{LANES, Lanes, prefetch};
@@ -123,6 +124,15 @@ impl Structure {
                         visit(if column == row { usize::MAX } else { column }, place);
                     }
                 }
+            }
+            Kind::Blocks => {
+                (0..LANES).for_each(|other| {
+                    visit(first_row + other, inner_place(shape.slots, lane, other))
+                });
+                Bundle::of(self.long_offsets(shape), lane).for_each_place(
+                    #[inline(always)]
+                    |column, place| visit(first_row.wrapping_add_signed(column), place),
+                );
             }
             Kind::Rows => {
                 visit(row, lane);

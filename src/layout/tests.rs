@@ -33,6 +33,20 @@ fn grid(m: usize, inside: impl Fn(usize, usize) -> bool, mut value: impl FnMut()
     })
 }
 
+/// Blocks between scattered nodes, with some entries of the inner ones left out.
+fn solid(rng: &mut Rng, width: usize, nodes: usize) -> Csr {
+    let neighbours: Vec<Vec<usize>> =
+        (0..nodes).map(|node| (0..6).map(|_| rng.usize(..nodes)).chain([node]).collect()).collect();
+    with_pattern(nodes * width, |row| {
+        let columns =
+            neighbours[row / width].iter().flat_map(|node| node * width..(node + 1) * width);
+        let (least, greatest) = (columns.clone().min(), columns.clone().max());
+        let kept =
+            columns.filter(|&it| (it + row) % 5 != 0 || Some(it) == least || Some(it) == greatest);
+        kept.map(|column| (column, 0.6 * rng.f64() - 0.3)).collect()
+    })
+}
+
 /// Matrices that between them use every kind and every specialised loop.
 pub(crate) fn samples() -> Vec<Csr> {
     let rng = &mut Rng::with_seed(1);
@@ -54,6 +68,8 @@ pub(crate) fn samples() -> Vec<Csr> {
         with_pattern(300, |row| {
             if row == 77 { (0..300).map(|j| (j, 0.01)).collect() } else { vec![(77, -1.0)] }
         }),
+        solid(rng, 3, 101),
+        solid(rng, 2, 150),
         with_pattern(1, |_| Vec::new()),
     ]
 }
@@ -77,7 +93,7 @@ fn share_of(layout: &Layout, kind: Kind) -> f64 {
 #[test]
 fn the_samples_use_every_kind() {
     let layouts: Vec<Layout> = samples().iter().map(layout).collect();
-    for kind in [Kind::Diagonals, Kind::ShortIndices, Kind::LongIndices, Kind::Rows] {
+    for kind in [Kind::Diagonals, Kind::ShortIndices, Kind::LongIndices, Kind::Blocks, Kind::Rows] {
         assert!(layouts.iter().any(|layout| share_of(layout, kind) > 0.02), "{kind:?}");
     }
 }

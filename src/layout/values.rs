@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::bundle::{Bundle, inner_place};
 use super::rows::{Bounds, Column, Rows};
 use super::structure::Structure;
 use super::{Kind, SECTION};
@@ -238,6 +239,8 @@ fn fill_row<C: Column>(
         slots.iter_mut().zip(values).for_each(|(slot, &value)| slot[lane] = value);
         return Some(());
     }
+    let bundle =
+        (shape.kind == Kind::Blocks).then(|| Bundle::of(structure.long_offsets(shape), lane));
     let (mut taken, mut latest) = (0, i64::MIN);
     for (distance, &value) in rows.distances(slice, bounds, lane).zip(values) {
         let column = (slice * LANES + lane).checked_add_signed(isize::try_from(distance).ok()?)?;
@@ -252,6 +255,10 @@ fn fill_row<C: Column>(
                 taken += 1 + unused.iter().position(|&offset| i64::from(offset) == distance)?;
                 (taken - 1) * LANES + lane
             }
+            Kind::Blocks if (0..LANES as i64).contains(&offset) => {
+                inner_place(shape.slots, lane, offset as usize)
+            }
+            Kind::Blocks => bundle?.place_of(offset, &mut taken)?,
             _ if near => {
                 shape.diagonal_slot().wrapping_add_signed(distance as isize) * LANES + lane
             }

@@ -14,4 +14,5 @@ named_choices!(Scheme, "method", {
     Gfp => "gfp" | "psor", Mgfp => "mgfp",
     Mms => "mms", Smms => "smms" | "nmms",
     Multilevel => "multilevel", Tridiagonal => "tridiagonal", InteriorPoint => "interior-point",
+    Aggregation => "aggregation", ConjugateGradients => "conjugate-gradients" | "cg",
 });

@@ -84,6 +84,12 @@ impl Order {
         self.0.as_ref().map_or(row, |order| order.caller_row[row] as usize)
     }
 
+    /// Our number of a row of the caller's.
+    #[inline]
+    pub fn own_row(&self, row: usize) -> usize {
+        self.0.as_ref().map_or(row, |order| order.own_row[row] as usize)
+    }
+
     /// The caller's numbers of our rows from `first` on.
     pub fn caller_rows(&self, first: usize, rows: &mut [usize]) {
         widen(

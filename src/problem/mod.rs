@@ -1,6 +1,7 @@
 //! The problem as the caller states it.
 
 mod csr;
+mod hint;
 mod index;
 mod matrix;
 mod per_row;
@@ -10,6 +11,7 @@ mod vectors;
 use std::borrow::Cow;
 
 pub(crate) use csr::Csr;
+pub(crate) use hint::{Hint, HintKind};
 pub use index::Index;
 pub(crate) use index::Indices;
 pub use matrix::Matrix;
@@ -41,6 +43,7 @@ pub struct Problem<'a> {
     lower: PerRow<'a>,
     upper: PerRow<'a>,
     phi: Option<Phi>,
+    pub(crate) hint: Option<Hint<'a>>,
 }
 
 impl<'a> Problem<'a> {
@@ -52,6 +55,7 @@ impl<'a> Problem<'a> {
             lower: 0.0.into(),
             upper: f64::INFINITY.into(),
             phi: None,
+            hint: None,
         }
     }
 
@@ -77,6 +81,39 @@ impl<'a> Problem<'a> {
     #[must_use]
     pub fn with_phi(self, phi: Phi) -> Self {
         Self { phi: Some(phi), ..self }
+    }
+
+    /// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved faster.
+    /// The one, two or three unknowns of a node must be adjacent. It replaces any modes.
+    ///
+    /// ```
+    /// use multisplit::{Matrix, Problem};
+    ///
+    /// let a = Matrix::csr(4, &[0, 1, 2, 3, 4], &[0, 1, 2, 3], &[1.0; 4]);
+    /// let two_nodes = Problem::new(a, &[-1.0; 4]).with_coordinates(2, &[0.0, 0.0, 1.0, 0.5]);
+    /// assert_eq!(multisplit::solve(&two_nodes)?.z(), [1.0; 4]);
+    /// # Ok::<(), multisplit::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_coordinates(
+        self,
+        dimension: usize,
+        coordinates: impl Into<Cow<'a, [f64]>>,
+    ) -> Self {
+        let hint =
+            Hint { kind: HintKind::Coordinates, columns: dimension, values: coordinates.into() };
+        Self { hint: Some(hint), ..self }
+    }
+
+    /// Gives vectors that A nearly annihilates, such as the rigid-body motions, in `count` numbers an
+    /// unknown. The first six are used. Useless ones cost time, but never correctness. It replaces
+    /// any coordinates.
+    #[must_use]
+    pub fn with_modes(self, count: usize, modes: impl Into<Cow<'a, [f64]>>) -> Self {
+        Self {
+            hint: Some(Hint { kind: HintKind::Modes, columns: count, values: modes.into() }),
+            ..self
+        }
     }
 
     /// The number of unknowns.
@@ -124,12 +161,13 @@ impl<'a> Problem<'a> {
         self.matrix.to_csr()
     }
 
-    /// The checks that take constant time.
+    /// The checks that need no pass over the matrix or q.
     pub(crate) fn check_sizes(&self) -> Result<()> {
         self.matrix.check_shape()?;
         check_length("q", self.size(), self.q.len())?;
         self.lower.check_length(LOWER, self.size())?;
         self.upper.check_length(UPPER, self.size())?;
+        self.hint.as_ref().map_or(Ok(()), |hint| hint.validate(self.size()))?;
         self.phi.as_ref().map_or(Ok(()), Phi::validate)
     }
 

@@ -52,6 +52,8 @@ pub enum Reason {
     Diagonal,
     /// A factorisation would exceed the memory limit.
     MemoryLimit,
+    /// The matrix is of the kind that it is made for.
+    Structure,
 }
 
 impl fmt::Display for Reason {
@@ -64,6 +66,7 @@ impl fmt::Display for Reason {
             Self::Stalled => "the method before it stalled",
             Self::Diverged => "the method before it diverged",
             Self::Diagonal => "the diagonal is not positive",
+            Self::Structure => "the matrix is of the kind that it is made for",
             Self::MemoryLimit => "a factorisation would exceed the memory limit",
         })
     }

@@ -6,7 +6,7 @@ use crate::executor::Team;
 use crate::kernel::{Field, System};
 use crate::layout::{self, Layout, SECTION_ROWS, Sharing, Values};
 use crate::partition::{Order, Ordering, Weights};
-use crate::problem::{Matrix, PerRow, Problem, all_finite, check_bounds, check_finite};
+use crate::problem::{Hint, Matrix, PerRow, Problem, all_finite, check_bounds, check_finite};
 use crate::simd::Level;
 
 impl System {
@@ -28,7 +28,8 @@ impl System {
                 (Layout::new(team, &order.permute(team, matrix), Sharing::Shared)?, order)
             }
         };
-        let mut system = Self { phi: problem.phi().cloned(), order, ..Self::linear(layout, level) };
+        let (phi, hint) = (problem.phi().cloned(), problem.hint.as_ref().map(Hint::to_owned));
+        let mut system = Self { phi, order, hint, ..Self::linear(layout, level) };
         check_vector(team, "q", problem.q())?;
         check_bounds(problem.lower(), problem.upper())?;
         system.set_vectors(team, Some(problem.q()), [Some(problem.lower()), Some(problem.upper())]);

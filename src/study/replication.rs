@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::method::{Coupling, CouplingKind, Splitting};
 use crate::partition::Weights;
 use crate::problem::Csr;
+use crate::problem::Hint;
 use crate::{Error, Matrix, Nonlinearity, PerRow, Phi, Problem, Result, Settings};
 
 /// The problem `copies` times along the diagonal, with the settings extended to match.
@@ -32,6 +33,10 @@ pub fn replicate(
     if let Some(phi) = problem.phi() {
         larger = larger.with_phi(periodic(phi, problem.size()));
     }
+    larger.hint = problem
+        .hint
+        .as_ref()
+        .map(|hint| Hint { values: hint.values.repeat(copies).into(), ..hint.to_owned() });
     Ok((larger, extended(settings.clone(), copies)?))
 }
 

@@ -9,6 +9,8 @@ mod hard_problems;
 mod public_data;
 #[cfg(feature = "gallery")]
 mod restating;
+#[cfg(feature = "gallery")]
+mod solids;
 mod solving;
 mod support;
 mod threads;

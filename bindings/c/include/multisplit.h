@@ -217,6 +217,22 @@ enum multisplit_error multisplit_problem_set_upper(struct multisplit_problem *pr
 enum multisplit_error multisplit_problem_set_uniform_upper(struct multisplit_problem *problem,
                                                            double upper);
 
+// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved faster.
+//
+// The unknowns of a node must be adjacent. It replaces any modes, and an update ignores it.
+enum multisplit_error multisplit_problem_set_coordinates(struct multisplit_problem *problem,
+                                                         const double *coordinates,
+                                                         size_t nodes,
+                                                         size_t dimension);
+
+// Gives vectors that the matrix nearly annihilates, in `count` numbers an unknown.
+//
+// It replaces any coordinates, and an update ignores it.
+enum multisplit_error multisplit_problem_set_modes(struct multisplit_problem *problem,
+                                                   const double *modes,
+                                                   size_t size,
+                                                   size_t count);
+
 // Sets phi. A null function means no phi, and in an update removes it.
 //
 // # Safety

@@ -149,6 +149,20 @@ static void callbacks_can_end_a_solve(int threads) {
   multisplit_solver_free(solver);
 }
 
+static void coordinates_and_modes_are_checked_and_change_no_answer(void) {
+  double table[] = {0, 1, 2, NAN};
+  multisplit_solver *solver;
+  multisplit_problem *problem = small_problem();
+  OK(multisplit_problem_set_coordinates(problem, table, 3, 1));
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), BAD_PARAMETER, "3 nodes");
+  OK(multisplit_problem_set_modes(problem, table, 2, 2));
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), NOT_FINITE, "modes");
+  OK(multisplit_problem_set_coordinates(problem, table, 1, 2));
+  solver = set_up(problem, NULL);
+  assert(solves_to(solver, 2, 1));
+  multisplit_solver_free(solver);
+}
+
 static void bad_arguments_are_errors(void) {
   multisplit_problem *problem = multisplit_problem_new();
   multisplit_solver *solver;
@@ -217,6 +231,7 @@ int main(void) {
   settings_reach_the_solver_in_any_order();
   callbacks_can_end_a_solve(1);
   callbacks_can_end_a_solve(2);
+  coordinates_and_modes_are_checked_and_change_no_answer();
   bad_arguments_are_errors();
   a_report_says_why_it_has_not_converged();
   each_thread_has_its_own_message();

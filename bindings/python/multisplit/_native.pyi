@@ -63,6 +63,8 @@ class Solver:
         lower: _Operand | None = None,
         upper: _Operand | None = None,
         phi: _AnyPhi | None = None,
+        coordinates: ArrayLike | None = None,
+        modes: ArrayLike | None = None,
         **settings: Unpack[_Settings],
     ) -> Self: ...
     def solve(
@@ -101,6 +103,8 @@ def solve(
     lower: _Operand | None = None,
     upper: _Operand | None = None,
     phi: _AnyPhi | None = None,
+    coordinates: ArrayLike | None = None,
+    modes: ArrayLike | None = None,
     start: _Operand | None = None,
     progress: Callable[[Progress], object] | None = None,
     **settings: Unpack[_Settings],

@@ -64,6 +64,18 @@ impl<'py> Array<'py, f64> {
         object.map(|object| Self::vector(name, object)).transpose()
     }
 
+    /// A matrix, or a vector as its one column, with the number of its columns.
+    pub fn table(name: &str, object: &Bound<'py, PyAny>) -> PyResult<(usize, Self)> {
+        let array = Self::new(name, object)?;
+        match *array.shape() {
+            [_] => Ok((1, array)),
+            [_, columns] => Ok((columns, array)),
+            ref shape => Err(PyValueError::new_err(format!(
+                "{name} must be a matrix, but has shape {shape:?}"
+            ))),
+        }
+    }
+
     /// A plain number stands for all rows.
     pub fn per_row(&self) -> PerRow<'_> {
         match (self.shape(), self.as_slice()) {

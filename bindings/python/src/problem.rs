@@ -1,6 +1,7 @@
 //! The arguments that state a problem.
 
 use multisplit::Problem;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::Array;
@@ -17,6 +18,8 @@ pub struct Arguments<'py> {
     lower: Option<Array<'py, f64>>,
     upper: Option<Array<'py, f64>>,
     pub term: Option<Term>,
+    coordinates: Option<(usize, Array<'py, f64>)>,
+    modes: Option<(usize, Array<'py, f64>)>,
 }
 
 impl<'py> Arguments<'py> {
@@ -31,6 +34,19 @@ impl<'py> Arguments<'py> {
             lower: Array::optional("lower", lower)?,
             upper: Array::optional("upper", upper)?,
             term: phi.map(Term::new).transpose()?,
+            coordinates: None,
+            modes: None,
+        })
+    }
+
+    pub fn with_hint(self, [coordinates, modes]: [Optional<'_, 'py>; 2]) -> PyResult<Self> {
+        if coordinates.is_some() && modes.is_some() {
+            return Err(PyValueError::new_err("give either coordinates or modes, not both"));
+        }
+        Ok(Self {
+            coordinates: coordinates.map(|it| Array::table("coordinates", it)).transpose()?,
+            modes: modes.map(|it| Array::table("modes", it)).transpose()?,
+            ..self
         })
     }
 
@@ -43,6 +59,12 @@ impl<'py> Arguments<'py> {
         };
         problem = self.lower.iter().map(Array::per_row).fold(problem, Problem::with_lower);
         problem = self.upper.iter().map(Array::per_row).fold(problem, Problem::with_upper);
+        if let Some((dimension, coordinates)) = &self.coordinates {
+            problem = problem.with_coordinates(*dimension, coordinates.as_slice());
+        }
+        if let Some((count, modes)) = &self.modes {
+            problem = problem.with_modes(*count, modes.as_slice());
+        }
         self.term.iter().map(|term| term.phi.clone()).fold(problem, Problem::with_phi)
     }
 }

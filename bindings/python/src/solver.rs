@@ -24,11 +24,13 @@ use crate::settings;
 ///
 /// A is a SciPy sparse matrix or a dense one. Each bound is a number or a vector; the defaults are
 /// 0 and infinity. phi is an expression in z, an elementwise function of an array, or a `Phi`.
+/// A solid is solved faster with `coordinates`, which has a row for each node, or with `modes`, which
+/// has a column for each rigid-body motion.
 /// `start` and `progress` are as in `Solver.solve`, and the settings as in `Solver`.
 ///
 /// Bad input raises ValueError or TypeError. Failing to converge does not: look at the status.
 #[pyfunction]
-#[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, start = None, progress = None, **settings))]
+#[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None, start = None, progress = None, **settings))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords")]
 pub fn solve<'py>(
     A: &Bound<'py, PyAny>,
@@ -36,11 +38,17 @@ pub fn solve<'py>(
     lower: Optional<'_, 'py>,
     upper: Optional<'_, 'py>,
     phi: Optional<'_, 'py>,
+    coordinates: Optional<'_, 'py>,
+    modes: Optional<'_, 'py>,
     start: Optional<'_, 'py>,
     progress: Optional<'_, 'py>,
     settings: Option<&Bound<'py, PyDict>>,
 ) -> Instance<'py> {
-    Solver::new(A, q, lower, upper, phi, settings)?.solve(A.py(), start, progress)
+    Solver::new(A, q, lower, upper, phi, coordinates, modes, settings)?.solve(
+        A.py(),
+        start,
+        progress,
+    )
 }
 
 /// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
@@ -112,17 +120,21 @@ impl Solver {
 #[pymethods]
 impl Solver {
     #[new]
-    #[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, **settings))]
+    #[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None, **settings))]
+    #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new<'py>(
         A: &Bound<'py, PyAny>,
         q: &Bound<'py, PyAny>,
         lower: Optional<'_, 'py>,
         upper: Optional<'_, 'py>,
         phi: Optional<'_, 'py>,
+        coordinates: Optional<'_, 'py>,
+        modes: Optional<'_, 'py>,
         settings: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Self> {
         let settings = settings::from_keywords(settings)?;
-        let arguments = Arguments::new(A, Some(q), [lower, upper, phi])?;
+        let arguments =
+            Arguments::new(A, Some(q), [lower, upper, phi])?.with_hint([coordinates, modes])?;
         let problem = arguments.problem();
         let solver =
             A.py().detach(|| multisplit::Solver::new(&problem, &settings)).map_err(exception)?;

@@ -109,3 +109,19 @@ def test_an_empty_problem_is_solved():
 def test_bad_input_raises_an_ordinary_exception(change, error, words):
     with pytest.raises(error, match=words):
         multisplit.solve(**{"A": np.eye(2), "q": [-1, 1], **change})
+
+
+def test_coordinates_and_modes_are_checked_and_change_no_answer():
+    A, q = np.eye(4), -np.ones(4)
+    assert list(multisplit.solve(A, q, coordinates=[[0, 0], [1, 0]]).z) == [1] * 4
+    assert list(multisplit.solve(A, q, modes=np.zeros(4)).z) == [1] * 4
+    with pytest.raises(ValueError, match="3 nodes"):
+        multisplit.solve(A, q, coordinates=np.zeros((3, 2)))
+    with pytest.raises(ValueError, match="a row for each of the 4 unknowns"):
+        multisplit.solve(A, q, modes=np.ones((3, 4)))
+    with pytest.raises(ValueError, match="NaN"):
+        multisplit.solve(A, q, modes=[0, 1, np.nan, 3])
+    with pytest.raises(ValueError, match="shape"):
+        multisplit.solve(A, q, modes=np.ones((4, 1, 1)))
+    with pytest.raises(ValueError, match="not both"):
+        multisplit.solve(A, q, modes=np.ones(4), coordinates=np.ones(4))

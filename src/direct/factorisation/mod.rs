@@ -57,7 +57,7 @@ impl Factorisation {
     }
 
     /// Like [`Self::factorise`], but false unless the matrix is symmetric and positive definite.
-    pub(super) fn factorise_definite(&mut self, matrix: &Csr) -> bool {
+    pub fn factorise_definite(&mut self, matrix: &Csr) -> bool {
         self.is_definite = self.cholesky.as_mut().is_some_and(|factors| {
             is_symmetric(matrix) && factors.factorise(self.pattern.with_values(matrix))
         });

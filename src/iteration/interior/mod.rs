@@ -11,6 +11,8 @@ use crate::problem::PerRow;
 
 /// The sweeps that a solve costs on a mesh in one or two dimensions, and in more.
 const SOLVE_COST: [f64; 2] = [1500.0, 6000.0];
+/// In three dimensions, a factorisation costs more sweeps in proportion to the rows beyond these.
+const LARGE: f64 = 20_000.0;
 const TYPICAL_STEPS: f64 = 20.0;
 
 pub(crate) struct Interior {
@@ -32,7 +34,8 @@ impl Stepper for Interior {
     }
 
     fn cost(&self, system: &System) -> Cost {
-        let solve = SOLVE_COST[usize::from(system.layout.is_wide())];
+        let growth = (system.size() as f64 / LARGE).max(1.0);
+        let solve = if system.layout.is_wide() { SOLVE_COST[1] * growth } else { SOLVE_COST[0] };
         Cost { step: solve / TYPICAL_STEPS, solve, patience: None }
     }
 

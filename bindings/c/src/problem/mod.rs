@@ -10,7 +10,7 @@ use multisplit::Phi;
 use crate::callbacks::{Callback, PhiCallback};
 use crate::error::{Error, Result, guard};
 use crate::pointers::{Array, required, string};
-use parts::{AnyMatrix, Bound, Compressed, Parts};
+use parts::{AnyMatrix, Bound, Compressed, Hint, Parts};
 
 /// A problem, or the parts of one that change.
 ///
@@ -146,6 +146,40 @@ pub extern "C" fn multisplit_problem_set_uniform_upper(
 ) -> Error {
     change(problem, |parts| {
         parts.upper = Some(Bound::Uniform(upper));
+        Ok(())
+    })
+}
+
+/// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved faster.
+///
+/// The unknowns of a node must be adjacent. It replaces any modes, and an update ignores it.
+#[unsafe(no_mangle)]
+pub extern "C" fn multisplit_problem_set_coordinates(
+    problem: Option<&mut Problem>,
+    coordinates: *const f64,
+    nodes: usize,
+    dimension: usize,
+) -> Error {
+    change(problem, |parts| {
+        let values = Array::new("coordinates", coordinates, nodes.saturating_mul(dimension))?;
+        parts.hint = Some((Hint::Coordinates, dimension, values));
+        Ok(())
+    })
+}
+
+/// Gives vectors that the matrix nearly annihilates, in `count` numbers an unknown.
+///
+/// It replaces any coordinates, and an update ignores it.
+#[unsafe(no_mangle)]
+pub extern "C" fn multisplit_problem_set_modes(
+    problem: Option<&mut Problem>,
+    modes: *const f64,
+    size: usize,
+    count: usize,
+) -> Error {
+    change(problem, |parts| {
+        let values = Array::new("modes", modes, size.saturating_mul(count))?;
+        parts.hint = Some((Hint::Modes, count, values));
         Ok(())
     })
 }

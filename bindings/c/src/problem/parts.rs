@@ -16,6 +16,14 @@ pub struct Parts {
     pub upper: Option<Bound>,
     /// `Some(None)` removes φ in an update.
     pub phi: Option<Option<Phi>>,
+    /// With the numbers in each of its rows.
+    pub hint: Option<(Hint, usize, Array<f64>)>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Hint {
+    Coordinates,
+    Modes,
 }
 
 pub enum AnyMatrix {
@@ -107,6 +115,14 @@ impl Parts {
         let mut problem = multisplit::Problem::new(matrix, q);
         problem = lower.into_iter().fold(problem, multisplit::Problem::with_lower);
         problem = upper.into_iter().fold(problem, multisplit::Problem::with_upper);
+        if let Some((hint, columns, values)) = self.hint {
+            // SAFETY: the caller promises it.
+            let values = unsafe { values.read() };
+            problem = match hint {
+                Hint::Coordinates => problem.with_coordinates(columns, values),
+                Hint::Modes => problem.with_modes(columns, values),
+            };
+        }
         Ok(self.phi.iter().flatten().cloned().fold(problem, multisplit::Problem::with_phi))
     }
 

@@ -1,0 +1,101 @@
+"""Solves a contact problem as a PETSc expert would: primal-dual active sets around CG and GAMG.
+
+It runs under MPI. The folder holds the problem, laid out as exchange.rs describes.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from vinewton import PETSc, Problem, Vector, read_problem
+
+SETTINGS = {
+    "ksp_type": "cg",
+    "ksp_rtol": 1e-1,
+    "pc_type": "gamg",
+    "pc_gamg_reuse_interpolation": True,
+    "pc_gamg_coarse_eq_limit": 500,
+}
+MOST_STEPS = 200
+
+
+def own_part(problem: Problem, places: Vector) -> tuple[Problem, Vector, slice]:
+    """This rank's rows, which are those of whole nodes."""
+    (nodes, width), world = places.shape, PETSc.COMM_WORLD
+    first, end = (nodes * rank // world.size for rank in (world.rank, world.rank + 1))
+    rows = slice(first * width, end * width)
+    offsets = problem.offsets[rows.start : rows.stop + 1]
+    entries = slice(offsets[0], offsets[-1])
+    matrix = (offsets - offsets[0], problem.columns[entries], problem.values[entries])
+    part = Problem(*matrix, problem.q[rows], problem.lower[rows], problem.upper[rows])
+    return part, places[first:end], rows
+
+
+def solve(part: Problem, places: Vector, rows: slice, tolerance: float) -> tuple[Any, int]:
+    """Returns z and the number of V-cycles."""
+    size, width = (part.q.size, PETSc.DECIDE), places.shape[1]
+    csr = (part.offsets, part.columns, part.values)
+    matrix = PETSc.Mat().createAIJ((size, size), bsize=width, csr=csr)
+    matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+    z, w = matrix.createVecs()
+    change, coordinates = z.duplicate(), z.duplicate()
+    coordinates.array[:] = places.ravel()
+    reduced = matrix.copy()
+    reduced.setOption(PETSc.Mat.Option.SPD, True)
+    reduced.setNearNullSpace(PETSc.NullSpace().createRigidBody(coordinates))
+    krylov = PETSc.KSP().create()
+    krylov.setFromOptions()
+
+    def largest(values: Any) -> float:
+        change.array[:] = values
+        return float(change.norm(PETSc.NormType.INFINITY))
+
+    cycles, earlier, crossed = 0, np.ones(part.q.size, bool), np.zeros(part.q.size, bool)
+    for _ in range(MOST_STEPS):
+        z.array[:] = z.array.clip(part.lower, part.upper)
+        matrix.mult(z, w)
+        w.array[:] += part.q
+        target = z.array - w.array
+        if largest(z.array - target.clip(part.lower, part.upper)) <= tolerance:
+            break
+        held = (z.array <= part.lower) & (w.array > 0) | (z.array >= part.upper) & (w.array < 0)
+        held |= crossed
+        if largest(held != earlier) > 0:
+            matrix.copy(reduced, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            reduced.zeroRowsColumns((rows.start + held.nonzero()[0]).astype(np.int32))
+            krylov.setOperators(reduced)
+        w.array[held], earlier = 0.0, held
+        krylov.solve(w, change)
+        z.array[~held] -= change.array[~held]
+        crossed = (z.array < part.lower) | (z.array > part.upper)
+        cycles += krylov.getIterationNumber()
+    return z, cycles
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--tolerance", type=float, required=True)
+    parser.add_argument("--dimension", type=int, required=True)
+    arguments = parser.parse_args()
+    problem, places = read_problem(arguments.folder), np.fromfile(arguments.folder / "coordinates")
+    part = own_part(problem, places.reshape(-1, arguments.dimension))
+    for name, value in SETTINGS.items():
+        PETSc.Options()[name] = value
+
+    PETSc.COMM_WORLD.barrier()
+    start = time.perf_counter()
+    z, cycles = solve(*part, arguments.tolerance)
+    seconds = time.perf_counter() - start
+
+    gather, whole = PETSc.Scatter.toZero(z)
+    gather.scatter(z, whole)
+    if PETSc.COMM_WORLD.rank == 0:
+        whole.array.tofile(arguments.folder / "z")
+        print(seconds, cycles)
+
+
+if __name__ == "__main__":
+    main()

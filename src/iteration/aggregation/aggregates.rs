@@ -1,0 +1,159 @@
+//! Gathers nodes into aggregates, and fits the modes to each (Vaněk, Mandel and Brezina, *Algebraic
+//! multigrid by smoothed aggregation for second and fourth order elliptic problems*).
+
+use super::block_rows::{BlockRows, Entry};
+use super::dense::{DEPENDENT, WIDEST};
+use super::level::{Level, NODES};
+use super::modes::Modes;
+use super::nodes::ABSENT;
+use crate::executor::{Pieces, Team};
+use crate::problem::norm;
+
+/// A block is strong from this share of its row's largest. That keeps all 26 neighbours in a mesh
+/// of cubes, and parts materials that are a few hundred times apart.
+const STRONG: f64 = 0.08;
+/// Beside a unit diagonal, a smaller block is never strong.
+const NEGLIGIBLE: f64 = 1e-4;
+
+pub(super) struct Aggregates {
+    pub count: usize,
+    /// [`ABSENT`] for a node that the smoother settles by itself.
+    pub of_node: Vec<u32>,
+}
+
+impl Aggregates {
+    pub fn new<T: Entry>(team: &Team<'_>, level: &Level<T>) -> Self {
+        let strong = strong_neighbours(team, level);
+        let (mut of_node, mut count) = (vec![ABSENT; level.nodes()], 0);
+        // A node whose neighbours are all still alone takes them in.
+        for node in 0..level.nodes() {
+            let neighbours = strong.row(node).columns;
+            let is_alone = |&node: &u32| of_node[node as usize] == ABSENT;
+            if is_alone(&(node as u32)) && !neighbours.is_empty() && neighbours.iter().all(is_alone)
+            {
+                neighbours
+                    .iter()
+                    .chain(&[node as u32])
+                    .for_each(|&node| of_node[node as usize] = count);
+                count += 1;
+            }
+        }
+        // The others join the aggregate that holds them most strongly.
+        let first = of_node.clone();
+        team.chunks(&mut of_node, NODES, |start, of_node| {
+            for (node, aggregate) in (start..).zip(of_node).filter(|(_, it)| **it == ABSENT) {
+                let row = strong.row(node);
+                let links = row.columns.iter().map(|&other| first[other as usize]).zip(row.values);
+                let strongest =
+                    links.filter(|link| link.0 != ABSENT).max_by(|a, b| a.1.total_cmp(b.1));
+                *aggregate = strongest.map_or(ABSENT, |link| link.0);
+            }
+        });
+        Self { count: count as usize, of_node }
+    }
+
+    /// Makes the modes orthonormal on each aggregate, and returns what they are in those terms.
+    pub fn fit(&self, team: &Team<'_>, modes: &mut Modes, width: usize) -> Modes {
+        let (count, area) = (modes.count, modes.count * modes.count);
+        let mut members: Vec<u32> = (0..self.of_node.len() as u32)
+            .filter(|&node| self.of_node[node as usize] != ABSENT)
+            .collect();
+        members.sort_by_key(|&node| self.of_node[node as usize]);
+        let members: Vec<&[u32]> = members
+            .chunk_by(|&a, &b| self.of_node[a as usize] == self.of_node[b as usize])
+            .collect();
+        let [mut triangles, mut inverses] = [(); 2].map(|()| vec![0.0; self.count * area]);
+        let parts = (
+            Pieces::every(&mut triangles, NODES * area),
+            Pieces::every(&mut inverses, NODES * area),
+        );
+        team.run(self.count.div_ceil(NODES), parts, |k, (triangles, inverses)| {
+            let mut rows = Vec::new();
+            for (members, (triangle, inverse)) in members[k * NODES..]
+                .iter()
+                .zip(triangles.chunks_mut(area).zip(inverses.chunks_mut(area)))
+            {
+                rows.clear();
+                members.iter().for_each(|&node| {
+                    rows.extend_from_slice(
+                        &modes.values[node as usize * width * count..][..width * count],
+                    )
+                });
+                orthonormalise(&mut rows, count, triangle, inverse);
+            }
+        });
+        team.chunks(&mut modes.values, NODES * width * count, |first, values| {
+            for (place, row) in (first / count..).zip(values.chunks_mut(count)) {
+                let inverse =
+                    inverses.get(self.of_node[place / width] as usize * area..).unwrap_or_default();
+                let mut fitted = [0.0; WIDEST];
+                for (mode, factors) in row.iter().zip(inverse.chunks(count)) {
+                    fitted
+                        .iter_mut()
+                        .zip(factors)
+                        .for_each(|(fitted, factor)| *fitted += mode * factor);
+                }
+                row.copy_from_slice(&fitted[..count]);
+            }
+        });
+        Modes { count, values: triangles }
+    }
+}
+
+/// The strong neighbours of each node, with the squares of their strengths.
+fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &Level<T>) -> BlockRows<f32> {
+    let area = level.width * level.width;
+    let square = |block: &[T]| block.iter().map(|it| (T::UNIT * it.raw()).powi(2)).sum::<f64>();
+    let mut sizes = vec![0.0; level.nodes()];
+    team.chunks(&mut sizes, NODES, |first, sizes| {
+        for (node, size) in (first..).zip(sizes) {
+            let row = level.matrix.row(node);
+            *size = square(
+                &row.values[row.columns.partition_point(|&it| (it as usize) < node) * area..]
+                    [..area],
+            )
+            .sqrt();
+        }
+    });
+    BlockRows::new(team, &mut team.per_worker(|| ()), (level.nodes(), 1), |(), node, piece| {
+        let (row, start, mut greatest) = (level.matrix.row(node), piece.columns.len(), 0.0_f32);
+        for (&other, block) in
+            row.columns.iter().zip(row.values.chunks(area)).filter(|it| *it.0 as usize != node)
+        {
+            let strength = (square(block) / (sizes[node] * sizes[other as usize])) as f32;
+            greatest = greatest.max(strength);
+            piece.columns.push(other);
+            piece.values.push(strength);
+        }
+        let (least, mut kept) =
+            ((STRONG * STRONG * f64::from(greatest)).max(NEGLIGIBLE * NEGLIGIBLE), start);
+        for k in start..piece.columns.len() {
+            (piece.columns[kept], piece.values[kept]) = (piece.columns[k], piece.values[k]);
+            kept += usize::from(f64::from(piece.values[k]) >= least);
+        }
+        piece.columns.truncate(kept);
+        piece.values.truncate(kept);
+    })
+}
+
+/// Gram–Schmidt on the `count` columns of `rows` = QR. Writes R, and the matrix that turns `rows`
+/// into Q, both row by row. A column that depends on the earlier ones becomes zero.
+fn orthonormalise(rows: &mut [f64], count: usize, triangle: &mut [f64], inverse: &mut [f64]) {
+    let length = |rows: &[f64], k: usize| norm(rows.chunks(count).map(|row| row[k]));
+    for k in 0..count {
+        let before = length(rows, k);
+        inverse[k * count + k] = 1.0;
+        for earlier in 0..k {
+            let share: f64 = rows.chunks(count).map(|row| row[earlier] * row[k]).sum();
+            triangle[earlier * count + k] = share;
+            rows.chunks_mut(count)
+                .chain(inverse.chunks_mut(count))
+                .for_each(|row| row[k] -= share * row[earlier]);
+        }
+        let after = length(rows, k);
+        let factor =
+            if after > DEPENDENT * before && after.is_normal() { after.recip() } else { 0.0 };
+        triangle[k * count + k] = if factor > 0.0 { after } else { 0.0 };
+        rows.chunks_mut(count).chain(inverse.chunks_mut(count)).for_each(|row| row[k] *= factor);
+    }
+}

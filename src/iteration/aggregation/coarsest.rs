@@ -1,0 +1,88 @@
+//! The factors of the coarsest level.
+
+use super::level::Level;
+use crate::direct::Factorisation;
+use crate::problem::Csr;
+
+/// What is added to the unit diagonal, in turn until it is definite. A body that only the contact
+/// holds is singular, and the errors of the finest matrix are about the first.
+const SHIFTS: [f64; 4] = [1e-10, 1e-8, 1e-5, 1e-2];
+
+#[derive(Default)]
+pub(super) struct Coarsest {
+    factors: Option<Factorisation>,
+    /// To a unit diagonal, and zero for an unknown that has nothing to correct. Empty if there are
+    /// no factors.
+    scales: Vec<f64>,
+}
+
+impl Coarsest {
+    pub fn factorise(&mut self, level: &Level<f64>) {
+        let (width, n) = (level.width, level.x.len());
+        let mut matrix = Csr::with_capacity(n, level.matrix.blocks() * width * width);
+        for (node, k) in (0..n).map(|row| (row / width, row % width)) {
+            let row = level.matrix.row(node);
+            let blocks = row.columns.iter().zip(row.values.chunks(width * width));
+            matrix.push_row(blocks.flat_map(|(&other, block)| {
+                (0..width)
+                    .map(move |column| (other as usize * width + column, block[column * width + k]))
+            }));
+        }
+        let is_alive = |row: usize| level.inverses[row * width + row % width] > 0.0;
+        self.scales = (0..n)
+            .map(|row| if is_alive(row) { matrix.get(row, row).sqrt().recip() } else { 0.0 })
+            .collect();
+        let mut matrix = symmetric_part(&matrix, &self.scales);
+        if self.factors.is_none() {
+            self.factors = Factorisation::analyse(&matrix, u64::MAX).ok();
+        }
+        let is_definite = SHIFTS.into_iter().any(|shift| {
+            for row in 0..n {
+                let span = matrix.span(row);
+                let position =
+                    matrix.columns[span.clone()].partition_point(|&column| (column as usize) < row);
+                matrix.values[span.start + position] = 1.0 + shift;
+            }
+            self.factors.as_mut().is_some_and(|factors| factors.factorise_definite(&matrix))
+        });
+        if !is_definite {
+            self.scales.clear();
+        }
+    }
+
+    /// Returns false if there are no factors.
+    pub fn solve(&mut self, level: &mut Level<f64>) -> bool {
+        let Some(factors) = self.factors.as_mut().filter(|_| !self.scales.is_empty()) else {
+            return false;
+        };
+        let scaled = level.right_side.iter().zip(&self.scales).map(|(value, scale)| value * scale);
+        level.x.iter_mut().zip(scaled).for_each(|(x, value)| *x = value);
+        factors.solve_in_place(&mut level.x);
+        level.x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        true
+    }
+}
+
+/// S (A + Aᵀ) S / 2. An entry that is zero but for rounding may have been dropped on one side.
+fn symmetric_part(matrix: &Csr, scales: &[f64]) -> Csr {
+    let transpose = matrix.transpose();
+    let mut symmetric = Csr::with_capacity(matrix.size(), matrix.nnz());
+    let mut entries = Vec::new();
+    let is_mirrored = transpose.columns == matrix.columns;
+    for row in 0..matrix.size() {
+        let half = |(column, value): (usize, f64)| {
+            (column as u32, value * (scales[row] * scales[column]) / 2.0)
+        };
+        if is_mirrored {
+            let sums = matrix
+                .row(row)
+                .zip(transpose.row(row))
+                .map(|(own, mirror)| (own.0, own.1 + mirror.1));
+            entries.extend(sums.map(half));
+        } else {
+            entries.extend(matrix.row(row).chain(transpose.row(row)).map(half));
+        }
+        symmetric.push_unsorted_row(&mut entries);
+    }
+    symmetric
+}

@@ -1,0 +1,107 @@
+//! Arithmetic on the blocks of one row or node. A block lies column by column.
+
+use super::block_rows::{Entry, Row};
+use crate::simd::{Isa, Simd, prefetch};
+
+/// The widest block: three translations and three rotations.
+pub(super) const WIDEST: usize = 6;
+/// A pivot or a vector that shrinks below this share of its size depends on the others.
+pub(super) const DEPENDENT: f64 = 1e-9;
+
+/// A product asks for the row that is as many ahead as blocks fit in this many bytes.
+const AHEAD: usize = 200;
+const CACHE_LINE: usize = 64;
+
+/// `L` stored numbers as a vector.
+#[inline(always)]
+pub(super) fn load<T: Entry, const L: usize>(values: &[T]) -> [f64; L] {
+    let (values, mut lanes) = (&values[..L], [0.0; L]);
+    for lane in 0..L {
+        lanes[lane] = values[lane].raw();
+    }
+    lanes
+}
+
+#[inline(always)]
+pub(super) fn add_multiple<const L: usize>(sum: &mut [f64; L], factor: f64, lanes: &[f64; L]) {
+    for lane in 0..L {
+        sum[lane] += factor * lanes[lane];
+    }
+}
+
+/// Adds the `terms`, each times its `factor`.
+#[inline(always)]
+pub(super) fn add_combination<const L: usize, const N: usize>(
+    isa: impl Isa,
+    sum: &mut [f64; L],
+    factor: impl Fn(usize) -> f64,
+    terms: &[[f64; L]; N],
+) {
+    // The compiler would not use one whole vector by itself.
+    if let Some(lanes) = sum.first_chunk_mut() {
+        let mut total = isa.load(lanes);
+        for (k, term) in terms.as_flattened().as_chunks().0.iter().enumerate() {
+            total = total + isa.splat(factor(k)) * isa.load(term);
+        }
+        *lanes = total.lanes();
+    } else {
+        let mut total = *sum;
+        for (k, term) in terms.iter().enumerate() {
+            add_multiple(&mut total, factor(k), term);
+        }
+        *sum = total;
+    }
+}
+
+/// The product with `x` of some blocks of a row, which have `H` rows and `W` columns. `x` begins at
+/// the node `first`. Lanes beyond `H` hold nothing of use.
+#[inline(always)]
+pub(super) fn product<T: Entry, const H: usize, const L: usize, const W: usize>(
+    row: Row<'_, T>,
+    blocks: std::ops::Range<usize>,
+    (x, first): (&[[f64; W]], usize),
+    forward: bool,
+) -> [f64; L] {
+    // Half rows, and rows taken backwards, are beyond the processor's own foresight.
+    let size = H * W * size_of::<T>();
+    let ahead = ((AHEAD / size).max(1) * row.columns.len()) as isize * if forward { 1 } else { -1 };
+    prefetch(row.columns.as_ptr().wrapping_offset(ahead + blocks.start as isize));
+    let mut sums = [[0.0; L]; W];
+    for (k, &column) in blocks.clone().zip(&row.columns[blocks]) {
+        let later = row.values.as_ptr().wrapping_offset((ahead + k as isize) * (H * W) as isize);
+        (0..size).step_by(CACHE_LINE).for_each(|byte| prefetch(later.wrapping_byte_add(byte)));
+        let (block, x) = (&row.values[k * H * W..][..H * W + L - H], &x[column as usize - first]);
+        for column in 0..W {
+            add_multiple(&mut sums[column], x[column], &load(&block[column * H..]));
+        }
+    }
+    let mut total = [0.0; L];
+    sums.iter().for_each(|sum| add_multiple(&mut total, T::UNIT, sum));
+    // Or the compiler drops the spare lanes, and with them the whole vectors.
+    if L > H { std::hint::black_box(total) } else { total }
+}
+
+/// Inverts a symmetric semidefinite block on the unknowns that are in `mask` and independent. The
+/// rows and columns of the others become zero.
+pub(super) fn invert(block: &mut [f64], width: usize, mask: u8) {
+    let mut diagonal = [0.0; WIDEST];
+    (0..width).for_each(|k| diagonal[k] = block[k * width + k]);
+    for k in 0..width {
+        let pivot = block[k * width + k];
+        let is_kept = mask >> k & 1 == 1 && pivot > DEPENDENT * diagonal[k] && pivot.is_normal();
+        let inverse = if is_kept { pivot.recip() } else { 0.0 };
+        // The sweep operator, which keeps the block symmetric and ends at minus the inverse.
+        for (i, j) in (0..width * width)
+            .map(|place| (place / width, place % width))
+            .filter(|&(i, j)| i != k && j != k)
+        {
+            block[i * width + j] -= block[i * width + k] * inverse * block[k * width + j];
+        }
+        for other in 0..width {
+            block[k * width + other] *= inverse;
+            block[other * width + k] *= inverse;
+        }
+        block[k * width + k] = -inverse;
+    }
+    block.iter_mut().for_each(|entry| *entry = -*entry);
+}

@@ -1,0 +1,81 @@
+//! The vectors that the coarse levels must reproduce.
+
+use super::dense::WIDEST;
+use super::nodes::{ABSENT, Nodes};
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::layout::SECTION_ROWS;
+use crate::problem::{Hint, HintKind};
+
+/// `count` numbers for each component of each node.
+pub(super) struct Modes {
+    pub count: usize,
+    pub values: Vec<f64>,
+}
+
+impl Modes {
+    /// The caller's, or else the translations and what was `learnt`. They are divided by the `scales` of the rows, and are
+    /// zero where that is.
+    pub fn new(
+        team: &Team<'_>,
+        system: &System,
+        nodes: &Nodes,
+        scales: &[f64],
+        learnt: &[Vec<f64>],
+    ) -> Self {
+        let width = nodes.width;
+        let wanted = system.hint.as_ref().map_or(width + learnt.len(), |hint| match hint.kind {
+            HintKind::Modes => hint.columns,
+            HintKind::Coordinates if width == 1 => 1 + hint.columns,
+            HintKind::Coordinates if width == hint.columns => width * (width + 1) / 2,
+            HintKind::Coordinates => width,
+        });
+        // Kernels exist for these counts, and a spare vector is zero.
+        let count = [width, 3].into_iter().find(|&count| count >= wanted).unwrap_or(WIDEST);
+        let mut values = vec![0.0; nodes.rows.len() * count];
+        team.chunks(&mut values, SECTION_ROWS * count, |first, values| {
+            for (place, values) in (first / count..).zip(values.chunks_mut(count)) {
+                let row = nodes.rows[place];
+                if row != ABSENT && scales[row as usize] > 0.0 {
+                    let mut modes = of_row(
+                        system.hint.as_ref(),
+                        system.order.caller_row(row as usize),
+                        width,
+                        place % width,
+                    );
+                    modes[width..]
+                        .iter_mut()
+                        .zip(learnt)
+                        .for_each(|(mode, z)| *mode = z[row as usize]);
+                    values
+                        .iter_mut()
+                        .zip(modes)
+                        .for_each(|(value, mode)| *value = mode / scales[row as usize]);
+                }
+            }
+        });
+        Self { count, values }
+    }
+}
+
+fn of_row(hint: Option<&Hint<'_>>, row: usize, width: usize, component: usize) -> [f64; WIDEST] {
+    let mut modes = [0.0; WIDEST];
+    if let Some(hint) = hint.filter(|hint| hint.kind == HintKind::Modes) {
+        modes.iter_mut().zip(hint.row(row)).for_each(|(mode, given)| *mode = *given);
+        return modes;
+    }
+    modes[component] = 1.0;
+    let Some(hint) = hint else { return modes };
+    // From the first node, since the body may lie far from the origin.
+    let place = |axis: usize| hint.row(row / width)[axis] - hint.row(0)[axis];
+    match (width, hint.columns) {
+        (1, axes) => (0..axes).for_each(|axis| modes[1 + axis] = place(axis)),
+        (2, 2) => modes[2] = [-place(1), place(0)][component],
+        (3, 3) => {
+            let (next, last) = ((component + 1) % 3, (component + 2) % 3);
+            (modes[3 + next], modes[3 + last]) = (place(last), -place(next));
+        }
+        _ => {}
+    }
+    modes
+}

@@ -1,0 +1,269 @@
+//! Finds which unknowns belong to one node, and which component each is, from the matrix alone.
+//!
+//! A guess is right if it reveals the translations: in a row of one component, the entries of each
+//! other component add up to zero.
+
+use crate::executor::{Pieces, Team};
+use crate::kernel::System;
+use crate::layout::{Layout, SECTION_ROWS};
+
+pub(super) const ABSENT: u32 = u32::MAX;
+const SAMPLES: usize = 64;
+/// No element that is in use makes longer rows.
+const LONGEST_ROW: usize = 1100;
+/// Entries balance if their sum is below this share of their magnitudes. Files may have six digits.
+const BALANCED: f64 = 1e-4;
+/// In a solid the entries between components, and the positive ones, are above this share of the diagonal.
+const COUPLED: f64 = 0.05;
+/// Rows of a node share more than this of their columns, and rows of neighbouring nodes less, or
+/// not much more.
+const ALIKE: f32 = 0.5;
+
+pub(super) struct Nodes {
+    pub width: usize,
+    /// The row of each component of each node, or [`ABSENT`].
+    pub rows: Vec<u32>,
+    /// The place of each row in `rows`.
+    pub places: Vec<u32>,
+}
+
+impl Nodes {
+    /// `place_of(caller's row)` is its node times `width`, plus its component. Nodes are renumbered
+    /// in the solver's order, which has locality.
+    pub fn new(system: &System, width: usize, place_of: impl Fn(usize) -> usize) -> Self {
+        let n = system.size();
+        let (mut numbers, mut rows) = (vec![ABSENT; n], Vec::with_capacity(n));
+        let place = |row| {
+            let given = place_of(system.order.caller_row(row));
+            let number = &mut numbers[given / width];
+            if *number == ABSENT {
+                *number = (rows.len() / width) as u32;
+                rows.resize(rows.len() + width, ABSENT);
+            }
+            let place = *number as usize * width + given % width;
+            rows[place] = row as u32;
+            place as u32
+        };
+        let places = (0..n).map(place).collect();
+        Self { width, rows, places }
+    }
+
+    pub fn count(&self) -> usize {
+        self.rows.len() / self.width
+    }
+
+    /// `None` unless the matrix is that of a solid.
+    pub fn find(team: &Team<'_>, system: &System) -> Option<Self> {
+        has_positive_entries(&system.layout).then_some(())?;
+        let n = system.size();
+        for width in [3, 2].into_iter().filter(|&width| n.is_multiple_of(width)) {
+            let by_component = |row| row % (n / width) * width + row / (n / width);
+            for place_of in [&(|row| row) as &dyn Fn(usize) -> usize, &by_component] {
+                if reveals_translations(system, width, |row| place_of(row) % width)
+                    && gathers_columns(system, |row| place_of(row) / width)
+                {
+                    return Some(Self::new(system, width, place_of));
+                }
+            }
+        }
+        reveals_translations(system, 1, |_| 0).then_some(())?;
+        let try_nodes = |width, sizes: Vec<usize>, order: &dyn Fn(usize) -> usize| {
+            let places = label(system, width, &sizes, order);
+            reveals_translations(system, width, |row| places[row] % width)
+                .then(|| Self::new(system, width, |row| places[row]))
+        };
+        let among_neighbours = || {
+            let likeness =
+                may_have_adjacent_components(system).then(|| likeness_to_next(team, system))?;
+            [3, 2]
+                .into_iter()
+                .find_map(|width| try_nodes(width, segments(&likeness, width), &|k| k))
+        };
+        let among_twins = || {
+            let twins = has_twins(&system.layout).then(|| twins(team, system))?;
+            [3, 2].into_iter().find_map(|width| {
+                let nodes = twins.chunk_by(|a, b| a.0 == b.0).flat_map(|same| same.chunks(width));
+                try_nodes(width, nodes.map(<[_]>::len).collect(), &|k| twins[k].1 as usize)
+            })
+        };
+        among_neighbours().or_else(among_twins)
+    }
+}
+
+fn columns(layout: &Layout, row: usize) -> Vec<usize> {
+    let mut columns = Vec::new();
+    layout.for_each_in_row(row, |column, _| columns.push(column));
+    columns.sort_unstable();
+    columns
+}
+
+/// The rows of a node are about equally long. That spares most scalar problems the search.
+fn may_have_adjacent_components(system: &System) -> bool {
+    const LEAST_RATIO: f64 = 0.7;
+    let length =
+        |row| columns(&system.layout, system.order.own_row(row % system.size())).len() as f64;
+    holds_on_sample(&system.layout, |row| {
+        let [a, b, c] = [row, row + 1, row + 2].map(length);
+        [a, c].into_iter().any(|other| other.min(b) >= LEAST_RATIO * other.max(b))
+    })
+}
+
+fn has_twins(layout: &Layout) -> bool {
+    holds_on_sample(layout, |row| {
+        let own = columns(layout, row);
+        own.len() <= LONGEST_ROW
+            && own.iter().any(|&other| other != row && columns(layout, other) == own)
+    })
+}
+
+/// Whether most sampled rows pass a test.
+fn holds_on_sample(layout: &Layout, test: impl Fn(usize) -> bool) -> bool {
+    // A step that is a multiple of three would see one component only.
+    let rows =
+        layout.sample_rows(SAMPLES).enumerate().map(|(k, row)| (row + k / 2 % 3) % layout.size());
+    rows.clone().filter(|&row| test(row)).count() > rows.count() / 2
+}
+
+/// Whether the matrix is far from an M-matrix.
+pub(super) fn has_positive_entries(layout: &Layout) -> bool {
+    holds_on_sample(layout, |row| {
+        let mut positive = 0.0;
+        layout.for_each_in_row(row, |column, value| {
+            positive += if column == row { 0.0 } else { value.max(0.0) }
+        });
+        positive > COUPLED * layout.diagonal(row)
+    })
+}
+
+/// With one component, whether the rows add up to zero. Rows beside a support need not.
+fn reveals_translations(system: &System, width: usize, component: impl Fn(usize) -> usize) -> bool {
+    let component = |row| component(system.order.caller_row(row));
+    holds_on_sample(&system.layout, |row| {
+        let (mut sums, mut size) = ([0.0_f64; 3], 0.0);
+        system.layout.for_each_in_row(row, |column, value| {
+            if width == 1 || component(column) != component(row) {
+                sums[component(column)] += value;
+                size += value.abs();
+            }
+        });
+        size > COUPLED * system.layout.diagonal(row)
+            && sums.iter().all(|sum| sum.abs() < BALANCED * size)
+    })
+}
+
+/// Whether the columns of a row fall into markedly fewer nodes. The components may be right and the
+/// nodes wrong, if each component has lost as many unknowns as the others, but in other places.
+fn gathers_columns(system: &System, node: impl Fn(usize) -> usize) -> bool {
+    /// Even without its zeros, a row of a solid has more than three entries for two nodes.
+    const MOST_NODES_PER_ENTRY: f64 = 0.8;
+    holds_on_sample(&system.layout, |row| {
+        let mut nodes = Vec::new();
+        system
+            .layout
+            .for_each_in_row(row, |column, _| nodes.push(node(system.order.caller_row(column))));
+        nodes.sort_unstable();
+        (nodes.chunk_by(usize::eq).count() as f64) < MOST_NODES_PER_ENTRY * nodes.len() as f64
+    })
+}
+
+/// The share of their columns that each of the caller's rows and the next have in common.
+fn likeness_to_next(team: &Team<'_>, system: &System) -> Vec<f32> {
+    let mut likeness = vec![0.0; system.size() - 1];
+    let mut marks = team.per_worker(|| vec![ABSENT; system.size()]);
+    let tasks = likeness.len().div_ceil(SECTION_ROWS);
+    team.run_with(
+        &mut marks,
+        tasks,
+        Pieces::every(&mut likeness, SECTION_ROWS),
+        |marks, k, likeness| {
+            for (row, likeness) in (k * SECTION_ROWS..).zip(likeness) {
+                let (mut entries, mut common) = (0, 0);
+                system.layout.for_each_in_row(system.order.own_row(row), |column, _| {
+                    (marks[column], entries) = (row as u32, entries + 1)
+                });
+                system.layout.for_each_in_row(system.order.own_row(row + 1), |column, _| {
+                    (entries, common) =
+                        (entries + 1, common + usize::from(marks[column] == row as u32));
+                });
+                *likeness = 2.0 * common as f32 / entries as f32;
+            }
+        },
+    );
+    likeness
+}
+
+/// Cuts the rows into nodes of at most `width`, so that what is joined is as alike as can be.
+fn segments(likeness: &[f32], width: usize) -> Vec<usize> {
+    // For the rows before each: the best score, and the size of the last node.
+    let mut best = vec![(0.0_f64, 0)];
+    for end in 1..=likeness.len() + 1 {
+        let score = |size: usize| {
+            best[end - size].0
+                + likeness[end - size..end - 1].iter().map(|it| f64::from(it - ALIKE)).sum::<f64>()
+        };
+        best.extend(
+            (1..=width.min(end)).map(|size| (score(size), size)).max_by(|a, b| a.0.total_cmp(&b.0)),
+        );
+    }
+    let ends = std::iter::successors(Some(best.len() - 1), |&end| {
+        Some(end - best[end].1).filter(|&end| end > 0)
+    });
+    let mut sizes: Vec<usize> = ends.map(|end| best[end].1).collect();
+    sizes.reverse();
+    sizes
+}
+
+/// The caller's rows with a hash of their columns, sorted so that equal patterns are adjacent.
+fn twins(team: &Team<'_>, system: &System) -> Vec<(u64, u32)> {
+    const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mut rows = vec![(0_u64, 0); system.size()];
+    team.chunks(&mut rows, SECTION_ROWS, |first, rows| {
+        for (row, (hash, caller_row)) in (first..).zip(rows) {
+            *caller_row = system.order.caller_row(row) as u32;
+            system.layout.for_each_in_row(row, |column, _| {
+                let bits = (column as u64 + 1).wrapping_mul(GOLDEN_RATIO_BITS);
+                *hash = hash.wrapping_add((bits ^ bits >> 29).wrapping_mul(GOLDEN_RATIO_BITS));
+            });
+        }
+    });
+    rows.sort_unstable();
+    rows
+}
+
+/// The place of each of the caller's rows, if those in this `order` form nodes of these sizes. A
+/// node that lacks components has those that pull hardest on its rows, as its neighbours tell.
+fn label(
+    system: &System,
+    width: usize,
+    sizes: &[usize],
+    order: &dyn Fn(usize) -> usize,
+) -> Vec<usize> {
+    let (mut places, mut is_known) = (vec![0; system.size()], vec![false; system.size()]);
+    let starts = sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size)));
+    let (whole, partial): (Vec<_>, Vec<_>) =
+        starts.zip(sizes).enumerate().partition(|(_, (_, size))| **size == width);
+    for (node, (start, &size)) in whole.into_iter().chain(partial) {
+        let mut pulls = [[0.0; 3]; 3];
+        for (k, pulls) in pulls.iter_mut().enumerate().take(if size < width { size } else { 0 }) {
+            system.layout.for_each_in_row(
+                system.order.own_row(order(start + k)),
+                |column, value| {
+                    let column = system.order.caller_row(column);
+                    pulls[places[column] % width] += if is_known[column] { value } else { 0.0 };
+                },
+            );
+        }
+        let components =
+            |set: u32| (0..width).filter(move |component| set >> component & 1 == 1).enumerate();
+        let pull =
+            |set: &u32| components(*set).map(|(k, component)| pulls[k][component]).sum::<f64>();
+        let sets = (1..1 << width).filter(|set: &u32| set.count_ones() as usize == size);
+        for (k, component) in
+            components(sets.min_by(|a, b| pull(a).total_cmp(&pull(b))).unwrap_or(0))
+        {
+            (places[order(start + k)], is_known[order(start + k)]) =
+                (node * width + component, true);
+        }
+    }
+    places
+}

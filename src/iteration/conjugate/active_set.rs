@@ -1,0 +1,106 @@
+//! Which rows the bounds hold: the primal-dual rule of Hintermüller, Ito and Kunisch, *The primal-dual
+//! active set strategy as a semismooth Newton method*.
+
+use super::preconditioner::Role;
+use crate::executor::{Each, Pieces, Team};
+use crate::iteration::Iterate;
+use crate::kernel::scrutiny::magnitudes;
+use crate::kernel::{System, TILE, Tile, ZEROS};
+use crate::layout::{SECTION, SECTION_ROWS, View};
+use crate::memory::Vector;
+use crate::simd::LANES;
+
+/// With a unit diagonal, a row whose other entries add up to less than this imposes its value. A
+/// Jacobi step then gains the square.
+const NEGLIGIBLE: f64 = 0.02;
+
+#[derive(Default)]
+pub(super) struct ActiveSet {
+    /// Empty until the imposed rows have been found for this matrix.
+    pub roles: Vec<Role>,
+    counts: Vec<Changes>,
+}
+
+/// The rows that have met a bound, and that have left one.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Changes {
+    pub caught: usize,
+    pub released: usize,
+}
+
+impl ActiveSet {
+    /// Forgets which rows were held, and returns whether any row imposes its value.
+    pub fn reset(&mut self, team: &Team<'_>, system: &System) -> bool {
+        if self.roles.len() != system.size() {
+            self.find_imposed_rows(team, system);
+        }
+        self.counts.resize(system.size().div_ceil(SECTION_ROWS), Changes::default());
+        team.any(self.counts.len(), Pieces::every(&mut self.roles, SECTION_ROWS), |_, roles| {
+            roles
+                .iter_mut()
+                .filter(|role| **role == Role::Held)
+                .for_each(|role| *role = Role::Free);
+            roles.contains(&Role::Imposed)
+        })
+    }
+
+    fn find_imposed_rows(&mut self, team: &Team<'_>, system: &System) {
+        let mut scales = Vector::zeros(system.slices());
+        team.chunks(&mut scales, SECTION, |first, scales| {
+            for (slice, scales) in (first..).zip(scales) {
+                *scales = system.layout.diagonals(slice).map(|diagonal| diagonal.sqrt().recip());
+            }
+        });
+        self.roles = vec![Role::Free; system.size()];
+        team.chunks(&mut self.roles, TILE * LANES, |first, roles| {
+            let [mut sums, mut diagonal] = [(); 2].map(|()| Tile(ZEROS.0));
+            let tile = first / LANES..(first + roles.len()).div_ceil(LANES);
+            magnitudes(system, &tile, View::whole(&scales), [&mut sums, &mut diagonal]);
+            let rows = sums.0.as_flattened().iter().zip(scales[tile].as_flattened());
+            for (role, (sum, scale)) in roles.iter_mut().zip(rows) {
+                *role = if sum * scale < 1.0 + NEGLIGIBLE { Role::Imposed } else { Role::Free };
+            }
+        });
+    }
+
+    /// Takes an iterate that may have left its bounds, with its w, and brings z back within them.
+    /// Rows that crossed a bound are held from now on, and if it `may_release`, those that w pulls
+    /// off theirs are not.
+    pub fn follow(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        iterate: &mut Iterate,
+        slopes: &[f64],
+        may_release: bool,
+    ) -> Changes {
+        let (w, sections) = (iterate.w.as_flattened(), self.counts.len());
+        let vectors = (
+            Pieces::every(&mut self.roles, SECTION_ROWS),
+            Pieces::every(iterate.z.as_flattened_mut(), SECTION_ROWS),
+        );
+        team.run(sections, (vectors, Each::of(&mut self.counts)), |k, ((roles, z), changes)| {
+            *changes = Changes::default();
+            for (row, (role, z)) in (k * SECTION_ROWS..).zip(roles.iter_mut().zip(z)) {
+                let (lower, upper) = (system.lower.at(row), system.upper.at(row));
+                let is_pressed = *z <= lower && w[row] >= 0.0 || *z >= upper && w[row] <= 0.0;
+                match *role {
+                    Role::Imposed => {
+                        *z -=
+                            w[row] / (system.layout.diagonal(row) + slopes.get(row).unwrap_or(&0.0))
+                    }
+                    Role::Free if is_pressed || *z < lower || *z > upper => {
+                        (*role, changes.caught) = (Role::Held, changes.caught + 1)
+                    }
+                    Role::Held if may_release && !is_pressed => {
+                        (*role, changes.released) = (Role::Free, changes.released + 1)
+                    }
+                    _ => {}
+                }
+                *z = system.clamp(row, *z);
+            }
+        });
+        let total = |of: fn(&Changes) -> usize| self.counts.iter().map(of).sum();
+        Changes { caught: total(|it| it.caught), released: total(|it| it.released) }
+    }
+}

@@ -1,0 +1,136 @@
+//! Preconditioned conjugate gradients on the free rows. They know nothing of the bounds.
+
+use super::preconditioner::{Preconditioner, Role};
+use crate::executor::{Each, Pieces, Team};
+use crate::iteration::Iterate;
+use crate::kernel::{System, advance, residual};
+use crate::layout::{SECTION, SECTION_ROWS, View};
+use crate::memory::Vector;
+
+#[derive(Default)]
+pub(super) struct Krylov {
+    /// The preconditioned w, the direction, and the matrix times that.
+    preconditioned: Vector,
+    pub direction: Vector,
+    product: Vector,
+    /// The slopes of φ, if there is one.
+    pub slopes: Vector,
+    /// w times the preconditioned w when the direction was chosen, unless it is to be forgotten.
+    pub energy: Option<f64>,
+    sums: Vec<[f64; 2]>,
+}
+
+/// A direction p, by pᵀAp and pᵀDp.
+pub(super) struct Curvature {
+    pub along: f64,
+    pub of_diagonal: f64,
+}
+
+impl Krylov {
+    /// Linearises φ at the iterate.
+    pub fn prepare(&mut self, team: &Team<'_>, system: &System, iterate: &mut Iterate) {
+        for vector in [&mut self.preconditioned, &mut self.direction, &mut self.product] {
+            vector.allocate(system.slices());
+        }
+        self.sums.resize(system.slices().div_ceil(SECTION), [0.0; 2]);
+        self.slopes.allocate(if system.has_phi() { system.slices() } else { 0 });
+        let (z, sections) = (View::whole(&iterate.z), self.slopes.len().div_ceil(SECTION));
+        team.run_with(
+            &mut iterate.phi_scratch,
+            sections,
+            Pieces::every(&mut self.slopes, SECTION),
+            |scratch, k, out| {
+                let slices = k * SECTION..k * SECTION + out.len();
+                if let (_, Some(slopes)) =
+                    system.offsets_and_slopes_at(&system.q, scratch, &slices, z)
+                {
+                    out.copy_from_slice(&slopes[&slices]);
+                }
+            },
+        );
+    }
+
+    /// Chooses the next direction, and returns w times the preconditioned w. All products are scaled.
+    pub fn turn(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        preconditioner: &mut impl Preconditioner,
+        roles: &[Role],
+        iterate: &Iterate,
+    ) -> f64 {
+        let (n, w) = (system.size(), iterate.w.as_flattened());
+        preconditioner.apply(
+            team,
+            system,
+            roles,
+            w,
+            &mut self.preconditioned.as_flattened_mut()[..n],
+        );
+        let preconditioned = &self.preconditioned;
+        team.run(self.sums.len(), Each::of(&mut self.sums), |k, [sum, _]| {
+            let rows = k * SECTION_ROWS..w.len().min((k + 1) * SECTION_ROWS);
+            *sum = iterate.scale
+                * residual::dot(
+                    system,
+                    &w[rows.clone()],
+                    iterate.scale,
+                    &preconditioned.as_flattened()[rows],
+                );
+        });
+        let energy = self.sums.iter().map(|sums| sums[0]).sum();
+        let kept = self.energy.replace(energy).map(|earlier| energy / earlier);
+        team.chunks(&mut self.direction, SECTION, |first, direction| {
+            let terms =
+                direction.as_flattened_mut().iter_mut().zip(preconditioned[first..].as_flattened());
+            terms.for_each(|(old, new)| *old = kept.map_or(0.0, |kept| kept * *old) - new);
+        });
+        energy
+    }
+
+    pub fn curvature(&mut self, team: &Team<'_>, system: &System, scale: f64) -> Curvature {
+        let (direction, slopes) = (&self.direction, &self.slopes);
+        let parts = (Pieces::every(&mut self.product, SECTION), Each::of(&mut self.sums));
+        team.run(system.slices().div_ceil(SECTION), parts, |k, (product, sums)| {
+            let (first, own) = (k * SECTION, &direction[k * SECTION..][..product.len()]);
+            residual::multiply(system, first, View::whole(direction), product);
+            let slopes = slopes.get(first..).unwrap_or_default().as_flattened();
+            let terms =
+                product.as_flattened_mut().iter_mut().zip(slopes.iter().zip(own.as_flattened()));
+            terms.for_each(|(product, (slope, direction))| *product += slope * direction);
+            let along = residual::dot(system, product.as_flattened(), scale, own.as_flattened());
+            // One row of each slice is enough for an order of magnitude.
+            let sample = (first..).zip(own).map(|(slice, own)| {
+                let lane = slice % own.len();
+                system.layout.diagonals(slice)[lane]
+                    * (scale * own[lane]).powi(2)
+                    * own.len() as f64
+            });
+            *sums = [scale * along, sample.sum()];
+        });
+        let [along, of_diagonal] = [0, 1].map(|k| self.sums.iter().map(|sums| sums[k]).sum());
+        Curvature { along, of_diagonal }
+    }
+
+    /// How far z may move along the direction before a row meets its bound.
+    pub fn room(&self, system: &System, iterate: &Iterate) -> f64 {
+        let rows = self.direction.as_flattened().iter().zip(iterate.z.as_flattened());
+        let rooms = rows.take(system.size()).enumerate().filter(|it| *it.1.0 != 0.0).map(
+            |(row, (&direction, z))| {
+                let bound = if direction < 0.0 { &system.lower } else { &system.upper };
+                (bound.at(row) - z) / direction
+            },
+        );
+        rooms.fold(f64::INFINITY, f64::min).max(0.0)
+    }
+
+    /// Moves z and w along the direction.
+    pub fn advance(&self, team: &Team<'_>, system: &System, length: f64, iterate: &mut Iterate) {
+        let parts =
+            (Pieces::every(&mut iterate.z, SECTION), Pieces::every(&mut iterate.w, SECTION));
+        team.run(self.sums.len(), parts, |k, (z, w)| {
+            advance::add(system, None, length, &self.direction[k * SECTION..], z);
+            advance::add(system, None, length, &self.product[k * SECTION..], w);
+        });
+    }
+}

@@ -1,0 +1,203 @@
+//! Conjugate gradients under bounds, for symmetric positive semidefinite matrices.
+//!
+//! A step holds some rows on their bounds, gains about a digit on the others whatever their bounds
+//! are, and then projects and chooses the held rows anew. For as long as those stay the same, the
+//! directions stay conjugate from step to step.
+
+mod active_set;
+mod krylov;
+mod preconditioner;
+
+use active_set::{ActiveSet, Changes};
+use krylov::Krylov;
+pub(crate) use preconditioner::{Jacobi, Preconditioner, Role};
+
+use super::{Advice, Change, Context, Cost, Fit, Step, Stepper};
+use crate::error::{Error, Result};
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::report::Reason;
+
+/// What a step gains in the energy norm while the held rows change, and once they have settled.
+const GAINS: [f64; 2] = [0.3, 0.02];
+/// From this many iterations a digit, the preconditioner is missing a motion.
+const SLOW: f64 = 16.0;
+/// A direction whose curvature is below this share of the diagonal's may be one that nothing
+/// resists, as when a body falls onto its support.
+const SOFT: f64 = 1e-8;
+/// If a step along it would go this many times as far as the first bound, it stops there.
+const FAR: f64 = 100.0;
+/// Far enough past that bound to catch all rows that meet theirs together.
+const OVERSHOOT: f64 = 1.001;
+/// After this many steps without a new least number of changes, the held rows may be cycling.
+const CYCLING: usize = 12;
+/// The steps over which the rate of convergence is judged. The residual wanders on a shorter scale.
+const WINDOW: usize = 40;
+
+#[derive(Default)]
+pub(crate) struct ConjugateGradients<P> {
+    preconditioner: P,
+    active: ActiveSet,
+    krylov: Krylov,
+    run: Run,
+}
+
+/// The state of one turn.
+#[derive(Default)]
+struct Run {
+    steps: usize,
+    changes: Changes,
+    /// The fewest changes in a step, and that step.
+    fewest: Option<(usize, usize)>,
+    is_cycling: bool,
+    has_broken_down: bool,
+    /// The least distance so far, and at the start of the current window.
+    least: f64,
+    earlier: f64,
+}
+
+impl<P: Preconditioner> ConjugateGradients<P> {
+    /// Iterates on the free rows until the energy of the error has fallen by `gain` squared.
+    fn solve_on_free_rows(&mut self, context: &mut Context<'_, '_>, gain: f64) {
+        let Context { team, system, iterate, .. } = context;
+        let Self { preconditioner, krylov, active, run } = self;
+        let (mut target, mut gained) = (None, 0.0);
+        for iteration in 1..=P::MOST_ITERATIONS {
+            let energy = krylov.turn(team, system, preconditioner, &active.roles, iterate);
+            if energy == 0.0 {
+                break;
+            }
+            let curvature = krylov.curvature(team, system, iterate.scale);
+            let length = Some(energy / curvature.along).filter(|it| *it > 0.0 && it.is_finite());
+            let is_soft = curvature.along <= SOFT * curvature.of_diagonal;
+            let room = if is_soft { krylov.room(system, iterate) } else { f64::INFINITY };
+            let Some(length) = length.filter(|length| *length <= FAR * room) else {
+                run.has_broken_down = room.is_infinite();
+                if room.is_finite() {
+                    krylov.advance(team, system, OVERSHOOT * room + f64::MIN_POSITIVE, iterate);
+                }
+                break;
+            };
+            krylov.advance(team, system, length, iterate);
+            // What an iteration gains is about what is left for the next ones.
+            gained += length * energy;
+            let target = *target.get_or_insert(gain.powi(4) * energy);
+            if length * energy <= gain * gain * gained
+                || energy <= target
+                || iteration == P::MOST_ITERATIONS
+            {
+                return;
+            }
+            let is_slow = iteration as f64 > SLOW * -gain.log10();
+            if is_slow
+                && preconditioner.learn(
+                    system,
+                    iterate.z.as_flattened(),
+                    krylov.direction.as_flattened(),
+                )
+            {
+                break;
+            }
+        }
+        krylov.energy = None;
+    }
+
+    fn choose_held_rows(&mut self, context: &mut Context<'_, '_>) {
+        let (Context { team, system, iterate, .. }, run) = (context, &mut self.run);
+        // Catching and releasing in turns ends a cycle.
+        let may_release = !run.is_cycling || run.changes.caught == 0;
+        run.changes = self.active.follow(
+            team,
+            system,
+            iterate,
+            self.krylov.slopes.as_flattened(),
+            may_release,
+        );
+        let count = run.changes.caught + run.changes.released;
+        if count > 0 || system.has_phi() {
+            self.krylov.energy = None;
+        }
+        match run.fewest {
+            Some((fewest, since)) if count >= fewest => {
+                run.is_cycling |= count > 0 && run.steps > since + CYCLING
+            }
+            _ if run.steps > 0 && count > 0 => run.fewest = Some((count, run.steps)),
+            _ => {}
+        }
+    }
+}
+
+impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
+    fn follow(&mut self, team: &Team<'_>, system: &System, change: Change) -> Result<()> {
+        if change == Change::Matrix {
+            system.require_positive_diagonal(P::SCHEME)?;
+            if !system.layout.seems_symmetric() {
+                return Err(Error::Unsupported {
+                    method: P::SCHEME,
+                    reason: "the matrix is not symmetric".into(),
+                });
+            }
+            self.active = ActiveSet::default();
+            self.preconditioner.follow(team, system);
+        }
+        Ok(())
+    }
+
+    fn forget(&mut self) {
+        self.preconditioner.forget();
+    }
+
+    fn cost(&self, system: &System) -> Cost {
+        self.preconditioner.cost(system)
+    }
+
+    fn fit(&self, system: &System) -> Fit {
+        self.preconditioner.fit(system)
+    }
+
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        self.run = Run { least: context.distance, earlier: context.distance, ..Run::default() };
+        self.krylov.prepare(context.team, context.system, context.iterate);
+        if self.active.reset(context.team, context.system) {
+            self.choose_held_rows(context);
+            context.measure();
+        }
+        self.choose_held_rows(context);
+        self.krylov.energy = None;
+        Ok(())
+    }
+
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+        if self.krylov.energy.is_none() {
+            self.krylov.prepare(context.team, context.system, context.iterate);
+            self.preconditioner.restrict_to(context.team, context.system, &self.active.roles);
+        }
+        self.run.steps += 1;
+        let has_settled = self.krylov.energy.is_some() || self.run.is_cycling;
+        let to_go = (context.goal / context.distance).min(GAINS[0]);
+        self.solve_on_free_rows(context, GAINS[usize::from(has_settled)].max(to_go));
+        self.choose_held_rows(context);
+        Some(Step::Checkpoint)
+    }
+
+    fn review(&mut self, context: &mut Context<'_, '_>, _: bool) -> Advice {
+        let run = &mut self.run;
+        run.least = run.least.min(context.distance);
+        if run.has_broken_down {
+            return Advice::GiveUp(Reason::Diverged);
+        }
+        if !run.steps.is_multiple_of(WINDOW) {
+            return Advice::Continue;
+        }
+        let gain = std::mem::replace(&mut run.earlier, run.least) / run.least;
+        if gain > 1.0 {
+            Advice::Expect(context.steps_needed(gain, WINDOW))
+        } else {
+            Advice::Continue
+        }
+    }
+
+    fn regauge(&mut self, context: &Context<'_, '_>) {
+        (self.run.least, self.run.earlier) = (context.distance, context.distance);
+    }
+}

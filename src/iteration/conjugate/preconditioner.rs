@@ -1,0 +1,100 @@
+//! What conjugate gradients ask of a preconditioner, and the simplest one.
+
+use crate::executor::Team;
+use crate::iteration::{Cost, Fit};
+use crate::kernel::System;
+use crate::layout::SECTION_ROWS;
+use crate::scheme::Scheme;
+
+/// What a row is to the linear problem of a step.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Role {
+    #[default]
+    Free,
+    /// A bound holds it.
+    Held,
+    /// It imposes its own value, by a penalty or as a row of the identity.
+    Imposed,
+}
+
+pub(crate) trait Preconditioner: Default + Send {
+    const SCHEME: Scheme;
+    /// The most iterations in one step, so that the driver gets its say in good time.
+    const MOST_ITERATIONS: usize;
+
+    /// Follows new values of A.
+    fn follow(&mut self, team: &Team<'_>, system: &System);
+
+    fn fit(&self, system: &System) -> Fit;
+
+    fn cost(&self, system: &System) -> Cost;
+
+    /// Is shown an iteration that is slow, and returns whether it has changed because of that.
+    fn learn(&mut self, _system: &System, _z: &[f64], _direction: &[f64]) -> bool {
+        false
+    }
+
+    /// Forgets what it has learnt.
+    fn forget(&mut self) {}
+
+    /// Leaves out all rows that are not free from now on.
+    fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]);
+
+    /// Sets `out` to about A⁻¹w on the free rows, and to zero on the others.
+    fn apply(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        roles: &[Role],
+        w: &[f64],
+        out: &mut [f64],
+    );
+}
+
+#[derive(Default)]
+pub(crate) struct Jacobi;
+
+impl Preconditioner for Jacobi {
+    const SCHEME: Scheme = Scheme::ConjugateGradients;
+    const MOST_ITERATIONS: usize = 100;
+
+    fn follow(&mut self, _: &Team<'_>, _: &System) {}
+
+    /// It beats a factorisation only where that fills in heavily.
+    fn fit(&self, system: &System) -> Fit {
+        const LEAST_ROWS: usize = 10_000;
+        if system.layout.is_wide() && system.size() >= LEAST_ROWS {
+            Fit::Fair
+        } else {
+            Fit::Reserve
+        }
+    }
+
+    fn cost(&self, _: &System) -> Cost {
+        /// The sweeps that a solve of a solid takes, and the steps that its residual may wander for.
+        const SOLVE: f64 = 6000.0;
+        const PATIENCE: usize = 100;
+        Cost { step: Self::MOST_ITERATIONS as f64 / 2.0, solve: SOLVE, patience: Some(PATIENCE) }
+    }
+
+    fn restrict_to(&mut self, _: &Team<'_>, _: &System, _: &[Role]) {}
+
+    fn apply(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        roles: &[Role],
+        w: &[f64],
+        out: &mut [f64],
+    ) {
+        team.chunks(out, SECTION_ROWS, |first, out| {
+            for (row, out) in (first..).zip(out) {
+                *out = if roles[row] == Role::Free {
+                    w[row] / system.layout.diagonal(row)
+                } else {
+                    0.0
+                };
+            }
+        });
+    }
+}

@@ -1,0 +1,178 @@
+//! Slices of small dense blocks, as solids have them.
+//!
+//! The first slot is the diagonal, and the last eight are the columns of the slice itself. Between
+//! them lie the other entries, bundle by bundle and column by column.
+
+use super::precision::Precision;
+use super::rows::{Bounds, Column, Rows};
+use crate::simd::{LANES, widen};
+
+/// The most rows in a bundle, which is also how many values a product reads at once.
+const WIDEST: usize = 4;
+/// The numbers that describe one lane, ahead of the indices.
+const HEADER: usize = 5;
+/// Blocks may hold this many places for each entry. Beyond that, rows take less memory.
+const MOST_PADDING: f64 = 2.2;
+
+/// The rows of one node within a slice, as one of them sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Bundle<'a> {
+    /// The first column of each block, counted from the first row of the slice.
+    pub starts: &'a [i32],
+    pub width: usize,
+    pub rows: usize,
+    /// Where this row's value in the first column lies. The next are `rows` apart.
+    pub first_place: usize,
+}
+
+impl<'a> Bundle<'a> {
+    #[inline(always)]
+    pub fn of(pattern: &'a [i32], lane: usize) -> Self {
+        let header = &pattern[HEADER * lane..][..HEADER];
+        let [start, count, width, rows, first_place] = std::array::from_fn(|k| header[k] as usize);
+        Self { starts: &pattern[start..][..count], width, rows, first_place }
+    }
+
+    /// Calls `visit(column, place)` for this row, with columns counted from the first row of the slice.
+    #[inline(always)]
+    pub fn for_each_place(&self, mut visit: impl FnMut(isize, usize)) {
+        let mut place = self.first_place;
+        for &start in self.starts {
+            for column in start as isize..start as isize + self.width as isize {
+                if !(0..LANES as isize).contains(&column) {
+                    visit(column, place);
+                }
+                place += self.rows;
+            }
+        }
+    }
+
+    /// The place of an entry outside the slice. `block` is where the search begins and ends.
+    #[inline(always)]
+    pub fn place_of(&self, column: i64, block: &mut usize) -> Option<usize> {
+        while i64::from(*self.starts.get(*block)?) + self.width as i64 <= column {
+            *block += 1;
+        }
+        let within = usize::try_from(column - i64::from(self.starts[*block])).ok()?;
+        Some(self.first_place + (*block * self.width + within) * self.rows)
+    }
+}
+
+/// The place of an entry whose column lies in the slice.
+#[inline(always)]
+pub(super) fn inner_place(slots: u32, lane: usize, column: usize) -> usize {
+    if lane == column { lane } else { (slots as usize - LANES + column) * LANES + lane }
+}
+
+/// Appends the pattern of a slice with sorted rows, and returns its slots and its greatest column.
+/// `None` unless blocks suit it, and then the pattern is to be cut off again.
+pub(super) fn describe<C: Column>(
+    rows: &Rows<'_, C>,
+    slice: usize,
+    bounds: &Bounds,
+    pattern: &mut Vec<i32>,
+    marks: &mut Vec<i32>,
+) -> Option<(u32, i64)> {
+    let columns =
+        |lane: usize| rows.distances(slice, bounds, lane).map(move |it| (it + lane as i64) as i32);
+    // The rows of a node begin and end together, even where zeros have been dropped.
+    let ends: [_; LANES] = std::array::from_fn(|lane| {
+        let own = &rows.columns[bounds.row(lane)];
+        own.first().zip(own.last()).map(|(first, last)| (first.minus(0), last.minus(0)))
+    });
+    let bundles =
+        || ends.chunk_by(|a, b| a == b).flat_map(|same| same.chunks(WIDEST - 1)).map(<[_]>::len);
+    let width = bundles().max().filter(|&width| width > 1)?;
+
+    let (origin, mut lane, mut places, mut greatest) = (pattern.len(), 0, LANES, 0);
+    pattern.resize(origin + HEADER * LANES, 0);
+    for count in bundles() {
+        marks.clear();
+        (lane..lane + count).for_each(|lane| merge(marks, columns(lane)));
+        let (start, mut covered) = (pattern.len(), i32::MIN);
+        for &column in marks.iter().filter(|&&column| !(0..LANES as i32).contains(&column)) {
+            if column >= covered {
+                pattern.push(column);
+                covered = column + width as i32;
+            }
+        }
+        let blocks = pattern.len() - start;
+        for row in 0..count {
+            let header = [start - origin, blocks, width, count, places + row];
+            pattern[origin + HEADER * (lane + row)..][..HEADER]
+                .copy_from_slice(&header.map(|it| it as i32));
+        }
+        (lane, places) = (lane + count, places + blocks * width * count);
+        greatest = greatest.max(i64::from(covered) - 1);
+    }
+    let is_inside = (slice * LANES) as i64 + greatest < rows.n.next_multiple_of(LANES) as i64;
+    let is_dense =
+        (places as f64) < MOST_PADDING * bounds.all().len() as f64 && places <= i32::MAX as usize;
+    (is_inside && is_dense).then_some(((places.div_ceil(LANES) + LANES) as u32, greatest))
+}
+
+/// Adds ascending numbers to an ascending set.
+fn merge(set: &mut Vec<i32>, numbers: impl Iterator<Item = i32>) {
+    let (known, mut next) = (set.len(), 0);
+    for number in numbers {
+        while next < known && set[next] <= number {
+            set.extend((set[next] < number).then_some(set[next]));
+            next += 1;
+        }
+        set.push(number);
+    }
+    set.extend_from_within(next..known);
+    set.drain(..known);
+}
+
+/// The product of a slice without its diagonal, where `x[origin]` belongs to its first row.
+#[inline(never)]
+pub(super) fn product<P: Precision>(
+    pattern: &[i32],
+    values: &[P::Stored],
+    x: &[f64],
+    origin: usize,
+) -> [f64; LANES] {
+    widen(
+        #[inline(always)]
+        || {
+            let (mut sums, mut lane) = ([0.0; LANES + WIDEST], 0);
+            while lane < LANES {
+                let bundle = Bundle::of(pattern, lane);
+                sums[lane..lane + WIDEST].copy_from_slice(&match (bundle.width, bundle.rows) {
+                    (3, 3) => of_bundle::<P, 3>(bundle, 3, values, x, origin),
+                    (3, rows) => of_bundle::<P, 3>(bundle, rows, values, x, origin),
+                    (_, rows) => of_bundle::<P, 2>(bundle, rows, values, x, origin),
+                });
+                lane += bundle.rows;
+            }
+            let inner = values[values.len() - LANES * LANES..].as_chunks::<LANES>().0;
+            let mut total = [0.0; LANES];
+            for (column, &x) in inner.iter().zip(&x[origin..origin + LANES]) {
+                (0..LANES).for_each(|lane| total[lane] += P::term(column[lane], x));
+            }
+            std::array::from_fn(|lane| total[lane] + sums[lane])
+        },
+    )
+}
+
+/// Lanes beyond the rows of the bundle hold nothing of use.
+#[inline(always)]
+fn of_bundle<P: Precision, const WIDTH: usize>(
+    bundle: Bundle<'_>,
+    rows: usize,
+    values: &[P::Stored],
+    x: &[f64],
+    origin: usize,
+) -> [f64; WIDEST] {
+    let mut sums = [[0.0; WIDEST]; WIDTH];
+    for (k, &start) in bundle.starts.iter().enumerate() {
+        let block = &values[bundle.first_place + k * WIDTH * rows..][..(WIDTH - 1) * rows + WIDEST];
+        let x = &x[origin.wrapping_add_signed(start as isize)..][..WIDTH];
+        for column in 0..WIDTH {
+            let values = &block[column * rows..][..WIDEST];
+            (0..WIDEST).for_each(|lane| sums[column][lane] += P::term(values[lane], x[column]));
+        }
+    }
+    std::array::from_fn(|lane| sums.iter().fold(0.0, |total, sums| total + sums[lane]))
+}
