@@ -80,6 +80,7 @@ mod manual {
         gallery => "../docs/gallery.md",
         guarantees => "../docs/guarantees.md",
         methods => "../docs/methods.md",
+        solids => "../docs/solids.md",
         verdict => "../docs/verdict.md",
         parallelism => "../docs/parallelism.md",
     }

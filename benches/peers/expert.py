@@ -48,28 +48,28 @@ def solve(part: Problem, places: Vector, rows: slice, tolerance: float) -> tuple
     krylov = PETSc.KSP().create()
     krylov.setFromOptions()
 
-    def largest(values: Any) -> float:
+    def norm(values: Any) -> float:
         change.array[:] = values
-        return float(change.norm(PETSc.NormType.INFINITY))
+        return float(change.norm())
 
-    cycles, earlier, crossed = 0, np.ones(part.q.size, bool), np.zeros(part.q.size, bool)
+    cycles, earlier, held = 0, np.ones(part.q.size, bool), np.zeros(part.q.size, bool)
+    q = z.duplicate()
+    q.array[:] = part.q
     for _ in range(MOST_STEPS):
+        matrix.multAdd(z, q, w)
+        held = held & np.where(z.array <= part.lower, w.array > 0, w.array < 0)
+        held |= (z.array < part.lower) | (z.array > part.upper)
         z.array[:] = z.array.clip(part.lower, part.upper)
-        matrix.mult(z, w)
-        w.array[:] += part.q
-        target = z.array - w.array
-        if largest(z.array - target.clip(part.lower, part.upper)) <= tolerance:
+        matrix.multAdd(z, q, w)
+        if norm(w.array.clip(z.array - part.upper, z.array - part.lower)) <= tolerance:
             break
-        held = (z.array <= part.lower) & (w.array > 0) | (z.array >= part.upper) & (w.array < 0)
-        held |= crossed
-        if largest(held != earlier) > 0:
+        if norm(held != earlier) > 0:
             matrix.copy(reduced, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             reduced.zeroRowsColumns((rows.start + held.nonzero()[0]).astype(np.int32))
             krylov.setOperators(reduced)
         w.array[held], earlier = 0.0, held
         krylov.solve(w, change)
         z.array[~held] -= change.array[~held]
-        crossed = (z.array < part.lower) | (z.array > part.upper)
         cycles += krylov.getIterationNumber()
     return z, cycles
 

@@ -46,7 +46,7 @@ pub fn remark(text: impl Display) {
 
 /// A label and its text, in the two columns that reports have.
 pub fn line(label: &str, text: impl Display) -> String {
-    format!("{label:<20}{text}")
+    format!("{label:<19} {text}")
 }
 
 /// A number with its noun.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use multisplit::files::{MatrixFormat, ReadOptions};
+use multisplit::files::ReadOptions;
 use multisplit::gallery::{Example, Instance};
 use multisplit::{Coupling, Method, Partition, PerRow, Phi, Problem, Settings, Splitting};
 
@@ -173,29 +173,16 @@ impl Files {
                 problem.with_coordinates(dimension, places)
             }
             (Some(path), None) => self
-                .table(path)
+                .0
+                .read_table(path)
                 .map(|(dimension, places)| problem.with_coordinates(dimension, places))?,
             (None, Some(path)) => {
-                self.table(path).map(|(count, modes)| problem.with_modes(count, modes))?
+                self.0.read_table(path).map(|(count, modes)| problem.with_modes(count, modes))?
             }
             (Some(_), Some(_)) => {
                 return Err("give either --coordinates or --modes, not both".into());
             }
         })
-    }
-
-    /// The number of columns, and the rows one after the other.
-    fn table(&self, path: &Path) -> Result<(usize, Vec<f64>)> {
-        let table = self.0.clone().matrix_format(MatrixFormat::Dense).read_matrix(path)?;
-        let (columns, mut values) = (table.cols(), Vec::new());
-        values
-            .try_reserve_exact(table.rows().saturating_mul(columns))
-            .map_err(|_| format!("{}: the table is too large", path.display()))?;
-        values.resize(table.rows() * columns, 0.0);
-        table.iter().for_each(|(&value, (row, column))| {
-            values[row as usize * columns + column as usize] = value
-        });
-        Ok((columns, values))
     }
 
     fn method(&self, options: &MethodOptions, instance: Option<&Instance>) -> Result<Method> {

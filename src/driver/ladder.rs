@@ -94,7 +94,9 @@ impl Ladder {
             None => self.choose_and_climb(&mut driver)?,
         };
         let last = self.latest.map(|rung| &mut *self.rungs[rung].method as &mut dyn Stepper);
-        Ok(driver.conclude(status, last))
+        let mut report = driver.conclude(status, last);
+        report.named = (self.rungs.len() == 1).then(|| self.rungs[0].scheme);
+        Ok(report)
     }
 
     fn choose_and_climb(&mut self, driver: &mut Driver<'_, '_, '_>) -> Result<Status> {

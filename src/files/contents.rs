@@ -24,6 +24,20 @@ impl Contents {
         }
     }
 
+    /// The number of columns, and the rows one after the other.
+    pub fn into_table(self) -> Result<(usize, Vec<f64>)> {
+        let entries = match self {
+            Self::Dense(dense) => dense.nonzeros()?,
+            Self::Sparse(entries) => entries,
+        };
+        let (rows, columns) = entries.shape;
+        let mut values: Vec<f64> = limits::zeros(rows.saturating_mul(columns))?;
+        entries.iter().for_each(|(row, column, value)| {
+            values[row as usize * columns + column as usize] += value
+        });
+        Ok((columns, values))
+    }
+
     pub fn into_vector(self) -> Result<Vec<f64>> {
         let (Self::Dense(Dense { shape, .. }) | Self::Sparse(Entries { shape, .. })) = self;
         let (rows, columns) = shape;

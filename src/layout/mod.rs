@@ -8,6 +8,7 @@
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 
 mod bundle;
+mod bundle_product;
 mod groups;
 mod matrix;
 mod precision;

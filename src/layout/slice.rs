@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::precision::{Exact, InPrecision, Precision, Slot};
 use super::structure::Structure;
-use super::{Kind, Shape, View, ViewMut, bundle};
+use super::{Kind, Shape, View, ViewMut, bundle_product};
 use crate::simd::{Isa, LANES, Lanes, prefetch_ahead};
 
 /// Eight rows of the matrix, for products with vectors on one window.
@@ -171,7 +171,7 @@ impl<'a, P: Precision> Slice<'a, P> {
     #[inline(always)]
     pub(super) fn by_blocks(&self, x: View<'_>) -> Lanes {
         let origin = (self.index - x.range().start) * LANES;
-        bundle::product::<P>(
+        bundle_product::product::<P>(
             self.offsets,
             self.slots.as_flattened(),
             x.data().as_flattened(),

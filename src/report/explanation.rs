@@ -55,8 +55,7 @@ impl Report {
         let is_limit = is(Cause::IterationLimit) || is(Cause::TimeLimit);
         let has_grown = self.residual > GROWTH * self.first_residual;
         let blows_up = self.status == Status::Diverged || is_limit && has_grown;
-        let named = self.stages().first().filter(|stage| stage.reason() == Reason::Requested);
-        let sweeps = is_open && named.is_some_and(|stage| Scheme::parts(stage.method()).is_some());
+        let sweeps = is_open && self.named.and_then(Scheme::parts).is_some();
         let lacks_memory = self.stages().iter().any(|stage| stage.reason() == Reason::MemoryLimit);
         let remedies = [
             (
@@ -74,7 +73,10 @@ impl Report {
             ),
             (is(Cause::TimeLimit) && !blows_up, "Raise `time_limit`, or resume with `start`."),
             (is_open && lacks_memory, "Raise `memory_limit`, which ruled out a factorisation."),
-            (is_open && named.is_some(), "Try `method` auto, which moves on to stronger methods."),
+            (
+                is_open && self.named.is_some(),
+                "Try `method` auto, which moves on to stronger methods.",
+            ),
             (
                 sweeps && blows_up,
                 "The residual grew: try a smaller `alpha` or a larger `shift`, where they apply.",

@@ -47,6 +47,8 @@ pub struct Report {
     pub(crate) error_estimate: f64,
     pub(crate) is_ill_conditioned: bool,
     pub(crate) has_blocks: bool,
+    /// The method that was asked for, even if the solve ended before it ran.
+    pub(crate) named: Option<Scheme>,
     pub(crate) history: Vec<f64>,
     pub(crate) solve_time: Duration,
     pub(crate) setup_time: Duration,
@@ -68,6 +70,7 @@ impl Report {
             error_estimate: f64::INFINITY,
             is_ill_conditioned: false,
             has_blocks: false,
+            named: None,
             history: Vec::new(),
             solve_time: Duration::ZERO,
             setup_time: Duration::ZERO,

@@ -127,3 +127,18 @@ fn ambiguous_text_is_settled_by_a_flag() {
         3
     );
 }
+
+#[test]
+fn a_solid_takes_coordinates_or_modes_from_files() {
+    let folder = Folder::new();
+    folder.run("generate punch2d --set m=24 --output solid").exits(0);
+    let report = folder.report("solve solid/problem.toml");
+    assert_eq!([&report["status"], &report["stages"][0]["method"]], ["converged", "aggregation"]);
+
+    folder.write("modes.txt", "1 0\n0 1\n".repeat(24 * 25));
+    assert_eq!(folder.report("solve solid/problem.toml --modes modes.txt")["status"], "converged");
+    folder.write("few.txt", "0 0\n1 0\n2 0\n");
+    folder.run("solve solid/problem.toml --coordinates few.txt").refuses("3 nodes");
+    folder.write("nan.txt", "nan 0\n".repeat(24 * 25));
+    folder.run("solve solid/problem.toml --coordinates nan.txt").refuses("NaN");
+}

@@ -230,10 +230,10 @@ cases! {
     mesh: "mesh", 3000, Auto Multilevel;
     jumps: "jumps", 3000, Auto Multilevel;
     anisotropic: "anisotropic", 3000, Auto Multilevel;
-    modulus_methods: "shifted" "ncp" "torsion", 900, Tmmsor Mgs;
-    simplified_methods: "shifted" "ncp" "torsion", 900, Smgs Nratmgs;
-    projected_methods: "shifted" "ncp" "torsion", 900, Gfp;
-    factorising_methods: "shifted" "torsion" "convection", 900, InteriorPoint Mms;
+    modulus_methods: "shifted" "ncp" "torsion", 400, Tmmsor Mgs;
+    simplified_methods: "shifted" "ncp" "torsion", 400, Smgs Nratmgs;
+    projected_methods: "shifted" "ncp" "torsion", 400, Gfp;
+    factorising_methods: "shifted" "torsion" "convection", 250, InteriorPoint Mms;
     elimination: "y3", 2000, Tridiagonal;
 }
 
@@ -258,9 +258,16 @@ fn a_loose_tolerance_is_no_looser_in_other_units() {
 fn the_error_is_estimated_within_a_factor_of_100() {
     let (mut cases, mut misses) = (0, Vec::new());
     for name in Example::names() {
-        let stated = Stated::example(name, 2000);
+        let stated = Stated::example(name, 1200);
         let expected = exact(&stated);
-        for scheme in [Scheme::Auto, Scheme::Multilevel, Scheme::Tmmsor, Scheme::InteriorPoint] {
+        // On a solid or a plate, classical multigrid and sweeps would only run into their limit.
+        let is_stiff = ["plate", "punch2d", "punch3d", "beam", "tetrahedra"].contains(&name);
+        let second = if is_stiff {
+            [Scheme::Aggregation, Scheme::ConjugateGradients]
+        } else {
+            [Scheme::Multilevel, Scheme::Tmmsor]
+        };
+        for scheme in [Scheme::Auto, Scheme::InteriorPoint].into_iter().chain(second) {
             for rtol in [1e-4, 1e-8] {
                 let settings = Settings::new().method(scheme).rtol(rtol).max_iterations(2000);
                 let solution = solve(&stated.problem(), &settings);

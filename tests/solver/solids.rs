@@ -52,7 +52,7 @@ fn assert_aggregation_solves(problem: &Problem<'_>, most_steps: usize, case: &st
     assert_solved(problem, &solution);
     assert_eq!(methods(&solution), [Scheme::Aggregation], "{case}");
     assert!(solution.report().iterations() <= most_steps, "{case}: {:?}", solution.report());
-    let exact = solve(problem, &Settings::new().method(Scheme::InteriorPoint));
+    let exact = solve(problem, &Settings::new().method(Scheme::ConjugateGradients).rtol(1e-12));
     let size = largest(exact.z().iter().copied());
     let error = largest(solution.z().iter().zip(exact.z()).map(|(z, exact)| z - exact));
     assert!(error <= 1e-5 * size, "{case}: {error:e} of {size:e}");

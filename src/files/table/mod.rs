@@ -19,12 +19,15 @@ use grid::{Grid, ambiguous_comma};
 pub(super) enum Wanted {
     Matrix(Option<MatrixFormat>),
     Vector,
+    /// Of any shape.
+    Table,
 }
 
 pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Result<Contents> {
     let interpret = |grid| match wanted {
         Wanted::Matrix(format) => matrix::interpret(grid, format),
         Wanted::Vector => vector(grid),
+        Wanted::Table => Ok(table(grid)),
     };
     let last_comma = content_lines(text).filter(|(_, line)| line.contains(&b',')).last();
     let (None, Some((number, line))) = (decimal, last_comma) else {
@@ -65,7 +68,7 @@ fn vector(mut grid: Grid<'_>) -> Result<Contents> {
     } else if grid.height() == 2 && grid.width > 1 && grid.first_row_counts() {
         grid.remove_first_row();
     }
-    let shape @ (height, width) = (grid.height(), grid.width);
+    let (height, width) = (grid.height(), grid.width);
     if height > 1 && width > 1 {
         let reason = format!(
             "a vector is one row or one column, perhaps beside its indices, but this table is \
@@ -73,7 +76,23 @@ fn vector(mut grid: Grid<'_>) -> Result<Contents> {
         );
         return Err(grid.fault(0, reason));
     }
-    Ok(Contents::Dense(Dense { shape, by_columns: false, values: grid.values }))
+    Ok(dense(grid))
+}
+
+/// Without the index column of a data frame.
+fn table(mut grid: Grid<'_>) -> Contents {
+    if grid.has_empty_corner() && grid.first_column_counts() && grid.width > 1 {
+        grid.remove_first_column();
+    }
+    dense(grid)
+}
+
+fn dense(grid: Grid<'_>) -> Contents {
+    Contents::Dense(Dense {
+        shape: (grid.height(), grid.width),
+        by_columns: false,
+        values: grid.values,
+    })
 }
 
 /// One number a line, with the fewest digits that read back to the same bits.

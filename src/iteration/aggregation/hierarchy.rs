@@ -219,15 +219,16 @@ fn in_blocks(team: &Team<'_>, system: &System, nodes: &Nodes, scales: &[f64]) ->
             {
                 let scale = scales[row as usize];
                 with_width!(width, [1 2 3], |B, L| system.layout.for_each_in_row(
-                    row as usize,
-                    #[inline(always)]
-                    |column, value| {
-                        let (place, value) = (nodes.places[column] as usize, scale * value * scales[column]);
-                        if value != 0.0 {
-                            sums.block((place / B) as u32, B * B)[place % B * B + k] = value;
-                        }
-                    },
-                ));
+                                    row as usize,
+                                    #[inline(always)]
+                                    |column, value| {
+                                        let (place, value) = (nodes.places[column] as usize, scale * value * scales[column]);
+                                        if value != 0.0 {
+                                            let other = place / B;
+                sums.block(other as u32, B * B)[(place - other * B) * B + k] = value;
+                                        }
+                                    },
+                                ));
             }
             sums.columns.sort_unstable();
             for &column in &sums.columns {
