@@ -45,6 +45,8 @@ def solve(part: Problem, places: Vector, rows: slice, tolerance: float) -> tuple
     reduced = matrix.copy()
     reduced.setOption(PETSc.Mat.Option.SPD, True)
     reduced.setNearNullSpace(PETSc.NullSpace().createRigidBody(coordinates))
+    # With ones in the held rows, GAMG's estimates of eigenvalues go stale and CG breaks down.
+    _, diagonal = matrix.getDiagonal().min()
     krylov = PETSc.KSP().create()
     krylov.setFromOptions()
 
@@ -65,7 +67,7 @@ def solve(part: Problem, places: Vector, rows: slice, tolerance: float) -> tuple
             break
         if norm(held != earlier) > 0:
             matrix.copy(reduced, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            reduced.zeroRowsColumns((rows.start + held.nonzero()[0]).astype(np.int32))
+            reduced.zeroRowsColumns((rows.start + held.nonzero()[0]).astype(np.int32), diagonal)
             krylov.setOperators(reduced)
         w.array[held], earlier = 0.0, held
         krylov.solve(w, change)
