@@ -1,5 +1,6 @@
 //! A parallel solver for large sparse complementarity problems: find z with l ≤ z ≤ u and
-//! w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper bound, and wᵢ = 0 in between.
+//! w = Az + q + φ(z), where wᵢ ≥ 0 at a lower bound, wᵢ ≤ 0 at an upper bound, and wᵢ = 0 in
+//! between.
 //!
 //! ```
 //! use multisplit::{Matrix, Problem};
@@ -11,8 +12,8 @@
 //! ```
 //!
 //! State a [`Problem`], make any choices in [`Settings`], and set up a [`Solver`] to solve it many
-//! times. Bad input is an [`Error`]; how a solve ended is a [`Status`]. [`analysis`] tells beforehand
-//! whether a method is guaranteed to converge, and [`study`] tunes and times it.
+//! times. Bad input is an [`Error`]; how a solve ended is a [`Status`]. [`analysis`] tells
+//! beforehand whether a method is guaranteed to converge, and [`study`] tunes and times it.
 //!
 //! | Feature | Adds |
 //! |---|---|

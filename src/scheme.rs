@@ -63,7 +63,8 @@ pub enum Scheme {
     Tridiagonal,
     /// An interior-point method on a sparse factorisation.
     InteriorPoint,
-    /// Conjugate gradients on the free rows, preconditioned by smoothed aggregation. It is for solids.
+    /// Conjugate gradients on the free rows, preconditioned by smoothed aggregation. It is for
+    /// solids.
     Aggregation,
     /// Conjugate gradients on the free rows, preconditioned by the diagonal.
     ConjugateGradients,

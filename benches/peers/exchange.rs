@@ -1,9 +1,9 @@
 //! How problems reach the peers, which are other programs, and how answers come back.
 //!
 //! A problem is a folder of raw arrays in the machine's byte order: `offsets` and `columns` of
-//! 32-bit integers, and `values`, `q`, `lower` and `upper` of doubles, as are the `coordinates` of a
-//! solid. A peer writes `z` there, and prints its seconds and its iterations.
-//! The only φ is that of `ncp`, which the peers have built in.
+//! 32-bit integers, and `values`, `q`, `lower` and `upper` of doubles, as are the `coordinates` of
+//! a solid. A peer writes `z` there, and prints its seconds and its iterations. The only φ is that
+//! of `ncp`, which the peers have built in.
 
 use std::fs;
 use std::path::Path;

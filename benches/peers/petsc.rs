@@ -80,7 +80,8 @@ impl ExpertLoop {
 
     pub fn solve(&self, tolerance: f64) -> Result<Answer> {
         /// Shared memory and the loopback interface only.
-        const RANKS: &str = "--allow-run-as-root --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo -np 2";
+        const RANKS: &str = "--allow-run-as-root --mca btl self,vader --mca pml ob1 \
+            --mca oob_tcp_if_include lo -np 2";
         let mut command = Command::new("mpirun");
         command.args(RANKS.split(' ')).arg(&self.python).envs(ONE_THREAD);
         command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/expert.py"));

@@ -244,8 +244,8 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         Break(outcome)
     }
 
-    /// Whether no other method could do better: rounding is all that is left, or, if it `may_guess`,
-    /// there is provably no solution.
+    /// Whether no other method could do better: rounding is all that is left, or, if it
+    /// `may_guess`, there is provably no solution.
     pub(super) fn is_beyond_help(&mut self, may_guess: bool) -> bool {
         self.judge.blames_rounding() || may_guess && self.refutation.guess(&self.context)
     }

@@ -9,7 +9,8 @@ use crate::error::{Error, Result, look_up};
 /// How the workers of the solver's own pool are tied to CPUs. The caller's thread never is.
 ///
 /// CPUs come from the inherited affinity mask, physical cores before their SMT siblings, and fast
-/// cores before efficient ones. It parses from `automatic`, `compact`, `spread`, `none` or a list such as `0,2,4`.
+/// cores before efficient ones. It parses from `automatic`, `compact`, `spread`, `none` or a list
+/// such as `0,2,4`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Pinning {

@@ -85,8 +85,8 @@ impl ReadOptions {
             .map_err(|fault| fault.in_file(path.as_ref()))
     }
 
-    /// Reads a dense table of any shape, such as coordinates. Returns the number of its columns, and
-    /// its rows one after the other.
+    /// Reads a dense table of any shape, such as coordinates. Returns the number of its columns,
+    /// and its rows one after the other.
     pub fn read_table(&self, path: impl AsRef<Path>) -> Result<(usize, Vec<f64>), FileError> {
         self.read(path.as_ref(), Wanted::Table)
             .and_then(|(contents, _)| contents.into_table())

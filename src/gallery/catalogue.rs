@@ -23,7 +23,8 @@ pub(super) enum Shape {
     Rectangle,
     /// The inner nodes of so many biquadratic elements to a side.
     Biquadratic,
-    /// A solid with so many elements across, and `aspect` times as many layers unless those are given.
+    /// A solid with so many elements across, and `aspect` times as many layers unless those are
+    /// given.
     Solid { dimension: i32, aspect: usize },
 }
 

@@ -94,7 +94,8 @@ fn above_obstacle(m: usize, matrix: Csr, q: Vec<f64>) -> Instance {
 
 pub(super) fn quadratic(example: &Arguments<'_>) -> Instance {
     let (m, h) = (2 * example.size() - 1, 1.0 / example.size() as f64);
-    // Along one axis, a point in the middle of an element and one between two, with their neighbours.
+    // Along one axis, a point in the middle of an element and one between two, with their
+    // neighbours.
     const STIFFNESS: [[f64; 5]; 2] = [[0.0, -8.0, 16.0, -8.0, 0.0], [1.0, -8.0, 14.0, -8.0, 1.0]];
     const MASS: [[f64; 5]; 2] = [[0.0, 2.0, 16.0, 2.0, 0.0], [-1.0, 2.0, 8.0, 2.0, -1.0]];
     const INTEGRAL: [f64; 2] = [2.0 / 3.0, 1.0 / 3.0];
@@ -117,7 +118,8 @@ pub(super) fn plate(example: &Arguments<'_>) -> Instance {
     above_obstacle(m, matrix, repeated(&[100.0 * spacing(m).powi(4)], m * m))
 }
 
-/// The matrix on an m × m grid with `entry(point, offset)`, for offsets from −2 to 2 counted from 0.
+/// The matrix on an m × m grid with `entry(point, offset)`, for offsets from −2 to 2 counted from
+/// 0.
 fn within_two(m: usize, entry: impl Fn([usize; 2], [usize; 2]) -> f64) -> Csr {
     banded::<25>(m * m, |row| {
         std::array::from_fn(|k| {

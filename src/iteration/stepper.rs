@@ -122,8 +122,8 @@ pub(crate) enum Step {
     Doubtful,
     /// Its distance from a solution is about this.
     Estimated(f64),
-    /// The method's own iterate, which may lie outside the bounds, has this residual. Progress is to
-    /// be judged by it.
+    /// The method's own iterate, which may lie outside the bounds, has this residual. Progress is
+    /// to be judged by it.
     Known(f64),
 }
 

@@ -15,8 +15,8 @@ pub(crate) struct Elimination {
     pub ahead: Vector,
 }
 
-/// Adds to z the solution δ of Aδ = −w, keeping each row within its bounds before the next reads it.
-/// It overwrites w.
+/// Adds to z the solution δ of Aδ = −w, keeping each row within its bounds before the next reads
+/// it. It overwrites w.
 pub(crate) fn solve(system: &System, elimination: &Elimination, w: &mut [Lanes], z: &mut [Lanes]) {
     if elimination.forward {
         vectorised!(system.level, |isa| passes::<_, true, false>(isa, system, elimination, w, z));

@@ -1,7 +1,7 @@
 //! The recurrence along a slice, solved in three steps instead of eight.
 //!
-//! Row i of a sweep maps the result t of the row before it to clamp(aᵢ + cᵢt, lᵢ, uᵢ). Two such maps
-//! compose to a third of the same form, so a prefix scan gives every row its map from the row
+//! Row i of a sweep maps the result t of the row before it to clamp(aᵢ + cᵢt, lᵢ, uᵢ). Two such
+//! maps compose to a third of the same form, so a prefix scan gives every row its map from the row
 //! before the slice. This keeps the natural order, projection included, and leaves only one
 //! multiply-add between a slice and the next.
 

@@ -19,7 +19,8 @@ pub(crate) const VISIBLE: f64 = 64.0 * NOISE;
 /// The stiffness of a row without a diagonal entry, which is either on its bound or far from it.
 const RIGID: f64 = 1e300;
 
-/// What the violation of a row is compared with: its load |q| + |φ|, plus a share of |A| (|z| + floor).
+/// What the violation of a row is compared with: its load |q| + |φ|, plus a share of |A| (|z| +
+/// floor).
 #[derive(Clone, Copy)]
 pub(crate) struct Yardstick<'a> {
     pub share: f64,
@@ -45,7 +46,8 @@ pub(crate) struct Findings {
     /// The same with nothing taken off, and with nothing but one rounding.
     pub violation: f64,
     pub rounding: f64,
-    /// The sum of the squares of the scaled residuals that rounding could explain, and of the loads.
+    /// The sum of the squares of the scaled residuals that rounding could explain, and of the
+    /// loads.
     pub noise: f64,
     pub load: f64,
     pub longest_jacobi_step: f64,

@@ -32,7 +32,8 @@ impl<'a> Bundle<'a> {
         Self { starts: &pattern[start..][..count], width, rows, first_place }
     }
 
-    /// Calls `visit(column, place)` for this row, with columns counted from the first row of the slice.
+    /// Calls `visit(column, place)` for this row, with columns counted from the first row of the
+    /// slice.
     #[inline(always)]
     pub fn for_each_place(&self, mut visit: impl FnMut(isize, usize)) {
         let mut place = self.first_place;

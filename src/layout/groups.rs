@@ -1,13 +1,14 @@
 //! Recovers from a matrix what its units hide: which rows belong together, and how they compare.
 //!
-//! Scaling rows and columns changes neither aᵢⱼaⱼᵢ / (aᵢᵢaⱼⱼ) nor anything that is derived from it. Rows
-//! that such products link form a *group*, such as one physical field. Within it, the ratios aᵢⱼ/aⱼᵢ
-//! along a spanning tree give the scaling that makes the matrix symmetric with a unit diagonal.
+//! Scaling rows and columns changes neither aᵢⱼaⱼᵢ / (aᵢᵢaⱼⱼ) nor anything that is derived from it.
+//! Rows that such products link form a *group*, such as one physical field. Within it, the ratios
+//! aᵢⱼ/aⱼᵢ along a spanning tree give the scaling that makes the matrix symmetric with a unit
+//! diagonal.
 
 use super::Layout;
 
-/// A weaker link may be an entry that is zero but for rounding, whose ratio means nothing. Splitting
-/// a group is always safe.
+/// A weaker link may be an entry that is zero but for rounding, whose ratio means nothing.
+/// Splitting a group is always safe.
 const LEAST_LINK: f64 = 1e-9;
 /// Strong convection makes the weights grow exponentially. A group ends before they could overflow.
 const RANGE: std::ops::Range<f64> = 1e-100..1e100;

@@ -2,8 +2,9 @@
 //!
 //! Rows are taken eight at a time, a *slice*, and each slice gets the cheapest [`Kind`] that fits
 //! it. So a boundary or a hole in the domain costs only the slices that it touches. Values lie in
-//! *slots* of eight, one for each row, with zeros where a row has no entry. Slices with equal values
-//! share their slots, which is all that a constant stencil needs to stay in the first-level cache.
+//! *slots* of eight, one for each row, with zeros where a row has no entry. Slices with equal
+//! values share their slots, which is all that a constant stencil needs to stay in the first-level
+//! cache.
 //!
 //! The structure depends on the pattern alone, so new values never change the arithmetic.
 

@@ -48,8 +48,8 @@ impl Layout {
         merged(read)
     }
 
-    /// The rows of a slice that have a place for an entry in one of these columns. Both are sets with
-    /// a byte for each slice and a bit for each row.
+    /// The rows of a slice that have a place for an entry in one of these columns. Both are sets
+    /// with a byte for each slice and a bit for each row.
     #[inline]
     pub fn readers(&self, slice: usize, columns: &[u8]) -> u8 {
         let (shape, first) = (self.structure.shape(slice), slice * LANES);

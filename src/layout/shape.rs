@@ -32,7 +32,8 @@ pub(super) struct Shape {
     pub slots: u32,
     /// With indices: how many far slots at the front hold only lower entries, and at the back none.
     pub one_sided: [u8; 2],
-    /// How many slices below and above this one its entries reach. Only diagonals count their chain.
+    /// How many slices below and above this one its entries reach. Only diagonals count their
+    /// chain.
     pub below: u32,
     pub above: u32,
     /// Where its offsets begin. [`Kind::Rows`] has nine row boundaries ahead of them.

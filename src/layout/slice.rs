@@ -1,7 +1,7 @@
 //! One slice of the matrix, and the unchecked reads that its products are made of.
 //!
-//! They rest on the invariant of [`Slice`]. [`Layout::for_each_in_row`](super::Layout::for_each_in_row)
-//! is the safe twin.
+//! They rest on the invariant of [`Slice`].
+//! [`Layout::for_each_in_row`](super::Layout::for_each_in_row) is the safe twin.
 
 use std::ops::Range;
 
@@ -12,9 +12,9 @@ use crate::simd::{Isa, LANES, Lanes, prefetch_ahead};
 
 /// Eight rows of the matrix, for products with vectors on one window.
 ///
-/// Its invariant has three parts. It has all slots and offsets of its shape. No offset leads outside
-/// the `below` and `above` of that shape, which [`Structure`] sees to. And that reach lies inside
-/// the window, which every vector is compared with.
+/// Its invariant has three parts. It has all slots and offsets of its shape. No offset leads
+/// outside the `below` and `above` of that shape, which [`Structure`] sees to. And that reach lies
+/// inside the window, which every vector is compared with.
 #[derive(Clone, Copy)]
 pub(crate) struct Slice<'a, P: Precision = Exact> {
     structure: &'a Structure,

@@ -59,8 +59,8 @@ impl Order {
         }
         queue.truncate(n);
 
-        // Neighbours in the search are coupled, so they are dealt out to different slices, and those
-        // are kept a few slices apart so that a sweep need not wait for the one before.
+        // Neighbours in the search are coupled, so they are dealt out to different slices, and
+        // those are kept a few slices apart so that a sweep need not wait for the one before.
         for group in queue.as_chunks_mut::<{ APART * LANES * LANES }>().0 {
             *group = std::array::from_fn(|k| {
                 let (slice, lane) = (k / LANES, k % LANES);

@@ -48,17 +48,21 @@ impl Hint<'_> {
         match self.kind {
             HintKind::Modes if rows != n => {
                 return refuse(format!(
-                    "there are {rows} rows of {columns}, but there must be a row for each of the {n} unknowns and a column for each vector"
+                    "there are {rows} rows of {columns}, but there must be a row for each of the \
+                     {n} unknowns and a column for each vector"
                 ));
             }
             HintKind::Coordinates if columns > MOST_DIMENSIONS => {
                 return refuse(format!(
-                    "there are {rows} rows of {columns}, but there must be a row for each node and a column for each of at most three axes"
+                    "there are {rows} rows of {columns}, but there must be a row for each node \
+                     and a column for each of at most three axes"
                 ));
             }
             HintKind::Coordinates if !(1..=MOST_DIMENSIONS).any(|width| rows * width == n) => {
                 return refuse(format!(
-                    "there are {rows} nodes, and {n} unknowns are not one, two or three for each; leave out clamped nodes, and if single components were eliminated give modes instead"
+                    "there are {rows} nodes, and {n} unknowns are not one, two or three for \
+                     each; leave out clamped nodes, and if single components were eliminated \
+                     give modes instead"
                 ));
             }
             _ => {}

@@ -83,8 +83,8 @@ impl<'a> Problem<'a> {
         Self { phi: Some(phi), ..self }
     }
 
-    /// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved faster.
-    /// The one, two or three unknowns of a node must be adjacent. It replaces any modes.
+    /// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved
+    /// faster. The one, two or three unknowns of a node must be adjacent. It replaces any modes.
     ///
     /// ```
     /// use multisplit::{Matrix, Problem};
@@ -105,9 +105,9 @@ impl<'a> Problem<'a> {
         Self { hint: Some(hint), ..self }
     }
 
-    /// Gives vectors that A nearly annihilates, such as the rigid-body motions, in `count` numbers an
-    /// unknown. The first six are used. Useless ones cost time, but never correctness. It replaces
-    /// any coordinates.
+    /// Gives vectors that A nearly annihilates, such as the rigid-body motions, in `count` numbers
+    /// an unknown. The first six are used. Useless ones cost time, but never correctness. It
+    /// replaces any coordinates.
     #[must_use]
     pub fn with_modes(self, count: usize, modes: impl Into<Cow<'a, [f64]>>) -> Self {
         Self {

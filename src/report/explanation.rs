@@ -38,7 +38,8 @@ impl Report {
         Some(lines.join("\n"))
     }
 
-    /// A warning for people, if the problem is too ill-conditioned for double precision to settle z.
+    /// A warning for people, if the problem is too ill-conditioned for double precision to settle
+    /// z.
     pub fn warning(&self) -> Option<String> {
         self.is_ill_conditioned.then(|| {
             format!(
@@ -65,7 +66,8 @@ impl Report {
             ),
             (
                 is(Cause::Rounding),
-                "z is right to rounding, which allows no smaller residual: loosen `tol`, or use `rtol`.",
+                "z is right to rounding, which allows no smaller residual: loosen `tol`, \
+                 or use `rtol`.",
             ),
             (
                 is(Cause::IterationLimit) && !blows_up,

@@ -105,9 +105,9 @@ impl Report {
         self.cause
     }
 
-    /// With [`Cause::Infeasible`], the vector y that proves it. y is positive only where there is no
-    /// upper bound and negative only where there is no lower one, so a solution would have yᵀw ≥ 0.
-    /// Yet yᵀ(Az + q) < 0 for every z within the bounds, if an entry of Aᵀy that is below eight
+    /// With [`Cause::Infeasible`], the vector y that proves it. y is positive only where there is
+    /// no upper bound and negative only where there is no lower one, so a solution would have yᵀw ≥
+    /// 0. Yet yᵀ(Az + q) < 0 for every z within the bounds, if an entry of Aᵀy that is below eight
     /// roundings of its terms counts as zero.
     pub fn certificate(&self) -> Option<&[f64]> {
         self.certificate.as_deref()

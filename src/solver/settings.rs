@@ -127,7 +127,8 @@ impl Settings {
         Self { memory_limit: Some(bytes), ..self }
     }
 
-    /// Whether to keep the residual of every iterate in [`Report::history`](crate::Report::history).
+    /// Whether to keep the residual of every iterate in
+    /// [`Report::history`](crate::Report::history).
     #[must_use]
     pub fn history(self, history: bool) -> Self {
         Self { history, ..self }

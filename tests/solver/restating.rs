@@ -48,7 +48,8 @@ pub const WAYS: [Way; 13] = [
 ];
 
 impl Stated {
-    /// A problem of the gallery with about this many unknowns. All of those with a φ get a cubic one.
+    /// A problem of the gallery with about this many unknowns. All of those with a φ get a cubic
+    /// one.
     pub fn example(name: &str, unknowns: usize) -> Self {
         let example = Example::new(name).unwrap().with_unknowns(unknowns).unwrap();
         let problem = example.generate().unwrap().into_problem();
@@ -199,7 +200,11 @@ fn assert_indifferent(name: &str, unknowns: usize, scheme: Scheme) {
             if !(report.converged() && error <= 1e-5 && is_quick) {
                 let stages: Vec<_> =
                     report.stages().iter().map(|it| (it.method(), it.iterations())).collect();
-                faults.push(format!("{name} {scheme} {way:?} {start}: {} {stages:?}, not {} sweeps, error {error:.0e}", report.status(), work(&plain)));
+                let (status, sweeps) = (report.status(), work(&plain));
+                faults.push(format!(
+                    "{name} {scheme} {way:?} {start}: {status} {stages:?}, not {sweeps} sweeps, \
+                     error {error:.0e}"
+                ));
             } else {
                 assert_solved(&problem, &solution);
             }

@@ -29,8 +29,8 @@ pub fn sparse(dense: &Dense) -> CsMat<f64> {
     from_entries(n, all.filter(|entry| entry.2 != 0.0))
 }
 
-/// A strictly dominant matrix with entries of both signs. Its pattern is a stencil, a band, scattered
-/// or ragged, so that every kind of storage occurs.
+/// A strictly dominant matrix with entries of both signs. Its pattern is a stencil, a band,
+/// scattered or ragged, so that every kind of storage occurs.
 pub fn random_h_plus(rng: &mut Rng, n: usize) -> Dense {
     let (style, line) = (rng.usize(..5), rng.usize(8..14));
     let mut a = vec![vec![0.0; n]; n];

@@ -24,13 +24,16 @@ use crate::settings;
 ///
 /// A is a SciPy sparse matrix or a dense one. Each bound is a number or a vector; the defaults are
 /// 0 and infinity. phi is an expression in z, an elementwise function of an array, or a `Phi`.
-/// A solid is solved faster with `coordinates`, which has a row for each node, or with `modes`, which
-/// has a column for each rigid-body motion.
+/// A solid is solved faster with `coordinates`, which has a row for each node, or with `modes`,
+/// which has a column for each rigid-body motion.
 /// `start` and `progress` are as in `Solver.solve`, and the settings as in `Solver`.
 ///
 /// Bad input raises ValueError or TypeError. Failing to converge does not: look at the status.
 #[pyfunction]
-#[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None, start = None, progress = None, **settings))]
+#[pyo3(signature = (
+    A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None,
+    start = None, progress = None, **settings
+))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords")]
 pub fn solve<'py>(
     A: &Bound<'py, PyAny>,
@@ -120,7 +123,10 @@ impl Solver {
 #[pymethods]
 impl Solver {
     #[new]
-    #[pyo3(signature = (A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None, **settings))]
+    #[pyo3(signature = (
+        A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None,
+        **settings
+    ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords")]
     fn new<'py>(
         A: &Bound<'py, PyAny>,

@@ -23,7 +23,8 @@ pub(crate) struct Factorisation {
 }
 
 impl Factorisation {
-    /// Orders a matrix with a stored diagonal, unless its factors would exceed `memory_limit` bytes.
+    /// Orders a matrix with a stored diagonal, unless its factors would exceed `memory_limit`
+    /// bytes.
     pub fn analyse(matrix: &Csr, memory_limit: u64) -> Result<Self> {
         let pattern = Pattern::of(matrix);
         let (cholesky, lu) = if is_symmetric(matrix) {

@@ -45,8 +45,8 @@ pub(super) fn proves(matrix: &Csr, data: &Data<'_>, y: &[f64]) -> bool {
     greatest < -MARGIN * size
 }
 
-/// A certificate of ones and minus ones, as for a body that its load pulls off its support. It takes
-/// a few passes over the matrix, and z hints at where the body is.
+/// A certificate of ones and minus ones, as for a body that its load pulls off its support. It
+/// takes a few passes over the matrix, and z hints at where the body is.
 pub(crate) fn guess(matrix: &Csr, data: &Data<'_>, z: &[f64]) -> Option<Vec<f64>> {
     let moved = |row: usize| z[row] - clamp(0.0, data.lower.at(row), data.upper.at(row));
     let signs: [&dyn Fn(usize) -> f64; 3] =

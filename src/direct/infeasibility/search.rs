@@ -8,7 +8,8 @@ use crate::direct::interior_point::{PINNED, System, equilibrate, equilibrate_by_
 use crate::direct::{Data, InteriorPoint};
 use crate::problem::{Csr, clamp};
 
-/// δ, beside a matrix with entries of about 1. A proximal step gains the least other eigenvalue over it.
+/// δ, beside a matrix with entries of about 1. A proximal step gains the least other eigenvalue
+/// over it.
 const SHIFT: f64 = 1e-10;
 const MOST_PROXIMAL_STEPS: usize = 12;
 /// A monotone problem takes 10 to 40 steps along the central path.

@@ -61,7 +61,8 @@ impl CentralPath {
         let (mut x, mut bounds) = (origin.x.clone(), Vec::new());
         for row in model.rows().filter(|&row| !is_fixed(model, row)) {
             let ((lower, upper), w) = (model.bounds(row), origin.w[row]);
-            // A row that is pressed hard against a bound starts near it, with a multiplier to match.
+            // A row that is pressed hard against a bound starts near it, with a multiplier to
+            // match.
             let margin = |pressure: f64| {
                 let natural = product / (depth + pressure.max(0.0));
                 natural.min(reach[row]).min((upper - lower) / 2.0)

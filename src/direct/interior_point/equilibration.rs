@@ -18,8 +18,8 @@ pub(in crate::direct) fn equilibrate(matrix: &mut Csr) -> Vec<f64> {
     equilibrate_from(matrix, scales)
 }
 
-/// Like [`equilibrate`], with the same result in any units even where the diagonal is zero. It starts
-/// from geometric means, which a few tiny entries can spoil.
+/// Like [`equilibrate`], with the same result in any units even where the diagonal is zero. It
+/// starts from geometric means, which a few tiny entries can spoil.
 pub(in crate::direct) fn equilibrate_by_means(matrix: &mut Csr) -> Vec<f64> {
     let mut logarithms = vec![0.0; matrix.size()];
     for row in (0..MOST_PASSES).flat_map(|_| 0..matrix.size()) {

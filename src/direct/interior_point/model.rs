@@ -1,7 +1,7 @@
 //! The problem in units in which the matrix and the first error are both about 1.
 //!
-//! With S from the equilibration, z = centre + unit · Sx, and w becomes STw / unit. T undoes a scaling
-//! of the rows, and each connected part of the problem has its own unit.
+//! With S from the equilibration, z = centre + unit · Sx, and w becomes STw / unit. T undoes a
+//! scaling of the rows, and each connected part of the problem has its own unit.
 
 use super::equilibration::{connected_parts, equilibrate, power_of_two_near, scale_rows};
 use super::numbers::{largest, moved};

@@ -16,7 +16,8 @@ struct Case {
     phi: Option<fn(f64) -> f64>,
 }
 
-/// The least relative residual of the candidates, and the steps until it met the tolerance or ended.
+/// The least relative residual of the candidates, and the steps until it met the tolerance or
+/// ended.
 #[derive(Debug, PartialEq)]
 struct Outcome {
     residual: f64,

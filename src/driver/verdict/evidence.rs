@@ -4,16 +4,16 @@ use crate::iteration::Context;
 use crate::kernel::scrutiny::{Findings, Floor};
 use crate::layout::{Layout, SECTION_ROWS};
 
-/// On a mesh of m points to a side, a smooth error is about m²/2 times its Jacobi step. The terms of
-/// A count with this many over m², and so allow five times the error that the load does.
+/// On a mesh of m points to a side, a smooth error is about m²/2 times its Jacobi step. The terms
+/// of A count with this many over m², and so allow five times the error that the load does.
 const SMOOTH_ERROR: f64 = 10.0;
 /// Where the pattern shows no mesh, they count with this share.
 const GREATEST_SHARE: f64 = 1e-2;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Evidence {
-    /// The root mean square of the violations over their yardsticks, in the worst section: less what
-    /// rounding explains, with nothing taken off, and of one rounding alone.
+    /// The root mean square of the violations over their yardsticks, in the worst section: less
+    /// what rounding explains, with nothing taken off, and of one rounding alone.
     pub misfit: f64,
     pub violation: f64,
     pub rounding: f64,

@@ -25,10 +25,11 @@ const FAINT: f64 = 1e-7;
 /// Zeros on the diagonal leave the units of a field open, so its size counts only this much for as
 /// long as a method can do better.
 const TRUST_WITHOUT_DIAGONAL: f64 = 1e-4;
-/// With a diagonal in this range, z and w have about the same units, and the residual is a fair guide
-/// until a hearing shows otherwise.
+/// With a diagonal in this range, z and w have about the same units, and the residual is a fair
+/// guide until a hearing shows otherwise.
 const TIDY: std::ops::RangeInclusive<f64> = 1e-3..=1e3;
-/// An untidy problem gets its first hearing after this many sweeps, which is what an easy one takes.
+/// An untidy problem gets its first hearing after this many sweeps, which is what an easy one
+/// takes.
 const FIRST_HEARING: f64 = 16.0;
 /// A survey of the units costs about this many sweeps, so it waits until as many have been spent.
 const SURVEY_COST: f64 = 32.0;
@@ -55,7 +56,8 @@ impl Files {
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::driver) enum Ruling {
     Converged,
-    /// Only the estimate of its error speaks against it. That prolongs a solve, but never fails one.
+    /// Only the estimate of its error speaks against it. That prolongs a solve, but never fails
+    /// one.
     Acceptable,
     NotYet,
     /// Its residual is small only through rounding.
@@ -193,7 +195,8 @@ impl<'a> Judge<'a> {
             self.is_at_rounding = of_residual <= 1.0 && ruling != Ruling::Adrift;
             return ruling;
         };
-        // The rows get no slack from a residual that may be blind, as one that passes by far may be.
+        // The rows get no slack from a residual that may be blind, as one that passes by far may
+        // be.
         let trust = if is_tidy(context) && residual > 0.0 {
             SLACK * residual / self.tolerance
         } else {
@@ -334,7 +337,8 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// Sets the goal and the next hearing by how much is left, and how fast that has been shrinking.
+    /// Sets the goal and the next hearing by how much is left, and how fast that has been
+    /// shrinking.
     fn adjourn(&mut self, context: &mut Context<'_, '_>, excess: f64) {
         self.files.trail.follow(context, context.distance, Some(self.evidence.violation));
         let excess = excess.clamp(2.0, f64::EPSILON.recip());

@@ -127,8 +127,8 @@ impl Archive {
         Ok(Entries { shape, rows, columns, values })
     }
 
-    /// The line of each entry and its index within that line. SciPy may leave spare room at the end of
-    /// the arrays, which is cut off.
+    /// The line of each entry and its index within that line. SciPy may leave spare room at the end
+    /// of the arrays, which is cut off.
     fn compressed(
         &mut self,
         (size, length): (usize, usize),

@@ -12,13 +12,15 @@ const BLOW_UP: f64 = 30.0;
 const GOOD_ENOUGH: f64 = 0.5;
 /// One rise leaves at least this much of the distance to 2.
 const CAUTION: f64 = 0.3;
-/// The best factor of a grid with 6,000 points to a side. Beyond it the multilevel method wins anyway.
+/// The best factor of a grid with 6,000 points to a side. Beyond it the multilevel method wins
+/// anyway.
 const CEILING: f64 = 1.999;
 /// A search can only rise, so it resumes at this many times the distance to 2 that it had found.
 const RESUMPTION: f64 = 1.1;
 /// At a faster rate a larger factor has little to gain, and on an unsymmetric matrix much to lose.
 const FAST_ENOUGH: f64 = 0.1;
-/// Backing off keeps at most this share of the excess over 1, and none of one that is too small to matter.
+/// Backing off keeps at most this share of the excess over 1, and none of one that is too small to
+/// matter.
 const KEPT_EXCESS: f64 = 0.7;
 const SMALL_EXCESS: f64 = 0.2;
 

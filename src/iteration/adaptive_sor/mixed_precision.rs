@@ -1,4 +1,5 @@
-//! Sweeps with Ã, the matrix rounded to single precision, that still converge to the solution for A.
+//! Sweeps with Ã, the matrix rounded to single precision, that still converge to the solution for
+//! A.
 //!
 //! They solve the problem with q + (A − Ã) c in place of q, where the *centre* c is an earlier
 //! iterate. Its w differs from the true one by (A − Ã)(z − c), so each move of the centre is good

@@ -222,7 +222,8 @@ fn in_blocks(team: &Team<'_>, system: &System, nodes: &Nodes, scales: &[f64]) ->
                                     row as usize,
                                     #[inline(always)]
                                     |column, value| {
-                                        let (place, value) = (nodes.places[column] as usize, scale * value * scales[column]);
+                                        let place = nodes.places[column] as usize;
+                                        let value = scale * value * scales[column];
                                         if value != 0.0 {
                                             let other = place / B;
                 sums.block(other as u32, B * B)[(place - other * B) * B + k] = value;

@@ -142,7 +142,8 @@ impl<T: Entry> Level<T> {
                         block += usize::from(node == self.blocks[block].end);
                         let (row, mut sums) = (self.matrix.row(node), [0.0; B]);
                         for blocks in self.neighbours(row, node, block)[1].clone() {
-                            let sum = product::<T, B, L, B>(row, blocks, (self.x.as_chunks().0, 0), true);
+                            let x = (self.x.as_chunks().0, 0);
+                            let sum = product::<T, B, L, B>(row, blocks, x, true);
                             (0..B).for_each(|k| sums[k] -= sum[k]);
                         }
                         *out = masked(sums, self.masks[node]);
@@ -171,7 +172,8 @@ impl<T: Entry> Level<T> {
 
     /// The spectral radius of D⁻¹A, by the power method. It overwrites the vectors.
     pub fn jacobi_radius(&mut self, team: &Team<'_>) -> f64 {
-        /// From a rough start, this many steps come within about a tenth, which the margin makes up.
+        /// From a rough start, this many steps come within about a tenth, which the margin makes
+        /// up.
         const STEPS: usize = 7;
         const MARGIN: f64 = 1.1;
 
@@ -185,9 +187,12 @@ impl<T: Entry> Level<T> {
                     #[inline(always)]
                     || for (node, next) in (first / B..).zip(next.as_chunks_mut::<B>().0) {
                         let row = self.matrix.row(node);
-                        let sum = product::<T, B, L, B>(row, 0..row.columns.len(), (self.x.as_chunks().0, 0), true);
+                        let x = (self.x.as_chunks().0, 0);
+                        let sum = product::<T, B, L, B>(row, 0..row.columns.len(), x, true);
                         let inverse = &self.inverses.as_chunks::<B>().0[node * B..][..B];
-                        *next = std::array::from_fn(|k| (0..B).map(|column| inverse[column][k] * sum[column]).sum());
+                        *next = std::array::from_fn(|k| {
+                            (0..B).map(|column| inverse[column][k] * sum[column]).sum()
+                        });
                     },
                 ));
             });

@@ -14,8 +14,8 @@ pub(super) struct Modes {
 }
 
 impl Modes {
-    /// The caller's, or else the translations and what was `learnt`. They are divided by the `scales` of the rows, and are
-    /// zero where that is.
+    /// The caller's, or else the translations and what was `learnt`. They are divided by the
+    /// `scales` of the rows, and are zero where that is.
     pub fn new(
         team: &Team<'_>,
         system: &System,

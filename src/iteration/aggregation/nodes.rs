@@ -13,7 +13,8 @@ const SAMPLES: usize = 64;
 const LONGEST_ROW: usize = 1100;
 /// Entries balance if their sum is below this share of their magnitudes. Files may have six digits.
 const BALANCED: f64 = 1e-4;
-/// In a solid the entries between components, and the positive ones, are above this share of the diagonal.
+/// In a solid the entries between components, and the positive ones, are above this share of the
+/// diagonal.
 const COUPLED: f64 = 0.05;
 /// Rows of a node share more than this of their columns, and rows of neighbouring nodes less, or
 /// not much more.

@@ -15,9 +15,17 @@ const DAMPING: f64 = 4.0 / 3.0;
 /// Evaluates `$body` with the constant widths of a level and of the next, and the lanes of that.
 macro_rules! with_widths {
     ($widths:expr, |$isa:ident, $fine:ident, $coarse:ident, $lanes:ident| $body:expr) => {
-        with_widths!($widths, [(1, 1) (1, 3) (1, 6) (2, 2) (2, 3) (2, 6) (3, 3) (3, 6) (6, 6)], |$isa, $fine, $coarse, $lanes| $body)
+        with_widths!(
+            $widths,
+            [(1, 1) (1, 3) (1, 6) (2, 2) (2, 3) (2, 6) (3, 3) (3, 6) (6, 6)],
+            |$isa, $fine, $coarse, $lanes| $body
+        )
     };
-    ($widths:expr, [$(($b:literal, $k:literal))+], |$isa:ident, $fine:ident, $coarse:ident, $lanes:ident| $body:expr) => {
+    (
+        $widths:expr,
+        [$(($b:literal, $k:literal))+],
+        |$isa:ident, $fine:ident, $coarse:ident, $lanes:ident| $body:expr
+    ) => {
         match $widths {
             $(($b, $k) => with_width!($k, [$k], |$coarse, $lanes| {
                 const $fine: usize = $b;

@@ -1,5 +1,5 @@
-//! Which rows the bounds hold: the primal-dual rule of Hintermüller, Ito and Kunisch, *The primal-dual
-//! active set strategy as a semismooth Newton method*.
+//! Which rows the bounds hold: the primal-dual rule of Hintermüller, Ito and Kunisch, *The
+//! primal-dual active set strategy as a semismooth Newton method*.
 
 use super::preconditioner::Role;
 use crate::executor::{Each, Pieces, Team};

@@ -50,7 +50,8 @@ impl Krylov {
         );
     }
 
-    /// Chooses the next direction, and returns w times the preconditioned w. All products are scaled.
+    /// Chooses the next direction, and returns w times the preconditioned w. All products are
+    /// scaled.
     pub fn turn(
         &mut self,
         team: &Team<'_>,

@@ -71,7 +71,8 @@ impl Preconditioner for Jacobi {
     }
 
     fn cost(&self, _: &System) -> Cost {
-        /// The sweeps that a solve of a solid takes, and the steps that its residual may wander for.
+        /// The sweeps that a solve of a solid takes, and the steps that its residual may wander
+        /// for.
         const SOLVE: f64 = 6000.0;
         const PATIENCE: usize = 100;
         Cost { step: Self::MOST_ITERATIONS as f64 / 2.0, solve: SOLVE, patience: Some(PATIENCE) }

@@ -2,8 +2,8 @@
 //!
 //! This is classical coarsening (Ruge and Stüben, *Algebraic multigrid*) with a greedy choice of
 //! coarse rows. A row reaches to distance two only where a strong neighbour shares no coarse row
-//! with it (De Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel algebraic
-//! multigrid*).
+//! with it (De Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel
+//! algebraic multigrid*).
 
 use crossbeam::utils::CachePadded;
 

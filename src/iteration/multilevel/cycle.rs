@@ -1,7 +1,7 @@
 //! One cycle of truncated nonsmooth Newton multigrid, on any level.
 //!
-//! Freeze the rows that rest on a bound, take a linear V-cycle on the rest, project the step, search
-//! along it, and smooth (Gräser and Kornhuber, *Multigrid methods for obstacle problems*).
+//! Freeze the rows that rest on a bound, take a linear V-cycle on the rest, project the step,
+//! search along it, and smooth (Gräser and Kornhuber, *Multigrid methods for obstacle problems*).
 
 use super::coarsening::Transfer;
 use super::galerkin::Multiplier;
@@ -13,7 +13,8 @@ use crate::kernel::{System, advance, residual};
 use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::simd::{LANES, Lanes};
 
-/// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the transfers.
+/// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the
+/// transfers.
 const SMOOTHING_SWEEPS: usize = 4;
 /// Sweeps before and after the correction, on the first coarse level and on the smaller ones.
 const COARSE_SWEEPS: [usize; 2] = [1, 2];

@@ -78,8 +78,8 @@ impl Flags {
         *self.any_changed.get_mut() = false;
     }
 
-    /// Freezes the rows `frozen_in(section, part)(slice)` of each slice, and thaws the others. Every
-    /// row with an entry in the column of one that flipped is flagged as changed.
+    /// Freezes the rows `frozen_in(section, part)(slice)` of each slice, and thaws the others.
+    /// Every row with an entry in the column of one that flipped is flagged as changed.
     pub fn refreeze<P: Parts, F: FnMut(usize) -> u8>(
         &mut self,
         team: &Team<'_>,

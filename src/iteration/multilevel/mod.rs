@@ -29,7 +29,8 @@ const PATIENCE: usize = 4 * WINDOW;
 /// A warm start that has not gained this much after so many cycles is given up for a nested one.
 const TRIAL_GAIN: f64 = 0.01;
 const TRIAL: usize = 4;
-/// The sweeps that a cycle costs, and that a solve does on a mesh in one or two dimensions and in more.
+/// The sweeps that a cycle costs, and that a solve does on a mesh in one or two dimensions and in
+/// more.
 const CYCLE_COST: f64 = 10.0;
 const SOLVE_COST: [f64; 2] = [500.0, 1500.0];
 

@@ -84,7 +84,8 @@ fn defect(layout: &Layout, vector: &dyn Fn(usize) -> f64, samples: usize) -> f64
 /// The diagonal also follows the coefficients, and where those jump, sweeps on Ax = 0 mend that.
 fn relax(layout: &Layout, vector: &mut [f64]) {
     const SWEEPS: usize = 12;
-    /// No entry falls below this share of its last value, so that none dies out where A is dominant.
+    /// No entry falls below this share of its last value, so that none dies out where A is
+    /// dominant.
     const KEPT: f64 = 0.5;
 
     for row in (0..SWEEPS).flat_map(|sweep| in_order(0..layout.size(), sweep % 2 == 0)) {

@@ -35,7 +35,8 @@ impl Bands {
         inverses.iter().all(|&inverse| inverse > 0.0 && inverse.is_finite()).then_some(method)
     }
 
-    /// A row that is `fixed` keeps only its diagonal, and is given the w that takes it to its bound.
+    /// A row that is `fixed` keeps only its diagonal, and is given the w that takes it to its
+    /// bound.
     pub fn eliminate(&mut self, forward: bool, mut fixed: impl FnMut(usize) -> bool) {
         let Elimination { inverse_pivots, behind, ahead, .. } = &mut self.elimination;
         let [inverses, behind, ahead] =

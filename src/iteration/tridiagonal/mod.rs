@@ -84,7 +84,8 @@ impl Stepper for Tridiagonal {
         Some(Step::Checkpoint)
     }
 
-    /// Its progress gives no hint of the end, so it expects to go on for as long as it has, and one more.
+    /// Its progress gives no hint of the end, so it expects to go on for as long as it has, and one
+    /// more.
     fn review(&mut self, _: &mut Context<'_, '_>, _: bool) -> Advice {
         Advice::Expect((self.steps + 1) as f64)
     }
