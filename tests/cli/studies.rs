@@ -61,7 +61,9 @@ fn generated_files_have_the_solution_of_their_example() {
     let folder = Folder::new();
     for (name, format) in Example::names().zip(["mtx", "npz", "mtx.gz"].iter().cycle()) {
         let (size, _) = Example::new(name).unwrap().parameters().next().unwrap();
-        let example = format!("--example {name} --set {size}=6");
+        // The beam is sixteen times as long as it is thick.
+        let value = if name == "beam" { 3 } else { 6 };
+        let example = format!("--example {name} --set {size}={value}");
         let config = folder.run(&format!("generate {example} --format {format}")).exits(0).stdout;
         folder.report(&format!("solve {config} --rtol 1e-12 --output files.npy"));
         folder.report(&format!("solve {example} --rtol 1e-12 --output example.npy"));

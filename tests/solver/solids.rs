@@ -131,6 +131,16 @@ fn a_body_that_only_the_contact_holds_comes_to_rest_on_it() {
 }
 
 #[test]
+fn a_tolerance_beyond_rounding_costs_few_more_steps() {
+    let beam = instance("beam", &[("m", 3.0)]);
+    let problem = with_coordinates(&beam);
+    let [usual, strict] = [1e-8, 1e-15].map(|rtol| solve(&problem, &Settings::new().rtol(rtol)));
+    assert!(strict.report().converged() && methods(&strict) == [Scheme::Aggregation]);
+    assert!(strict.report().iterations() <= usual.report().iterations() + FEW_STEPS);
+    assert_close(strict.z(), usual.z(), 1e-7, "beam");
+}
+
+#[test]
 fn useless_modes_and_coordinates_change_no_answer() {
     let instance = punch();
     let (problem, mut rng) = (instance.problem(), Rng::with_seed(2));

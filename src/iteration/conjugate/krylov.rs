@@ -69,17 +69,7 @@ impl Krylov {
             &mut self.preconditioned.as_flattened_mut()[..n],
         );
         let preconditioned = &self.preconditioned;
-        team.run(self.sums.len(), Each::of(&mut self.sums), |k, [sum, _]| {
-            let rows = k * SECTION_ROWS..w.len().min((k + 1) * SECTION_ROWS);
-            *sum = iterate.scale
-                * residual::dot(
-                    system,
-                    &w[rows.clone()],
-                    iterate.scale,
-                    &preconditioned.as_flattened()[rows],
-                );
-        });
-        let energy = self.sums.iter().map(|sums| sums[0]).sum();
+        let energy = dot_with_w(team, system, iterate, preconditioned, &mut self.sums);
         let kept = self.energy.replace(energy).map(|earlier| energy / earlier);
         team.chunks(&mut self.direction, SECTION, |first, direction| {
             let terms =
@@ -113,6 +103,22 @@ impl Krylov {
         Curvature { along, of_diagonal }
     }
 
+    /// Whether w, measured afresh, is no longer orthogonal to the latest direction. Only rounding
+    /// brings that about, and going on would then make the error grow.
+    pub fn has_lost_conjugacy(
+        &mut self,
+        team: &Team<'_>,
+        system: &System,
+        iterate: &Iterate,
+    ) -> bool {
+        /// The share of the energy by which the next step may be off.
+        const HARMLESS: f64 = 0.1;
+        self.energy.is_some_and(|energy| {
+            dot_with_w(team, system, iterate, &self.direction, &mut self.sums).abs()
+                > HARMLESS * energy
+        })
+    }
+
     /// How far z may move along the direction before a row meets its bound.
     pub fn room(&self, system: &System, iterate: &Iterate) -> f64 {
         let rows = self.direction.as_flattened().iter().zip(iterate.z.as_flattened());
@@ -134,4 +140,20 @@ impl Krylov {
             advance::add(system, None, length, &self.product[k * SECTION..], w);
         });
     }
+}
+
+/// Scaled, and added up section by section in `sums`.
+fn dot_with_w(
+    team: &Team<'_>,
+    system: &System,
+    iterate: &Iterate,
+    vector: &Vector,
+    sums: &mut [[f64; 2]],
+) -> f64 {
+    let (w, vector, scale) = (iterate.w.as_flattened(), vector.as_flattened(), iterate.scale);
+    team.run(sums.len(), Each::of(sums), |k, [sum, _]| {
+        let rows = k * SECTION_ROWS..w.len().min((k + 1) * SECTION_ROWS);
+        *sum = scale * residual::dot(system, &w[rows.clone()], scale, &vector[rows]);
+    });
+    sums.iter().map(|sums| sums[0]).sum()
 }

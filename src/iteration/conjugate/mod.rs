@@ -31,6 +31,8 @@ const FAR: f64 = 100.0;
 const OVERSHOOT: f64 = 1.001;
 /// After this many steps without a new least number of changes, the held rows may be cycling.
 const CYCLING: usize = 12;
+/// After this many restarts in vain, rounding is all that is left.
+const MOST_RESTARTS: usize = 3;
 /// The steps over which the rate of convergence is judged. The residual wanders on a shorter scale.
 const WINDOW: usize = 40;
 
@@ -51,6 +53,8 @@ struct Run {
     fewest: Option<(usize, usize)>,
     is_cycling: bool,
     has_broken_down: bool,
+    /// The restarts that rounding has forced since the distance last halved.
+    restarts: usize,
     /// The least distance so far, and at the start of the current window.
     least: f64,
     earlier: f64,
@@ -168,6 +172,9 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
     }
 
     fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+        if self.krylov.has_lost_conjugacy(context.team, context.system, context.iterate) {
+            (self.krylov.energy, self.run.restarts) = (None, self.run.restarts + 1);
+        }
         if self.krylov.energy.is_none() {
             self.krylov.prepare(context.team, context.system, context.iterate);
             self.preconditioner.restrict_to(context.team, context.system, &self.active.roles);
@@ -182,7 +189,13 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
 
     fn review(&mut self, context: &mut Context<'_, '_>, _: bool) -> Advice {
         let run = &mut self.run;
+        if context.distance < run.least / 2.0 {
+            run.restarts = 0;
+        }
         run.least = run.least.min(context.distance);
+        if run.restarts > MOST_RESTARTS {
+            return Advice::GiveUp(Reason::Stalled);
+        }
         if run.has_broken_down {
             return Advice::GiveUp(Reason::Diverged);
         }
