@@ -50,7 +50,7 @@ def contact_forces() -> tuple[Vector, Vector]:
         stiffness, np.zeros(basis.N), lower=lower, upper=upper, coordinates=mesh.p.T
     )
     if not solution.converged:
-        sys.exit(f"the solve ended as {solution.report.status}")
+        sys.exit(f"the solve ended as {solution.status}")
     return x[top], -solution.w[pressed]
 
 
