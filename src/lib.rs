@@ -46,6 +46,7 @@ mod names;
 mod partition;
 mod problem;
 mod report;
+mod scatter;
 mod scheme;
 mod simd;
 mod solver;

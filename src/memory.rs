@@ -4,11 +4,13 @@
 //! would cost more than the sweeps. Large arrays therefore ask the system for huge pages.
 
 use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
 
+use bytemuck::Pod;
 use memmap2::MmapMut;
 use system::advise_huge_pages;
 
-use crate::simd::{LANES, Lanes};
+use crate::simd::Lanes;
 
 const CACHE_LINE: usize = size_of::<Lanes>();
 const HUGE_PAGE: usize = 2 << 20;
@@ -33,136 +35,108 @@ pub(crate) fn zeroed_vec<T: Clone + Default>(len: usize) -> Vec<T> {
 
 /// Zero-initialised numbers that start on a cache line, and if many, on a huge page.
 #[derive(Debug)]
-pub(crate) struct Buffer {
-    storage: Storage,
-    start: usize,
-    len: usize,
+pub(crate) struct Buffer<T = f64> {
+    /// Points into the storage, so that loops over single rows need not find it there each time.
+    numbers: NonNull<[T]>,
+    _storage: Storage,
 }
 
 #[derive(Debug)]
 enum Storage {
-    Heap(Vec<f64>),
+    Heap(Vec<u8>),
     /// Straight from the system. An allocator would clear recycled memory on the calling thread.
     Mapped(MmapMut),
 }
 
-impl Buffer {
+// SAFETY: a buffer owns its numbers as a `Vec` does.
+unsafe impl<T: Send> Send for Buffer<T> {}
+// SAFETY: as above.
+unsafe impl<T: Sync> Sync for Buffer<T> {}
+
+impl<T: Pod> Buffer<T> {
     pub fn zeros(len: usize) -> Self {
-        let bytes = len * size_of::<f64>();
-        let mapped = (bytes >= HUGE_PAGE / 2).then(|| Self::mapped(len)).flatten();
-        mapped.unwrap_or_else(|| {
-            let storage = vec![0.0; len + LANES];
-            let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE / size_of::<f64>();
-            Self { storage: Storage::Heap(storage), start, len }
-        })
-    }
-
-    fn mapped(len: usize) -> Option<Self> {
-        // The last huge page is worth its waste only if it is mostly used.
-        let used = len * size_of::<f64>() + STAGGER * STAGGERS + HUGE_PAGE / 4;
-        let mut map = MmapMut::map_anon((HUGE_PAGE + used).next_multiple_of(CACHE_LINE)).ok()?;
-        let address = map.as_ptr().addr();
-        let aligned = address.wrapping_neg() % HUGE_PAGE;
-        advise_huge_pages(&mut map[aligned..][..used]);
-        let start = (aligned + address / HUGE_PAGE % STAGGERS * STAGGER) / size_of::<f64>();
-        Some(Self { storage: Storage::Mapped(map), start, len })
-    }
-}
-
-impl Default for Buffer {
-    fn default() -> Self {
-        Self { storage: Storage::Heap(Vec::new()), start: 0, len: 0 }
-    }
-}
-
-impl Deref for Buffer {
-    type Target = [f64];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f64] {
-        let all = match &self.storage {
-            Storage::Heap(numbers) => numbers,
-            Storage::Mapped(bytes) => bytemuck::cast_slice(bytes),
+        if len == 0 {
+            return Self::default();
+        }
+        let bytes = len * size_of::<T>();
+        let mapped = (bytes >= HUGE_PAGE / 2).then(|| Storage::mapped(bytes)).flatten();
+        let (mut storage, start) = mapped.unwrap_or_else(|| Storage::on_heap(bytes));
+        let all = match &mut storage {
+            Storage::Heap(bytes) => &mut **bytes,
+            Storage::Mapped(bytes) => bytes,
         };
-        &all[self.start..][..self.len]
-    }
-}
-
-impl DerefMut for Buffer {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        let all = match &mut self.storage {
-            Storage::Heap(numbers) => numbers,
-            Storage::Mapped(bytes) => bytemuck::cast_slice_mut(bytes),
-        };
-        &mut all[self.start..][..self.len]
-    }
-}
-
-/// A [`Buffer`] in whole slices.
-#[derive(Debug, Default)]
-pub(crate) struct Vector(Buffer);
-
-impl Vector {
-    pub fn zeros(slices: usize) -> Self {
-        Self(Buffer::zeros(slices * LANES))
+        Self {
+            numbers: bytemuck::cast_slice_mut(&mut all[start..][..bytes]).into(),
+            _storage: storage,
+        }
     }
 
-    /// Allocates a vector that was left empty until it was needed.
-    pub fn allocate(&mut self, slices: usize) {
-        if self.len() != slices {
-            *self = Self::zeros(slices);
+    /// Allocates a buffer that was left empty until it was needed.
+    pub fn allocate(&mut self, len: usize) {
+        if self.len() != len {
+            *self = Self::zeros(len);
         }
     }
 }
 
-impl Deref for Vector {
-    type Target = [Lanes];
+/// Each constructor also returns the byte at which the numbers begin.
+impl Storage {
+    fn on_heap(bytes: usize) -> (Self, usize) {
+        let storage = vec![0; bytes + CACHE_LINE];
+        let start = storage.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        (Self::Heap(storage), start)
+    }
 
-    #[inline]
-    fn deref(&self) -> &[Lanes] {
-        self.0.as_chunks().0
+    fn mapped(bytes: usize) -> Option<(Self, usize)> {
+        // The last huge page is worth its waste only if it is mostly used.
+        let used = bytes + STAGGER * STAGGERS + HUGE_PAGE / 4;
+        let mut map = MmapMut::map_anon(HUGE_PAGE + used).ok()?;
+        let address = map.as_ptr().addr();
+        let aligned = address.wrapping_neg() % HUGE_PAGE;
+        advise_huge_pages(&mut map[aligned..][..used]);
+        Some((Self::Mapped(map), aligned + address / HUGE_PAGE % STAGGERS * STAGGER))
     }
 }
 
-impl DerefMut for Vector {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [Lanes] {
-        self.0.as_chunks_mut().0
+impl<T> Default for Buffer<T> {
+    fn default() -> Self {
+        let numbers = NonNull::slice_from_raw_parts(NonNull::dangling(), 0);
+        Self { numbers, _storage: Storage::Heap(Vec::new()) }
     }
 }
 
-/// Drops a large temporary, and hands its pages back to the system. An allocator would keep them for
-/// its own use, and the [`Buffer`]s that follow would come on top.
-pub(crate) fn release<T>(mut vector: Vec<T>) {
-    vector.clear();
-    if size_of_val(vector.spare_capacity_mut()) >= HUGE_PAGE {
-        system::discard(vector.spare_capacity_mut());
+impl<T> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        // SAFETY: the storage stays where it is, and is reached by this pointer alone.
+        unsafe { self.numbers.as_ref() }
     }
 }
+
+impl<T> DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        // SAFETY: as above.
+        unsafe { self.numbers.as_mut() }
+    }
+}
+
+/// A [`Buffer`] in whole slices.
+pub(crate) type Vector = Buffer<Lanes>;
 
 #[cfg(target_os = "linux")]
 mod system {
-    use std::mem::MaybeUninit;
-
-    const LARGEST_BASE_PAGE: usize = 64 << 10;
-
     pub fn advise_huge_pages<T>(memory: &mut [T]) {
-        if let Some((start, len)) = whole_pages(memory, super::HUGE_PAGE) {
+        if let Some((start, len)) = whole_pages(memory) {
             // SAFETY: the range lies inside `memory`, and this advice leaves its contents alone.
             unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
         }
     }
 
-    pub fn discard<T>(memory: &mut [MaybeUninit<T>]) {
-        if let Some((start, len)) = whole_pages(memory, LARGEST_BASE_PAGE) {
-            // SAFETY: the range lies inside `memory`, which may hold any bytes.
-            unsafe { libc::madvise(start, len, libc::MADV_DONTNEED) };
-        }
-    }
-
-    fn whole_pages<T>(memory: &mut [T], page: usize) -> Option<(*mut libc::c_void, usize)> {
-        let start = memory.as_mut_ptr().cast::<u8>();
+    fn whole_pages<T>(memory: &mut [T]) -> Option<(*mut libc::c_void, usize)> {
+        let (start, page) = (memory.as_mut_ptr().cast::<u8>(), super::HUGE_PAGE);
         let skipped = start.addr().wrapping_neg() % page;
         let len = size_of_val(memory).saturating_sub(skipped) / page * page;
         (len > 0).then_some((start.wrapping_add(skipped).cast(), len))
@@ -172,17 +146,20 @@ mod system {
 #[cfg(not(target_os = "linux"))]
 mod system {
     pub fn advise_huge_pages<T>(_: &mut [T]) {}
-
-    pub fn discard<T>(_: &mut [T]) {}
 }
 
 #[cfg(test)]
 mod tests {
+    use super::*;
+
     #[test]
-    fn discarding_spare_memory_leaves_the_rest_alone() {
-        let (mut vector, kept) = (vec![1u8; 9 << 20], (3 << 20) + 5);
-        vector.truncate(kept);
-        super::system::discard(vector.spare_capacity_mut());
-        assert!(vector == vec![1; kept]);
+    fn a_buffer_behaves_like_a_vector_of_zeros_and_starts_on_a_cache_line() {
+        for len in [1, 1000, HUGE_PAGE + 5] {
+            let (mut buffer, mut twin) = (Buffer::<u32>::zeros(len), vec![0; len]);
+            (buffer[len - 1], twin[len - 1]) = (7, 7);
+            let moved = Box::new(buffer);
+            assert!(**moved == twin && moved.as_ptr().addr().is_multiple_of(CACHE_LINE));
+        }
+        assert!(Buffer::<f64>::zeros(0).is_empty());
     }
 }

@@ -13,6 +13,16 @@ mod queue;
 mod signal;
 #[path = "../src/executor/team.rs"]
 mod team;
+#[path = "../src/executor/timeline.rs"]
+mod timeline;
+
+/// All that the executor needs of it.
+mod report {
+    #[derive(Clone, Copy, PartialEq)]
+    pub enum Phase {
+        SetUp,
+    }
+}
 
 mod sync {
     pub use loom::sync::atomic::{AtomicPtr, AtomicUsize};

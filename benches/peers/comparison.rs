@@ -1,14 +1,15 @@
 //! Whole solves, side by side.
 
-use std::time::Instant;
+use std::rc::Rc;
 
-use multisplit::{Problem, Settings, Solver};
+use multisplit::{Problem, Scheme};
 
 use crate::exchange::Answer;
 use crate::hand_loop::HandLoop;
 use crate::options::{Options, Peer};
+use crate::own::{Choices, Own};
 use crate::petsc::{ExpertLoop, Petsc};
-use crate::workload::{Kind, RELATIVE_TOLERANCE, Workload, bounds, first_residual};
+use crate::workload::{CORES, Kind, RELATIVE_TOLERANCE, Workload, bounds, first_residual};
 use crate::{Result, median};
 
 /// A peer is not run again once it has taken this long.
@@ -16,34 +17,24 @@ const PEER_SECONDS: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Entrant {
-    /// multisplit on this many threads, with its set-up.
-    Whole(usize),
-    /// A second solve from the same start, by a solver that is already set up.
-    Again(usize),
-    /// On two threads, with its set-up, and told the coordinates.
-    Aided,
-    Peer(Peer),
+    Own(Choices),
+    /// On one core, or on all.
+    Peer(Peer, usize),
 }
 
-/// Each is the time of the first entrant over that of the second.
-const RATIOS: [(Entrant, Entrant); 9] = [
-    (Entrant::Peer(Peer::Expert), Entrant::Aided),
-    (Entrant::Peer(Peer::Expert), Entrant::Whole(2)),
-    (Entrant::Peer(Peer::Hand), Entrant::Whole(2)),
-    (Entrant::Peer(Peer::Hand), Entrant::Whole(1)),
-    (Entrant::Peer(Peer::Hand), Entrant::Again(2)),
-    (Entrant::Peer(Peer::Petsc), Entrant::Whole(2)),
-    (Entrant::Peer(Peer::Sequenced), Entrant::Whole(2)),
-    (Entrant::Whole(1), Entrant::Whole(2)),
-    (Entrant::Again(1), Entrant::Again(2)),
-];
+const WHOLE: Choices =
+    Choices { threads: CORES, method: Scheme::Auto, is_again: false, has_coordinates: false };
+const WHOLE_ALONE: Choices = Choices { threads: 1, ..WHOLE };
+const AGAIN: Choices = Choices { is_again: true, ..WHOLE };
+const AIDED: Choices = Choices { has_coordinates: true, ..WHOLE };
+const TWO_STEP: Choices = Choices { method: Scheme::Tmmsor, ..WHOLE };
 
-type Solve<'a> = Box<dyn Fn() -> Result<Answer> + 'a>;
+type Solve = Box<dyn Fn() -> Result<Answer>>;
 
 /// An entrant's runs so far.
-struct Record<'a> {
+struct Record {
     entrant: Entrant,
-    solve: Solve<'a>,
+    solve: Solve,
     seconds: Vec<f64>,
     iterations: usize,
     method: String,
@@ -67,18 +58,26 @@ pub fn run(options: &Options) -> Result<()> {
     if wrong.is_empty() { Ok(()) } else { Err(format!("wrong: {}", wrong.join("; ")).into()) }
 }
 
-fn measure<'a>(
-    options: &Options,
-    workload: &Workload,
-    problem: &'a Problem<'_>,
-) -> Result<Vec<Record<'a>>> {
+fn measure(options: &Options, workload: &Workload, problem: &Problem<'_>) -> Result<Vec<Record>> {
     let first = first_residual(problem)?;
-    let own = [Entrant::Whole(1), Entrant::Whole(2), Entrant::Again(1), Entrant::Again(2)];
-    let aided = (workload.kind == Kind::Solid).then_some(Entrant::Aided);
-    let peers = options.peers.iter().copied().filter(|peer| peer.suits(workload.kind));
+    let coordinates = (workload.kind == Kind::Solid).then(|| workload.coordinates()).transpose()?;
+    let own = Rc::new(Own::new(problem, coordinates)?);
+    let special = match workload.kind {
+        Kind::Solid => Some(AIDED),
+        Kind::WellConditioned => Some(TWO_STEP),
+        _ => None,
+    };
     let mut records = Vec::new();
-    for entrant in own.into_iter().chain(aided).chain(peers.map(Entrant::Peer)) {
-        match entrant.prepare(options, workload, problem, RELATIVE_TOLERANCE * first) {
+    for choices in [WHOLE_ALONE, WHOLE, AGAIN].into_iter().chain(special) {
+        let own = own.clone();
+        records.push(Record::new(Entrant::Own(choices), Box::new(move || own.solve(choices))));
+    }
+    let peers = options.peers.iter().copied().filter(|peer| peer.suits(workload.kind));
+    for (peer, cores) in
+        peers.flat_map(|peer| [(peer, 1), (peer, CORES)]).filter(|&it| it != (Peer::Expert, 1))
+    {
+        let entrant = Entrant::Peer(peer, cores);
+        match prepare(peer, cores, options, (workload, problem), RELATIVE_TOLERANCE * first) {
             Ok(solve) => records.push(Record::new(entrant, solve)),
             Err(reason) => println!("  {} is skipped: {reason}", entrant.label()),
         }
@@ -94,77 +93,53 @@ fn measure<'a>(
 
 impl Entrant {
     fn label(self) -> String {
-        let plural = |threads| if threads == 1 { "" } else { "s" };
-        match self {
-            Self::Whole(threads) => {
-                format!("set-up and solve, {threads} thread{}", plural(threads))
-            }
-            Self::Again(threads) => format!("solve alone, {threads} thread{}", plural(threads)),
-            Self::Aided => "with coordinates, 2 threads".into(),
-            Self::Peer(Peer::Expert) => "expert loop, 2 ranks".into(),
-            Self::Peer(Peer::Hand) => "hand loop".into(),
-            Self::Peer(Peer::Petsc) => "PETSc".into(),
-            Self::Peer(Peer::Sequenced) => "sequenced PETSc".into(),
+        let (name, cores) = match self {
+            Self::Own(AGAIN) => ("solve alone", CORES),
+            Self::Own(AIDED) => ("with coordinates", CORES),
+            Self::Own(TWO_STEP) => ("tmmsor", CORES),
+            Self::Own(choices) => ("set-up and solve", choices.threads),
+            Self::Peer(Peer::Expert, cores) => ("expert loop", cores),
+            Self::Peer(Peer::Hand, cores) => ("hand loop", cores),
+            Self::Peer(Peer::Petsc, cores) => ("PETSc", cores),
+            Self::Peer(Peer::Sequenced, cores) => ("sequenced PETSc", cores),
+        };
+        format!("{name}, {cores} core{}", if cores == 1 { "" } else { "s" })
+    }
+}
+
+fn prepare(
+    peer: Peer,
+    cores: usize,
+    options: &Options,
+    (workload, problem): (&Workload, &Problem<'_>),
+    tolerance: f64,
+) -> Result<Solve> {
+    let python = options.python.as_deref();
+    Ok(match peer {
+        Peer::Expert => {
+            let expert = ExpertLoop::new(python, workload, problem)?;
+            Box::new(move || expert.solve(tolerance))
         }
-    }
-
-    fn prepare<'a>(
-        self,
-        options: &Options,
-        workload: &Workload,
-        problem: &'a Problem<'_>,
-        tolerance: f64,
-    ) -> Result<Solve<'a>> {
-        Ok(match self {
-            Self::Whole(threads) => Box::new(move || run_multisplit(problem, threads, false)),
-            Self::Again(threads) => Box::new(move || run_multisplit(problem, threads, true)),
-            Self::Aided => {
-                let (dimension, places) = workload.coordinates()?;
-                let problem = workload.generate()?.with_coordinates(dimension, places);
-                Box::new(move || run_multisplit(&problem, 2, false))
+        Peer::Hand => {
+            let hand_loop = HandLoop::build(problem, cores)?;
+            let mut factor = workload.factor;
+            if options.search {
+                factor = hand_loop.search(factor, tolerance)?;
             }
-            Self::Peer(Peer::Expert) => {
-                let expert = ExpertLoop::new(options.python.as_deref(), workload, problem)?;
-                Box::new(move || expert.solve(tolerance))
+            Box::new(move || hand_loop.solve(factor, tolerance))
+        }
+        Peer::Petsc | Peer::Sequenced => {
+            let mut petsc = Petsc::new(python, workload, problem)?;
+            if peer == Peer::Sequenced {
+                petsc = petsc.sequenced(workload)?;
             }
-            Self::Peer(Peer::Hand) => {
-                let hand_loop = HandLoop::build(problem)?;
-                let mut factor = workload.factor;
-                if options.search {
-                    factor = hand_loop.search(factor, tolerance)?;
-                }
-                Box::new(move || hand_loop.solve(factor, tolerance))
-            }
-            Self::Peer(peer) => {
-                let mut petsc = Petsc::new(options.python.as_deref(), workload, problem)?;
-                if peer == Peer::Sequenced {
-                    petsc = petsc.sequenced(workload)?;
-                }
-                Box::new(move || petsc.solve(tolerance))
-            }
-        })
-    }
+            Box::new(move || petsc.solve(cores, tolerance))
+        }
+    })
 }
 
-fn run_multisplit(problem: &Problem<'_>, threads: usize, again: bool) -> Result<Answer> {
-    let mut start = Instant::now();
-    let mut solver = Solver::new(problem, &Settings::new().threads(threads))?;
-    if again {
-        solver.solve()?;
-        start = Instant::now();
-    }
-    let solution = solver.solve()?;
-    let seconds = start.elapsed().as_secs_f64();
-
-    let (z, _, report) = solution.into_parts();
-    let stages = report.stages().iter();
-    let stages: Vec<_> =
-        stages.map(|stage| format!("{} {}", stage.method(), stage.iterations())).collect();
-    Ok(Answer { seconds, iterations: report.iterations(), method: stages.join(", "), z })
-}
-
-impl<'a> Record<'a> {
-    fn new(entrant: Entrant, solve: Solve<'a>) -> Self {
+impl Record {
+    fn new(entrant: Entrant, solve: Solve) -> Self {
         let (seconds, method) = Default::default();
         Self {
             entrant,
@@ -178,7 +153,8 @@ impl<'a> Record<'a> {
     }
 
     fn has_time_left(&self) -> bool {
-        !matches!(self.entrant, Entrant::Peer(_)) || self.seconds.iter().sum::<f64>() < PEER_SECONDS
+        !matches!(self.entrant, Entrant::Peer(..))
+            || self.seconds.iter().sum::<f64>() < PEER_SECONDS
     }
 
     /// Solves once more, and checks the answer by code that no entrant uses.
@@ -199,7 +175,7 @@ impl<'a> Record<'a> {
     }
 }
 
-fn print_table(records: &[Record<'_>]) {
+fn print_table(records: &[Record]) {
     println!("  {:28}  median s   least s  runs  iterations  residual  method", "");
     for record in records {
         println!(
@@ -216,15 +192,26 @@ fn print_table(records: &[Record<'_>]) {
     }
 }
 
-fn print_ratios(records: &[Record<'_>]) {
-    let seconds = |entrant| {
-        let record = records.iter().find(|record| record.entrant == entrant && record.is_correct);
-        record.map(Record::median_seconds)
+/// Each peer counts with the number of cores that is best for it.
+fn print_ratios(records: &[Record]) {
+    let fastest = |is_wanted: &dyn Fn(Entrant) -> bool| {
+        let wanted = records.iter().filter(|record| record.is_correct && is_wanted(record.entrant));
+        wanted.min_by(|a, b| a.median_seconds().total_cmp(&b.median_seconds()))
     };
-    for (baseline, entrant) in RATIOS {
-        if let Some((baseline_seconds, seconds)) = seconds(baseline).zip(seconds(entrant)) {
-            let speedup = baseline_seconds / seconds;
-            println!("  {speedup:7.2}×  {} against {}", entrant.label(), baseline.label());
-        }
+    let own = |choices| fastest(&|entrant| entrant == Entrant::Own(choices));
+    let mut pairs = vec![(own(WHOLE), own(WHOLE_ALONE))];
+    for peer in [Peer::Hand, Peer::Petsc, Peer::Sequenced, Peer::Expert] {
+        let best = fastest(&|entrant| matches!(entrant, Entrant::Peer(it, _) if it == peer));
+        pairs.extend([WHOLE, AIDED, TWO_STEP].map(|choices| (own(choices), best)));
+    }
+    for (record, baseline) in
+        pairs.into_iter().filter_map(|(record, baseline)| record.zip(baseline))
+    {
+        let speedup = baseline.median_seconds() / record.median_seconds();
+        println!(
+            "  {speedup:7.2}×  {} against {}",
+            record.entrant.label(),
+            baseline.entrant.label()
+        );
     }
 }

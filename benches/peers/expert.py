@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from vinewton import PETSc, Problem, Vector, read_problem
+from vinewton import PETSc, Problem, Vector, own_rows, part_of, read_problem
 
 SETTINGS = {
     "ksp_type": "cg",
@@ -22,15 +22,8 @@ MOST_STEPS = 200
 
 
 def own_part(problem: Problem, places: Vector) -> tuple[Problem, Vector, slice]:
-    """This rank's rows, which are those of whole nodes."""
-    (nodes, width), world = places.shape, PETSc.COMM_WORLD
-    first, end = (nodes * rank // world.size for rank in (world.rank, world.rank + 1))
-    rows = slice(first * width, end * width)
-    offsets = problem.offsets[rows.start : rows.stop + 1]
-    entries = slice(offsets[0], offsets[-1])
-    matrix = (offsets - offsets[0], problem.columns[entries], problem.values[entries])
-    part = Problem(*matrix, problem.q[rows], problem.lower[rows], problem.upper[rows])
-    return part, places[first:end], rows
+    rows = own_rows(*places.shape)
+    return part_of(problem, rows), places[own_rows(len(places))], rows
 
 
 def solve(part: Problem, places: Vector, rows: slice, tolerance: float) -> tuple[Any, int]:

@@ -1,6 +1,7 @@
 /* Projected SOR on compressed rows: the loop that a careful user writes for one problem.
  *
  * usage: hand_loop FACTOR TOLERANCE MOST_SWEEPS, in a folder laid out as exchange.rs describes.
+ * With OpenMP the threads sweep in place, and read each other's rows as they find them.
  * HAS_LOWER, HAS_UPPER and HAS_PHI are each 0 or 1. With all 0, the problem is an LCP in z >= 0.
  */
 #include <math.h>
@@ -66,6 +67,7 @@ static inline double squared_residual(const Problem *p, size_t i, double z, doub
 /* Returns an estimate of the residual: that of each row just before its update. */
 static double sweep(const Problem *p, const double *restrict steps, double *restrict z) {
     double sum = 0.0;
+#pragma omp parallel for schedule(static) reduction(+ : sum)
     for (size_t i = 0; i < p->n; i++) {
         double w = w_at(p, i, z);
         sum += squared_residual(p, i, z[i], w);
@@ -76,6 +78,7 @@ static double sweep(const Problem *p, const double *restrict steps, double *rest
 
 static double residual(const Problem *p, const double *z) {
     double sum = 0.0;
+#pragma omp parallel for schedule(static) reduction(+ : sum)
     for (size_t i = 0; i < p->n; i++) sum += squared_residual(p, i, z[i], w_at(p, i, z));
     return sqrt(sum);
 }
@@ -84,6 +87,7 @@ static double residual(const Problem *p, const double *z) {
 static long solve(const Problem *p, double factor, double tolerance, long most_sweeps, double *z) {
     double *steps = malloc(p->n * sizeof *steps);
     require(steps != NULL, "steps");
+#pragma omp parallel for schedule(static)
     for (size_t i = 0; i < p->n; i++) {
         z[i] = project(p, i, 0.0);
         for (int32_t k = p->offsets[i]; k < p->offsets[i + 1]; k++)

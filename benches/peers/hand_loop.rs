@@ -12,11 +12,12 @@ const MOST_SWEEPS: usize = 1_000_000;
 
 pub struct HandLoop {
     folder: TempDir,
+    threads: usize,
 }
 
 impl HandLoop {
     /// Compiles a loop that does no more than this problem needs, as its owner would write it.
-    pub fn build(problem: &Problem<'_>) -> Result<Self> {
+    pub fn build(problem: &Problem<'_>, threads: usize) -> Result<Self> {
         let folder = export(problem)?;
         let source = folder.path().join("hand_loop.c");
         std::fs::write(&source, include_str!("hand_loop.c"))?;
@@ -29,11 +30,12 @@ impl HandLoop {
             Command::new("cc")
                 .args(["-O3", "-march=native", "-fno-math-errno"])
                 .args(needs.map(|(name, needed)| format!("-DHAS_{name}={}", u8::from(needed))))
+                .args((threads > 1).then_some("-fopenmp"))
                 .arg(source)
                 .args(["-lm", "-o"])
                 .arg(folder.path().join("hand_loop")),
         )?;
-        Ok(Self { folder })
+        Ok(Self { folder, threads })
     }
 
     pub fn solve(&self, factor: f64, tolerance: f64) -> Result<Answer> {
@@ -43,9 +45,15 @@ impl HandLoop {
     pub fn run(&self, factor: f64, tolerance: f64, most_sweeps: usize) -> Result<Answer> {
         let folder = self.folder.path();
         let mut command = Command::new(folder.join("hand_loop"));
-        command.current_dir(folder);
+        command.current_dir(folder).env("OMP_NUM_THREADS", self.threads.to_string());
+        // Or the system may leave both threads on one core for much of a short run.
+        command.env("OMP_PROC_BIND", "true");
         command.args([factor.to_string(), format!("{tolerance:e}"), most_sweeps.to_string()]);
-        ask(&mut command, folder, format!("projected SOR, factor {factor:.4}"))
+        ask(
+            &mut command,
+            folder,
+            format!("projected SOR, factor {factor:.4}, threads: {}", self.threads),
+        )
     }
 
     /// The factor that needs the fewest sweeps, by a pattern search on 2 / factor − 1.

@@ -6,13 +6,15 @@ mod comparison;
 mod exchange;
 mod hand_loop;
 mod options;
+mod own;
 mod petsc;
 mod sweep;
+mod updates;
 mod workload;
 
 use std::process::ExitCode;
 
-use options::{Options, USAGE};
+use options::{Options, Study, USAGE};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -23,9 +25,15 @@ fn main() -> ExitCode {
         println!("{USAGE}");
         return ExitCode::SUCCESS;
     }
-    let outcome = Options::parse(arguments).and_then(|options| {
-        if options.sweep { sweep::run(&options) } else { comparison::run(&options) }
-    });
+    let outcome = if arguments[0] == own::FLAG {
+        own::solve_in_this_process(&arguments[1..])
+    } else {
+        Options::parse(arguments).and_then(|options| match options.study {
+            Study::Solves => comparison::run(&options),
+            Study::Sweep => sweep::run(&options),
+            Study::Updates => updates::run(&options),
+        })
+    };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

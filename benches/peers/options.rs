@@ -7,7 +7,7 @@ pub const USAGE: &str = "\
 usage: cargo bench --bench peers -- [WORKLOAD[:M]]... [OPTION]...
 
 Times multisplit and its peers from clamp(0, l, u) to a relative residual of 1e-8.
-The expert loop, which is the peer on solids, runs on two ranks, and the others on one thread.
+Each runs in a fresh process, on one core and on two, and a peer counts with its better time.
 A peer that is not installed is skipped.
 
 workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion bearing
@@ -18,7 +18,8 @@ workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion beari
   --search        search for the hand loop's best relaxation factor first
   --python PATH   the interpreter that has petsc4py (default: python3, then /usr/bin/python3)
   --sweep         time one hand-loop sweep against one TMM half-step instead
-                  (default workloads: shifted:1024 bearing:1023 mesh:1024)";
+                  (default workloads: shifted:1024 bearing:1023 mesh:1024)
+  --updates       time steps that change A a little against steps that change only q instead";
 
 const SWEEP_WORKLOADS: [&str; 3] = ["shifted:1024", "bearing:1023", "mesh:1024"];
 
@@ -40,13 +41,20 @@ impl Peer {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Study {
+    Solves,
+    Sweep,
+    Updates,
+}
+
 pub struct Options {
     pub workloads: Vec<Workload>,
     pub peers: Vec<Peer>,
     pub repeats: usize,
     pub search: bool,
     pub python: Option<String>,
-    pub sweep: bool,
+    pub study: Study,
 }
 
 impl Options {
@@ -57,7 +65,7 @@ impl Options {
             repeats: 5,
             search: false,
             python: None,
-            sweep: false,
+            study: Study::Solves,
         };
         let mut arguments = arguments.into_iter();
         while let Some(argument) = arguments.next() {
@@ -68,7 +76,8 @@ impl Options {
                 "--repeats" => options.repeats = parse_count("--repeats", &value()?)?,
                 "--search" => options.search = true,
                 "--python" => options.python = Some(value()?),
-                "--sweep" => options.sweep = true,
+                "--sweep" => options.study = Study::Sweep,
+                "--updates" => options.study = Study::Updates,
                 _ if argument.starts_with('-') => {
                     return Err(format!("unknown option {argument}; try --help").into());
                 }
@@ -77,7 +86,8 @@ impl Options {
         }
         if options.workloads.is_empty() {
             let all = WORKLOADS.map(|workload| workload.name);
-            let names: &[&str] = if options.sweep { &SWEEP_WORKLOADS } else { &all };
+            let names: &[&str] =
+                if options.study == Study::Sweep { &SWEEP_WORKLOADS } else { &all };
             options.workloads = names.iter().copied().map(parse_workload).collect::<Result<_>>()?;
         }
         Ok(options)

@@ -7,7 +7,7 @@ use tempfile::TempDir;
 
 use crate::Result;
 use crate::exchange::{Answer, ask, export, output_of};
-use crate::workload::{Kind, Workload};
+use crate::workload::{CORES, Kind, Workload};
 
 const COARSEST_GRID: usize = 15;
 const ONE_THREAD: [(&str, &str); 2] = [("OMP_NUM_THREADS", "1"), ("OPENBLAS_NUM_THREADS", "1")];
@@ -53,12 +53,13 @@ impl Petsc {
         Ok(self)
     }
 
-    pub fn solve(&self, tolerance: f64) -> Result<Answer> {
-        let mut command = script(&self.python);
+    pub fn solve(&self, ranks: usize, tolerance: f64) -> Result<Answer> {
+        let mut command = script(&self.python, "vinewton.py", ranks);
         command.args(["--krylov", self.krylov, "--preconditioner", self.preconditioner]);
         command.arg(format!("--tolerance={tolerance:e}")).args(self.has_phi.then_some("--phi"));
         command.args(self.levels.iter().map(TempDir::path));
-        let method = format!("vinewtonrsls, {}, {}", self.krylov, self.preconditioner);
+        let method =
+            format!("vinewtonrsls, {}, {}, ranks: {ranks}", self.krylov, self.preconditioner);
         ask(&mut command, self.levels[self.levels.len() - 1].path(), method)
     }
 }
@@ -79,12 +80,7 @@ impl ExpertLoop {
     }
 
     pub fn solve(&self, tolerance: f64) -> Result<Answer> {
-        /// Shared memory and the loopback interface only.
-        const RANKS: &str = "--allow-run-as-root --mca btl self,vader --mca pml ob1 \
-            --mca oob_tcp_if_include lo -np 2";
-        let mut command = Command::new("mpirun");
-        command.args(RANKS.split(' ')).arg(&self.python).envs(ONE_THREAD);
-        command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/expert.py"));
+        let mut command = script(&self.python, "expert.py", CORES);
         command.arg(format!("--tolerance={tolerance:e}")).arg(self.folder.path());
         command.arg(format!("--dimension={}", self.dimension));
         ask(&mut command, self.folder.path(), "active sets, cg, gamg".into())
@@ -93,14 +89,21 @@ impl ExpertLoop {
 
 /// An interpreter that can load the script's imports.
 fn find_python(chosen: Option<&str>) -> Result<String> {
-    let check = |python: &str| output_of(script(python).arg("--help")).map(|_| python.to_owned());
+    let check = |python: &str| {
+        output_of(script(python, "vinewton.py", 1).arg("--help")).map(|_| python.to_owned())
+    };
     // A distribution's petsc4py belongs to its own Python, which another may hide.
     chosen.map_or_else(|| check("python3").or_else(|_| check("/usr/bin/python3")), check)
 }
 
-fn script(python: &str) -> Command {
-    let mut command = Command::new(python);
-    command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peers/vinewton.py"));
-    command.envs(ONE_THREAD);
+fn script(python: &str, name: &str, ranks: usize) -> Command {
+    /// Shared memory and the loopback interface only.
+    const MPI: &str = "--allow-run-as-root --mca btl self,vader --mca pml ob1 \
+        --mca oob_tcp_if_include lo -np";
+    let mut command = Command::new(if ranks > 1 { "mpirun" } else { python });
+    if ranks > 1 {
+        command.args(MPI.split(' ')).arg(ranks.to_string()).arg(python);
+    }
+    command.arg(format!("{}/benches/peers/{name}", env!("CARGO_MANIFEST_DIR"))).envs(ONE_THREAD);
     command
 }

@@ -16,7 +16,7 @@ pub fn run(options: &Options) -> Result<()> {
     println!("ns a row                n   hand loop   half-step   ratio");
     for workload in &options.workloads {
         let problem = workload.generate()?;
-        let hand_loop = HandLoop::build(&problem)?;
+        let hand_loop = HandLoop::build(&problem, 1)?;
         let (mut hand, mut own) = (Vec::new(), Vec::new());
         for _ in 0..options.repeats {
             hand.push(seconds_per_sweep(|sweeps| {

@@ -1,7 +1,8 @@
 """Solves a problem with PETSc's reduced-space Newton method for variational inequalities.
 
-Each folder holds a problem, laid out as exchange.rs describes. With more than one, they are
-nested square grids from coarse to fine, and each solution is the start of the next.
+It runs on any number of ranks. Each folder holds a problem, laid out as exchange.rs describes.
+With more than one, they are nested square grids from coarse to fine, and each solution is the
+start of the next.
 """
 
 import argparse
@@ -44,15 +45,41 @@ def read_problem(folder: Path) -> Problem:
     return Problem(offsets, columns, values, q, lower, upper)
 
 
+def own_rows(nodes: int, width: int = 1) -> slice:
+    """This rank's rows, which are those of whole nodes."""
+    world = PETSc.COMM_WORLD
+    first, end = (nodes * rank // world.size for rank in (world.rank, world.rank + 1))
+    return slice(first * width, end * width)
+
+
+def part_of(problem: Problem, rows: slice) -> Problem:
+    offsets = problem.offsets[rows.start : rows.stop + 1]
+    entries = slice(offsets[0], offsets[-1])
+    matrix = (offsets - offsets[0], problem.columns[entries], problem.values[entries])
+    return Problem(*matrix, problem.q[rows], problem.lower[rows], problem.upper[rows])
+
+
+def gathered(part: Vector) -> Vector:
+    """The parts of all ranks, one after the other."""
+    vector = PETSc.Vec().createWithArray(part, (part.size, PETSc.DECIDE))
+    scatter, whole = PETSc.Scatter.toAll(vector)
+    scatter.scatter(vector, whole)
+    return np.array(whole.array)
+
+
 def solve(problem: Problem, z: Vector, has_phi: bool, *, atol: float, rtol: float) -> int:
-    """Replaces the start z by the solution, and returns the number of Newton steps."""
+    """Replaces this rank's start z by the solution, and returns the number of Newton steps."""
     z.clip(problem.lower, problem.upper, out=z)
-    csr = (problem.offsets, problem.columns, problem.values)
-    matrix = PETSc.Mat().createAIJWithArrays(z.size, csr)
+    size, csr = (z.size, PETSc.DECIDE), (problem.offsets, problem.columns, problem.values)
+    if PETSc.COMM_WORLD.size == 1:
+        matrix = PETSc.Mat().createAIJWithArrays(z.size, csr)
+    else:
+        matrix = PETSc.Mat().createAIJ((size, size), csr=csr)
     jacobian = matrix.copy() if has_phi else matrix
     diagonal = matrix.getDiagonal().array if has_phi else None
     q, lower, upper, solution = (
-        PETSc.Vec().createWithArray(array) for array in (problem.q, problem.lower, problem.upper, z)
+        PETSc.Vec().createWithArray(array, size)
+        for array in (problem.q, problem.lower, problem.upper, z)
     )
 
     def evaluate(_snes: Any, point: Any, w: Any) -> None:
@@ -63,7 +90,7 @@ def solve(problem: Problem, z: Vector, has_phi: bool, *, atol: float, rtol: floa
     def differentiate(_snes: Any, point: Any, *_matrices: Any) -> None:
         if has_phi:
             slopes = point.array_r / np.sqrt(point.array_r**2 + 0.25)
-            jacobian.setDiagonal(PETSc.Vec().createWithArray(diagonal + slopes))
+            jacobian.setDiagonal(PETSc.Vec().createWithArray(diagonal + slopes, size))
 
     snes = PETSc.SNES().create()
     snes.setFunction(evaluate, q.duplicate())
@@ -104,7 +131,8 @@ def configure(krylov: str, preconditioner: str) -> None:
 def warm_up() -> None:
     """Keeps the loading of PETSc's parts out of the time."""
     indices = np.arange(2, dtype=np.int32)
-    problem = Problem(indices, indices[:1], np.ones(1), -np.ones(1), np.zeros(1), np.full(1, 2.0))
+    column = indices[:1] + PETSc.COMM_WORLD.rank
+    problem = Problem(indices, column, np.ones(1), -np.ones(1), np.zeros(1), np.full(1, 2.0))
     solve(problem, np.zeros(1), False, atol=1e-8, rtol=0.0)
 
 
@@ -117,19 +145,24 @@ def main() -> None:
     parser.add_argument("--phi", action="store_true", help="add sqrt(z^2 + 0.25) to w")
     arguments = parser.parse_args()
     problems = [read_problem(folder) for folder in arguments.folders]
+    rows = [own_rows(problem.q.size) for problem in problems]
+    parts = list(map(part_of, problems, rows))
     configure(arguments.krylov, arguments.preconditioner)
     warm_up()
 
+    PETSc.COMM_WORLD.barrier()
     start = time.perf_counter()
-    z = np.zeros(problems[0].q.size)
-    for problem in problems[:-1]:
-        solve(problem, z, arguments.phi, atol=0.0, rtol=COARSE_REDUCTION)
-        z = refine(z)
-    steps = solve(problems[-1], z, arguments.phi, atol=arguments.tolerance, rtol=0.0)
+    z = np.zeros(parts[0].q.size)
+    for part, finer_rows in zip(parts, rows[1:], strict=False):
+        solve(part, z, arguments.phi, atol=0.0, rtol=COARSE_REDUCTION)
+        z = refine(gathered(z))[finer_rows]
+    steps = solve(parts[-1], z, arguments.phi, atol=arguments.tolerance, rtol=0.0)
     seconds = time.perf_counter() - start
 
-    z.tofile(arguments.folders[-1] / "z")
-    print(seconds, steps)
+    z = gathered(z)
+    if PETSc.COMM_WORLD.rank == 0:
+        z.tofile(arguments.folders[-1] / "z")
+        print(seconds, steps)
 
 
 if __name__ == "__main__":

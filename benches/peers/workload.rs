@@ -5,6 +5,8 @@ use multisplit::gallery::{Example, Instance};
 
 use crate::Result;
 
+/// What every entrant may use.
+pub const CORES: usize = 2;
 pub const RELATIVE_TOLERANCE: f64 = 1e-8;
 
 #[derive(Clone, Copy)]

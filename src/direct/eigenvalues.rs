@@ -4,6 +4,7 @@
 //! that have converged, which leaves the extreme ones alone and lets three vectors suffice.
 
 use crate::problem::{Csr, add_scaled, dot};
+use crate::scatter::scatter;
 
 /// The change, relative to the greatest eigenvalue, below which both count as converged.
 const TOLERANCE: f64 = 1e-10;
@@ -25,7 +26,7 @@ pub(crate) fn extreme_eigenvalues(m: &Csr) -> Option<(f64, f64)> {
     let unit = diagonal.into_iter().fold(0.0, f64::max);
     let last_step = (WORK / m.nnz()).clamp(200, 20_000);
 
-    let mut current: Vec<f64> = (0..n).map(scattered).collect();
+    let mut current: Vec<f64> = (0..n).map(|row| scatter(0, row) - 0.5).collect();
     let mut length = dot(&current, &current).sqrt();
     let mut previous = vec![0.0; n];
     let mut recurrence = Tridiagonal::default();
@@ -60,13 +61,6 @@ pub(crate) fn extreme_eigenvalues(m: &Csr) -> Option<(f64, f64)> {
         }
     }
     Some((unit * known.0, unit * known.1))
-}
-
-/// A number in (−½, ½) without a pattern that an eigenvector could be orthogonal to.
-fn scattered(row: usize) -> f64 {
-    const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
-    let mixed = (row as u64 + 1).wrapping_mul(GOLDEN);
-    (mixed ^ (mixed >> 32)).wrapping_mul(GOLDEN) as f64 / u64::MAX as f64 - 0.5
 }
 
 /// A symmetric tridiagonal matrix: for each row, the entry left of the diagonal and the one on it.

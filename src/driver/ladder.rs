@@ -139,7 +139,14 @@ impl Ladder {
         while let Some(rung) = next {
             next = self.applicable_from(rung + 1);
             let alternative = next.map_or(f64::INFINITY, |next| self.cost(next, system).solve);
-            match self.turn(driver, rung, reason, alternative / self.cost(rung, system).step) {
+            let budget = alternative / self.cost(rung, system).step;
+            driver.context.budget = budget;
+            if self.rungs[rung].method.foresee(&driver.context).is_some_and(|steps| steps > budget)
+            {
+                reason = if self.latest.is_none() { Reason::Structure } else { reason };
+                continue;
+            }
+            match self.turn(driver, rung, reason, budget) {
                 Err(Error::MemoryLimit { .. }) if self.applicable_from(0) < Some(rung) => {
                     return self.descend(driver, rung);
                 }

@@ -10,18 +10,20 @@ mod queue;
 mod signal;
 mod sync;
 mod team;
+mod timeline;
 mod topology;
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-pub(crate) use parts::{Each, Parts, Pieces};
+pub(crate) use parts::{Each, Parts, Pieces, consecutive};
 pub use pinning::Pinning;
 use pool::{Plan, Pool};
 use queue::Queue;
 use rayon::ThreadPool;
 pub(crate) use team::Team;
+pub(crate) use timeline::Timeline;
 
 use crate::error::{Error, Result};
 use crate::float_mode::in_default_mode;
@@ -35,6 +37,8 @@ pub(crate) struct Executor {
 
 enum Threads {
     Caller,
+    /// The caller's, with every task timed.
+    Timed(Box<Timeline>),
     Own(Pool),
     /// With the process that has its threads.
     Lent(Arc<ThreadPool>, u32),
@@ -73,6 +77,17 @@ impl Executor {
         Self { threads, queue: Queue::new(workers) }
     }
 
+    /// The calling thread, with a timeline that begins now.
+    pub fn timed() -> Self {
+        Self { threads: Threads::Timed(Box::new(Timeline::new())), queue: Queue::new(1) }
+    }
+
+    /// What has been timed so far.
+    pub fn take_timeline(&mut self) -> Timeline {
+        let Threads::Timed(timeline) = &mut self.threads else { return Timeline::new() };
+        std::mem::replace(timeline, Timeline::new())
+    }
+
     pub fn workers(&self) -> usize {
         self.queue.workers()
     }
@@ -80,7 +95,7 @@ impl Executor {
     pub fn pinned_cpus(&self) -> &[usize] {
         match &self.threads {
             Threads::Own(pool) => &pool.pinned,
-            Threads::Caller | Threads::Lent(..) => &[],
+            _ => &[],
         }
     }
 
@@ -97,6 +112,7 @@ impl Executor {
         };
         match &mut self.threads {
             Threads::Caller => run(&Team::alone()),
+            Threads::Timed(timeline) => run(&Team::timed(timeline)),
             Threads::Own(pool) => pool.session(&mut self.queue, &mut run),
             Threads::Lent(_, process) if *process != std::process::id() => run(&Team::alone()),
             Threads::Lent(pool, _) => pool.install(|| run(&Team::new(&mut self.queue, None))),

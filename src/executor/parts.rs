@@ -100,3 +100,9 @@ macro_rules! tuples {
     )+};
 }
 tuples!((A 0, B 1), (A 0, B 1, C 2));
+
+/// Ranges of these lengths, one after the other.
+pub(crate) fn consecutive(lengths: impl IntoIterator<Item = usize>) -> Vec<Range<usize>> {
+    let next = |end: &mut usize, len| Some(std::mem::replace(end, *end + len)..*end);
+    lengths.into_iter().scan(0, next).collect()
+}

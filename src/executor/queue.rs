@@ -1,5 +1,6 @@
 //! Hands out task numbers without a lock.
 
+use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crossbeam::utils::CachePadded;
@@ -29,7 +30,7 @@ impl Queue {
     pub fn drain(&self, worker: usize, tasks: usize, mut run: impl FnMut(usize)) {
         let workers = self.workers();
         for owner in (worker..workers).chain(0..worker) {
-            let (start, end) = (owner * tasks / workers, (owner + 1) * tasks / workers);
+            let Range { start, end } = share(owner, workers, tasks);
             loop {
                 let task = start + self.taken[owner].fetch_add(1, Relaxed);
                 if task >= end {
@@ -39,4 +40,8 @@ impl Queue {
             }
         }
     }
+}
+
+pub(super) fn share(owner: usize, workers: usize, tasks: usize) -> Range<usize> {
+    owner * tasks / workers..(owner + 1) * tasks / workers
 }

@@ -8,13 +8,22 @@ use rayon::prelude::*;
 use super::crew::{Job, Leader};
 use super::parts::{Each, Parts, Pieces};
 use super::queue::Queue;
+use super::timeline::Timeline;
 use crate::float_mode::in_default_mode;
+use crate::report::Phase;
 
 /// The workers of one session, as the code that leads it sees them.
 ///
 /// A task writes only its own part, and sums are added in task order, so nothing depends on which
 /// worker ran what.
-pub(crate) struct Team<'a>(Option<RefCell<Workers<'a>>>);
+pub(crate) struct Team<'a>(Members<'a>);
+
+enum Members<'a> {
+    Alone,
+    /// Alone, and with a stopwatch.
+    Timed(RefCell<&'a mut Timeline>),
+    Many(RefCell<Workers<'a>>),
+}
 
 struct Workers<'a> {
     queue: &'a mut Queue,
@@ -26,11 +35,27 @@ struct Workers<'a> {
 impl<'a> Team<'a> {
     /// The calling thread by itself.
     pub fn alone() -> Self {
-        Self(None)
+        Self(Members::Alone)
     }
 
     pub(super) fn new(queue: &'a mut Queue, leader: Option<Leader<'a>>) -> Self {
-        Self(Some(RefCell::new(Workers { queue, leader })))
+        Self(Members::Many(RefCell::new(Workers { queue, leader })))
+    }
+
+    pub(super) fn timed(timeline: &'a mut Timeline) -> Self {
+        Self(Members::Timed(RefCell::new(timeline)))
+    }
+
+    /// Runs `work`, and counts its time to this phase.
+    pub fn during<R>(&self, phase: Phase, work: impl FnOnce() -> R) -> R {
+        let enter = |phase| match &self.0 {
+            Members::Timed(timeline) => timeline.borrow_mut().enter(phase),
+            _ => phase,
+        };
+        let earlier = enter(phase);
+        let result = work();
+        enter(earlier);
+        result
     }
 
     /// Runs `task(number, part)` for each number below `tasks`.
@@ -100,13 +125,18 @@ impl<'a> Team<'a> {
 
     /// One value for each worker.
     pub fn per_worker<S>(&self, make: impl FnMut() -> S) -> Vec<S> {
-        let workers = self.0.as_ref().map_or(1, |workers| workers.borrow().queue.workers());
+        let workers = match &self.0 {
+            Members::Many(workers) => workers.borrow().queue.workers(),
+            _ => 1,
+        };
         std::iter::repeat_with(make).take(workers).collect()
     }
 
     fn distribute(&self, tasks: usize, task: &(dyn Fn(usize, usize) + Sync)) {
-        let Some(workers) = self.0.as_ref().filter(|_| tasks > 1) else {
-            return (0..tasks).for_each(|number| task(0, number));
+        let workers = match &self.0 {
+            Members::Many(workers) if tasks > 1 => workers,
+            Members::Timed(timeline) => return timeline.borrow_mut().run(tasks, &|it| task(0, it)),
+            _ => return (0..tasks).for_each(|number| task(0, number)),
         };
         let Workers { queue, leader } = &mut *workers.borrow_mut();
         queue.reset();

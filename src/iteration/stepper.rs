@@ -34,6 +34,11 @@ pub(crate) trait Stepper: Send {
         Fit::Fair
     }
 
+    /// The steps that it would need from the context's iterate, if the problem shows that.
+    fn foresee(&mut self, _context: &Context<'_, '_>) -> Option<f64> {
+        None
+    }
+
     /// Takes over from the context's iterate, which has been measured.
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()>;
 
@@ -88,7 +93,10 @@ pub(crate) enum Fit {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Change {
     Phi,
-    /// The values of A, and perhaps φ too.
+    /// The values of A, by so little that what was built for the earlier ones should still serve,
+    /// and perhaps φ too.
+    Drift,
+    /// The values of A in any way, and perhaps φ too.
     Matrix,
 }
 

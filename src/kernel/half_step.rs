@@ -178,7 +178,8 @@ fn right_side<I: Isa, const PLAIN: bool, const FORWARD: bool>(
     let (wants_residual, scale) = (scale.is_some(), isa.splat(scale.unwrap_or(0.0)));
     let mut squares = isa.splat(0.0);
 
-    system.layout.exact().visit(
+    system.layout.exact().visit::<_, PLAIN>(
+        isa,
         tile,
         FORWARD,
         &window,
@@ -264,7 +265,8 @@ fn solve<I: Isa, const PLAIN: bool, const FORWARD: bool>(
         return;
     }
     let coupling = operator.coupling.as_ref().unwrap_or(&system.layout);
-    coupling.exact().revisit(
+    coupling.exact().revisit::<_, PLAIN>(
+        isa,
         tile,
         FORWARD,
         &delta.range(),
@@ -335,35 +337,35 @@ fn substitute<I: Isa, P: Projection, const FORWARD: bool>(
 fn tangled<const FORWARD: bool>(
     task: &Task<'_>,
     index: usize,
-    [mut changes, factors]: [Lanes; 2],
+    [steps, factors]: [Lanes; 2],
     mut delta: ViewMut<'_>,
 ) -> Lanes {
     let Task { system, operator, members, z, .. } = *task;
     let coupling = operator.coupling.as_ref().unwrap_or(&system.layout).exact();
-    let (is_projected, mut own) = (matches!(operator.rule, Rule::Projected), delta[index]);
+    let is_member: Lanes = std::array::from_fn(|lane| f64::from(members >> lane & 1));
+    let [lower, upper] = system.bounds(index);
     vectorised!(system.level, |isa| {
-        let (coupling, zero) = (coupling.slice(index, &delta.range()), isa.splat(0.0));
-        let sums = isa.flushed(coupling.with_diagonal(isa, delta.view(), zero, zero));
-        scan::by_columns::<_, FORWARD>(
-            isa,
-            &coupling.inner_columns(),
-            sums,
-            #[inline(always)]
-            |lane, sum| {
-                if members >> lane & 1 == 0 {
-                    return 0.0;
-                }
-                changes[lane] += factors[lane] * sum;
-                if is_projected {
-                    changes[lane] = system
-                        .clamp(index * LANES + lane, z[index][lane] + changes[lane])
-                        - z[index][lane];
-                }
-                own[lane] = changes[lane];
-                own[lane]
-            },
-        );
-    });
-    delta[index] = own;
-    changes
+        let (coupling, is_member) = (coupling.slice(index, &delta.range()), isa.load(&is_member));
+        let factors = isa.load(&factors) * is_member;
+        let outside = coupling.behind(isa, delta.view(), FORWARD);
+        let sums = isa.flushed(factors.mul_add(outside, isa.load(&steps)));
+        let mut columns = coupling.inner_columns(isa, FORWARD);
+        if members != u8::MAX {
+            let absent = (0..LANES).filter(|lane| members >> lane & 1 == 0);
+            absent.for_each(|lane| columns[lane] = isa.splat(0.0));
+        }
+        let changes = if matches!(operator.rule, Rule::Projected) {
+            let own = isa.load(&z[index]);
+            let (lower, upper) = (isa.load(lower) - own, isa.load(upper) - own);
+            let limited = inlined(
+                #[inline(always)]
+                |sums| Simd::within(sums, lower, upper),
+            );
+            limited(scan::by_columns::<_, FORWARD>(isa, columns, factors, sums, limited))
+        } else {
+            scan::by_columns::<_, FORWARD>(isa, columns, factors, sums, std::convert::identity)
+        };
+        delta[index] = (changes * is_member).lanes();
+        changes.lanes()
+    })
 }

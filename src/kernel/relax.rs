@@ -5,7 +5,6 @@ use std::ops::Range;
 use super::scan::{self, Bounded, Floored, Maps, Projection, Unbounded};
 use super::{Field, System, TILE, ZEROS, lane, pieces};
 use crate::layout::{InPrecision, Precision, Rounded, Side, View, ViewMut};
-use crate::problem::clamp;
 use crate::simd::{Isa, LANES, Lanes, Simd, prefetch_ahead, vectorised};
 
 /// How a sweep runs.
@@ -30,6 +29,8 @@ pub(crate) struct Coefficients<'a> {
 pub(crate) struct Terms<'a> {
     /// q + φ at the z that the row has before the sweep.
     pub offsets: View<'a>,
+    /// The q in those, which is fetched ahead.
+    pub q: &'a [Lanes],
     /// The slope of φ, which joins the pivot.
     pub slopes: Option<View<'a>>,
     /// What its change is multiplied by before it is squared.
@@ -90,7 +91,7 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
     (system, matrix): (&System, InPrecision<'_, V>),
     how: Relaxation,
     slices: &Range<usize>,
-    Terms { offsets, slopes, weights }: Terms<'_>,
+    Terms { offsets, q, slopes, weights }: Terms<'_>,
     z: &mut ViewMut<'_>,
 ) -> f64 {
     let z = &mut z.view_mut();
@@ -103,7 +104,8 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
         );
         let (lower, upper) = (system.lower.tile(&tile), system.upper.tile(&tile));
         let weights = weights.tile(&tile);
-        matrix.visit(
+        matrix.visit::<_, true>(
+            isa,
             &tile,
             FORWARD,
             &z.range(),
@@ -111,7 +113,7 @@ fn run<I: Isa, V: Precision, P: Projection, const FORWARD: bool>(
             |k, slice| {
                 let index = tile.start + k;
                 slice.prefetch(z.view(), FORWARD);
-                prefetch_ahead(&offsets[k], FORWARD);
+                prefetch_ahead(q.as_ptr().wrapping_add(index), FORWARD);
                 prefetch_ahead(&lower[k], FORWARD);
 
                 let (own, diagonal) = (isa.load(slice.own(z.view())), slice.diagonal(isa));
@@ -174,18 +176,17 @@ fn tangled<V: Precision, const FORWARD: bool>(
 ) {
     let [lower, upper] = bounds.unwrap_or([&[f64::NEG_INFINITY; LANES], &[f64::INFINITY; LANES]]);
     vectorised!(system.level, |isa| {
-        let (slice, mut own) = (matrix.slice(index, &z.range()), z[index]);
-        let w = isa.flushed(slice.product(isa, z.view(), isa.load(&offsets)));
-        scan::by_columns::<_, FORWARD>(
+        let (slice, own) = (matrix.slice(index, &z.range()), isa.load(&z[index]));
+        let (gains, lower, upper) = (isa.load(&gains), isa.load(lower), isa.load(upper));
+        let w = slice.product(isa, z.view(), isa.load(&offsets));
+        let unbounded = scan::by_columns::<_, FORWARD>(
             isa,
-            &slice.inner_columns(),
-            w,
+            slice.inner_columns(isa, FORWARD),
+            gains,
+            isa.flushed(gains.mul_add(w, own)),
             #[inline(always)]
-            |lane, w| {
-                let solved = clamp(own[lane] + gains[lane] * w, lower[lane], upper[lane]);
-                solved - std::mem::replace(&mut own[lane], solved)
-            },
+            |unbounded| unbounded.within(lower, upper) - own,
         );
-        z[index] = own;
+        z[index] = unbounded.within(lower, upper).lanes();
     });
 }

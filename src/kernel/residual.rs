@@ -54,7 +54,8 @@ pub(crate) fn measure(
                     finish(k, isa.load(q));
                 }
             } else {
-                system.layout.exact().visit(
+                system.layout.exact().visit::<_, true>(
+                    isa,
                     &tile,
                     true,
                     &z.range(),
@@ -75,7 +76,8 @@ pub(crate) fn measure(
 pub(crate) fn correct_for_rounding(system: &System, first: usize, z: View<'_>, out: &mut [Lanes]) {
     let (slices, q) = (first..first + out.len(), &system.q[first..]);
     vectorised!(system.level, |isa| {
-        system.layout.remainder().visit(
+        system.layout.remainder().visit::<_, false>(
+            isa,
             &slices,
             true,
             &z.range(),
@@ -111,7 +113,8 @@ pub(crate) fn weighted(system: &System, rows: Range<usize>, [z, w, weights]: [&[
 
 /// Writes Ax for the slices from `first` on.
 pub(crate) fn multiply(system: &System, first: usize, x: View<'_>, out: &mut [Lanes]) {
-    vectorised!(system.level, |isa| system.layout.exact().visit(
+    vectorised!(system.level, |isa| system.layout.exact().visit::<_, false>(
+        isa,
         &(first..first + out.len()),
         true,
         &x.range(),

@@ -6,7 +6,7 @@
 //! multiply-add between a slice and the next.
 
 use super::lane;
-use crate::simd::{Isa, LANES, Lanes, Simd};
+use crate::simd::{Isa, LANES, Simd};
 
 /// The map t ↦ clamp(`offset` + `factor` t, `lower`, `upper`) of each row.
 #[derive(Clone, Copy)]
@@ -112,18 +112,24 @@ fn earlier<V: Simd, const FORWARD: bool>(values: V, before: V, distance: usize) 
     if FORWARD { before.slide(values, LANES - distance) } else { values.slide(before, distance) }
 }
 
-/// The recurrence of a slice whose rows are coupled in any way. `solve(lane, sum)` returns the
-/// change of a row, which is then passed on to the `sums` of all others along its column.
+/// The recurrence of a slice whose rows are coupled in any way. Row after row, `passed_on` makes
+/// something of its sum, and that times its column and the `factors` joins the sums of later rows.
 #[inline(always)]
 pub(super) fn by_columns<I: Isa, const FORWARD: bool>(
     isa: I,
-    columns: &[Lanes; LANES],
+    columns: [I::Vector; LANES],
+    factors: I::Vector,
     mut sums: I::Vector,
-    mut solve: impl FnMut(usize, f64) -> f64,
-) {
-    for k in 0..LANES {
-        let lane = lane::<FORWARD>(k);
-        let change = solve(lane, sums.lanes()[lane]);
-        sums = isa.load(&columns[lane]).mul_add(isa.splat(change), sums);
+    passed_on: impl Fn(I::Vector) -> I::Vector,
+) -> I::Vector {
+    // Unrolled, so that each lane is spread by one instruction.
+    macro_rules! rows {
+        ($($k:literal)+) => {$(
+            let row = lane::<FORWARD>($k);
+            let spread = isa.splat(passed_on(sums).lanes()[row]);
+            sums = (factors * columns[row]).mul_add(spread, sums);
+        )+};
     }
+    rows!(0 1 2 3 4 5 6);
+    sums
 }

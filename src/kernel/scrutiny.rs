@@ -73,7 +73,8 @@ pub(crate) fn magnitudes(
     x: View<'_>,
     [products, diagonal]: [&mut Tile; 2],
 ) {
-    vectorised!(system.level, |isa| system.layout.magnitudes().visit(
+    vectorised!(system.level, |isa| system.layout.magnitudes().visit::<_, true>(
+        isa,
         tile,
         true,
         &x.range(),

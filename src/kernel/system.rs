@@ -62,6 +62,12 @@ impl System {
         self.phi.is_some() || self.slopes.is_some()
     }
 
+    /// The slices on which a sweep evaluates φ at once. A tile stays in the first-level cache, but
+    /// a call into another language needs more rows to repay it.
+    pub fn stretch(&self) -> usize {
+        if self.phi.as_ref().is_some_and(Phi::is_pointwise) { super::TILE } else { SECTION }
+    }
+
     pub fn size(&self) -> usize {
         self.layout.size()
     }
@@ -73,6 +79,11 @@ impl System {
     #[inline(always)]
     pub fn clamp(&self, row: usize, value: f64) -> f64 {
         clamp(value, self.lower.at(row), self.upper.at(row))
+    }
+
+    #[inline(always)]
+    pub fn bounds(&self, slice: usize) -> [&Lanes; 2] {
+        [&self.lower.tile(&(slice..slice + 1))[0], &self.upper.tile(&(slice..slice + 1))[0]]
     }
 
     /// Whether the bounds are uniform, and clamp(0, l, u) is zero.
@@ -168,8 +179,8 @@ impl System {
                         let (z, q, diagonal) = (z[slice], q[slice], *self.layout.diagonals(slice));
                         let (lower, upper, mut probe) = (lower[k], upper[k], [0.0; LANES]);
                         for lane in 0..LANES {
-                            let size =
-                                z[lane].abs() + PROBED_SHARE * (q[lane] / diagonal[lane]).abs();
+                            let size = z[lane].abs()
+                                + PROBED_SHARE * (q[lane] * rough_inverse(diagonal[lane])).abs();
                             let step = PROBE * size + LEAST_EXACT;
                             let step = if z[lane] + step <= upper[lane] { step } else { -step };
                             probe[lane] = clamp(z[lane] + step, lower[lane], upper[lane]);
@@ -184,14 +195,45 @@ impl System {
         widen(
             #[inline(always)]
             || {
-                let points = probes.as_flattened().iter().zip(here);
-                let slopes = slopes.as_flattened_mut().iter_mut();
-                for ((slope, value), (probe, z)) in slopes.zip(values.as_flattened()).zip(points) {
-                    let quotient = (*slope - value) / (probe - z);
+                let points =
+                    probes.as_flattened().iter().zip(here).zip(q[slices.clone()].as_flattened());
+                let results = slopes.as_flattened_mut().iter_mut().zip(values.as_flattened_mut());
+                for ((slope, value), ((probe, z), q)) in results.zip(points) {
+                    let quotient = (*slope - *value) / (probe - z);
                     *slope =
                         if quotient > 0.0 && quotient < f64::INFINITY { quotient } else { 0.0 };
+                    *value += q;
                 }
             },
+        );
+        (View::new(values, slices.start), Some(View::new(slopes, slices.start)))
+    }
+
+    /// What a sweep with this factor reads of φ. If the slopes that were promised differ little beside
+    /// the diagonal, their mean does as well as a second evaluation.
+    pub fn terms_of_sweep<'s>(
+        &'s self,
+        (q, factor): (&'s [Lanes], f64),
+        scratch: &'s mut PhiScratch,
+        slices: &Range<usize>,
+        z: View<'_>,
+    ) -> (View<'s>, Option<View<'s>>) {
+        /// The pivots are then off by at most an eighth, which leaves this factor well below 2.
+        const LITTLE: f64 = 0.25;
+        const MODEST_FACTOR: f64 = 1.3;
+        let is_narrow = |&(least, greatest): &(f64, f64)| {
+            least >= 0.0 && greatest - least <= LITTLE * (self.layout.least_diagonal() + least)
+        };
+        let promised =
+            self.phi.as_ref().and_then(|phi| Some((phi, phi.slopes().filter(is_narrow)?)));
+        let Some((phi, (least, greatest))) = promised.filter(|_| factor <= MODEST_FACTOR) else {
+            return self.offsets_and_slopes_at(q, scratch, slices, z);
+        };
+        let PhiScratch { rows, values, slopes, .. } = scratch;
+        evaluate(phi, self.caller_rows(slices, rows), &z[slices], values);
+        widen(
+            #[inline(always)]
+            || slopes[..slices.len()].fill([least.midpoint(greatest); LANES]),
         );
         (Self::plus(q, values, slices), Some(View::new(slopes, slices.start)))
     }
@@ -217,4 +259,10 @@ fn evaluate(phi: &Phi, rows: &[usize], z: &[Lanes], values: &mut [Lanes]) {
     let (values, padding) = values[..z.len()].as_flattened_mut().split_at_mut(rows.len());
     phi.evaluate(rows, &z.as_flattened()[..rows.len()], values);
     padding.fill(0.0);
+}
+
+/// 1 / `positive` within an eighth, by negating its exponent. A division would cost as much as φ.
+#[inline(always)]
+fn rough_inverse(positive: f64) -> f64 {
+    f64::from_bits((2 * 1.0_f64.to_bits()).saturating_sub(positive.to_bits()))
 }

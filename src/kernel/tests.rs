@@ -45,7 +45,12 @@ fn assert_sweep_is_sor(system: &System, rounded: Option<&Rounded>, matrix: &Csr,
             expected[row] = system.clamp(row, expected[row] - 1.4 * w / matrix.get(row, row));
         }
         let how = Relaxation { factor: 1.4, forward, projected };
-        let terms = Terms { offsets: View::whole(&system.q), slopes: None, weights: &Field::Zero };
+        let terms = Terms {
+            offsets: View::whole(&system.q),
+            q: &system.q,
+            slopes: None,
+            weights: &Field::Zero,
+        };
         let all = 0..system.slices();
         relax::sweep((system, rounded), how, &all, terms, &mut ViewMut::new(&mut z, 0));
         for (row, (&found, expected)) in z.as_flattened().iter().zip(expected).enumerate() {
@@ -61,7 +66,7 @@ fn the_sweep_in_place_is_projected_sor() {
     for matrix in &samples() {
         for (bounds, system) in levels().flat_map(|level| (0..).zip(systems(matrix, level))) {
             assert_sweep_is_sor(&system, None, matrix, bounds > 0);
-            let mut rounded = Rounded::for_layout(&system.layout);
+            let mut rounded = Rounded::default();
             assert!(rounded.fill(&Team::alone(), &system.layout));
             assert_sweep_is_sor(&system, Some(&rounded), &in_single_precision(matrix), true);
         }

@@ -3,6 +3,7 @@
 //! The first slot is the diagonal, and the last eight are the columns of the slice itself. Between
 //! them lie the other entries, bundle by bundle and column by column.
 
+use super::Side;
 use super::rows::{Bounds, Column, Rows};
 use crate::simd::LANES;
 
@@ -32,6 +33,20 @@ impl<'a> Bundle<'a> {
         Self { starts: &pattern[start..][..count], width, rows, first_place }
     }
 
+    /// Its blocks on one side of the slice.
+    #[inline(always)]
+    pub fn on(self, side: Side) -> Self {
+        let lower = || self.starts.partition_point(|&start| start < 0);
+        match side {
+            Side::Both => self,
+            Side::Lower => Self { starts: &self.starts[..lower()], ..self },
+            Side::Upper => {
+                let first_place = self.first_place + lower() * self.width * self.rows;
+                Self { starts: &self.starts[lower()..], first_place, ..self }
+            }
+        }
+    }
+
     /// Calls `visit(column, place)` for this row, with columns counted from the first row of the
     /// slice.
     #[inline(always)]
@@ -58,12 +73,6 @@ impl<'a> Bundle<'a> {
     }
 }
 
-/// The place of an entry whose column lies in the slice.
-#[inline(always)]
-pub(super) fn inner_place(slots: u32, lane: usize, column: usize) -> usize {
-    if lane == column { lane } else { (slots as usize - LANES + column) * LANES + lane }
-}
-
 /// Appends the pattern of a slice with sorted rows, and returns its slots and its greatest column.
 /// `None` unless blocks suit it, and then the pattern is to be cut off again.
 pub(super) fn describe<C: Column>(
@@ -82,7 +91,8 @@ pub(super) fn describe<C: Column>(
     });
     let bundles =
         || ends.chunk_by(|a, b| a == b).flat_map(|same| same.chunks(WIDEST - 1)).map(<[_]>::len);
-    let width = bundles().max().filter(|&width| width > 1)?;
+    // Rows of a scalar problem may have the same ends by chance, but not most of them.
+    let width = bundles().max().filter(|_| bundles().count() <= LANES / 2 + 1)?;
 
     let (origin, mut lane, mut places, mut greatest) = (pattern.len(), 0, LANES, 0);
     pattern.resize(origin + HEADER * LANES, 0);

@@ -6,11 +6,11 @@ use super::rows::with_rows;
 use super::shape::Kind;
 use super::shapes::classify;
 use super::structure::Structure;
-use super::values::{Sharing, Values};
+use super::values::{Sharing, Values, assign_slots, by_sections};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::problem::{Csr, Matrix};
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, widen};
 
 /// A square matrix in slices. Rows that fill up the last slice belong to the identity.
 pub(crate) struct Layout {
@@ -25,8 +25,27 @@ impl Layout {
             return None;
         }
         with_rows!(matrix, |rows| {
-            let structure = classify(team, &rows)?;
-            let values = Values::new(team, &structure, &rows, sharing)?;
+            // In one task, so that a section is fetched from memory once.
+            let (starts, sections) = by_sections(team, rows.n, |slices, starts| {
+                widen(
+                    #[inline(always)]
+                    || {
+                        let own = classify(&rows, slices.clone())?;
+                        let assignment = assign_slots(
+                            (&own.shape_of, &own.shapes),
+                            &rows,
+                            slices.start,
+                            starts,
+                            sharing,
+                        )?;
+                        Some((own, assignment))
+                    },
+                )
+            })?;
+            let (sections, assignments): (Vec<_>, Vec<_>) = sections.into_iter().unzip();
+            let structure = Structure::join(team, rows.n, rows.columns.len(), &sections);
+            drop(sections);
+            let values = Values::fill(team, &structure, &rows, starts, &assignments)?;
             Some(Self { structure, values })
         })
     }
@@ -67,6 +86,14 @@ impl Layout {
     #[inline]
     pub fn work(&self, slice: usize) -> usize {
         self.structure.shape(slice).slots as usize
+    }
+
+    /// No row of the slice has more entries.
+    #[inline]
+    pub fn longest_row(&self, slice: usize) -> usize {
+        let shape = self.structure.shape(slice);
+        shape.slots as usize
+            * if matches!(shape.kind, Kind::Blocks | Kind::Rows) { LANES } else { 1 }
     }
 
     /// The bytes that a pass over the matrix reads.
@@ -201,6 +228,6 @@ impl Layout {
 }
 
 /// Why a matrix in canonical form did not fit.
-pub(crate) fn refusal(matrix: &Csr) -> Error {
+fn refusal(matrix: &Csr) -> Error {
     matrix.check_finite().err().unwrap_or(Error::PatternChanged)
 }

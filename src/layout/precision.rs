@@ -127,14 +127,10 @@ impl Layout {
 }
 
 /// A copy of a layout's values in single precision.
+#[derive(Default)]
 pub(crate) struct Rounded(Vector);
 
 impl Rounded {
-    /// Reserves the memory, and leaves it untouched.
-    pub fn for_layout(layout: &Layout) -> Self {
-        Self(Vector::zeros(layout.values.slots.len().div_ceil(2)))
-    }
-
     /// The size of the copy, which is also what it saves in each pass.
     pub fn bytes_for(layout: &Layout) -> usize {
         size_of_val(&*layout.values.slots) / 2
@@ -142,6 +138,7 @@ impl Rounded {
 
     /// Returns false if a value lies outside the range of single precision.
     pub fn fill(&mut self, team: &Team<'_>, layout: &Layout) -> bool {
+        self.0.allocate(layout.values.slots.len().div_ceil(2));
         let (exact, len) = (layout.values.slots.as_flattened(), TASK * LANES);
         let rounded = &mut bytemuck::cast_slice_mut(&mut self.0)[..exact.len()];
         !team.any(exact.len().div_ceil(len), Pieces::every(rounded, len), |task, rounded| {

@@ -2,35 +2,15 @@
 
 use std::ops::Range;
 
-use super::{Kind, Precision, Slice, View};
+use super::{Kind, Precision, Side, Slice, View};
 use crate::simd::{Isa, LANES, Simd, keep_rolled};
-
-/// Which far entries a product needs. It may include the others too.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Side {
-    Lower,
-    Upper,
-    Both,
-}
 
 impl<P: Precision> Slice<'_, P> {
     /// `sum` plus the product of these rows with `x`.
     #[inline(always)]
     pub fn product<I: Isa>(&self, isa: I, x: View<'_>, sum: I::Vector) -> I::Vector {
-        self.with_diagonal(isa, x, self.diagonal(isa), sum)
-    }
-
-    /// The same with another diagonal.
-    #[inline(always)]
-    pub fn with_diagonal<I: Isa>(
-        &self,
-        isa: I,
-        x: View<'_>,
-        diagonal: I::Vector,
-        sum: I::Vector,
-    ) -> I::Vector {
         let own = P::operands(isa, self.own(x));
-        let mut near = diagonal * own;
+        let mut near = self.diagonal(isa) * own;
         if let Some([sub, sup]) = self.chain(isa) {
             let previous = P::operands(isa, self.neighbour(x, false)).slide(own, LANES - 1);
             let next = own.slide(P::operands(isa, self.neighbour(x, true)), 1);
@@ -39,14 +19,36 @@ impl<P: Precision> Slice<'_, P> {
         near + self.far(isa, x, Side::Both, sum)
     }
 
-    /// `sum` plus the product with `x` of the entries that are neither the diagonal nor the chain.
+    /// The product with the rows of `x` that a sweep has passed. The others must be zero.
     #[inline(always)]
-    pub fn far<I: Isa>(&self, isa: I, x: View<'_>, side: Side, sum: I::Vector) -> I::Vector {
+    pub fn behind<I: Isa>(&self, isa: I, x: View<'_>, forward: bool) -> I::Vector {
+        let zero = isa.splat(0.0);
+        let far = self.far(isa, x, if forward { Side::Lower } else { Side::Upper }, zero);
+        let Some([sub, sup]) = self.chain(isa) else { return far };
+        let passed = P::operands(isa, self.neighbour(x, !forward));
+        if forward {
+            sub.mul_add(passed.slide(zero, LANES - 1), far)
+        } else {
+            sup.mul_add(zero.slide(passed, 1), far)
+        }
+    }
+
+    /// `sum` plus the product with `x` of the entries that are neither the diagonal nor the chain.
+    /// One side alone may leave out the entries within the slice.
+    #[inline(always)]
+    pub fn far<I: Isa>(&self, isa: I, x: View<'_>, side: Side, mut sum: I::Vector) -> I::Vector {
+        if self.shape().has_inner_columns() && side == Side::Both {
+            let mut inner = isa.splat(0.0);
+            for (column, &operand) in self.inner_slots().iter().zip(self.own(x)) {
+                inner = P::load(isa, column).mul_add(P::operands(isa, &[operand; LANES]), inner);
+            }
+            sum = sum + inner;
+        }
         match self.shape().kind {
             Kind::Diagonals => self.on_diagonals(isa, x, side, sum),
             Kind::ShortIndices => self.by_indices::<I, true>(isa, x, side, sum),
             Kind::LongIndices => self.by_indices::<I, false>(isa, x, side, sum),
-            Kind::Blocks => sum + isa.load(&self.by_blocks(x)),
+            Kind::Blocks => sum + isa.load(&self.by_blocks(x, side)),
             Kind::Rows => {
                 let mut sums = [0.0; LANES];
                 for (lane, sum) in sums.iter_mut().enumerate() {

@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
+use super::ranges::{Marks, Ranges, merged};
 use super::{Kind, Layout};
 use crate::simd::LANES;
-
-/// A set of slices, as ranges that ascend and do not touch.
-pub(crate) type Ranges = Vec<Range<usize>>;
 
 impl Layout {
     /// The least range that holds every slice read by a product with these.
@@ -24,28 +22,54 @@ impl Layout {
     pub fn reads(&self, slices: &[Range<usize>]) -> Ranges {
         let mut read = Vec::new();
         for range in slices {
-            read.push(range.start.saturating_sub(1)..self.slices().min(range.end + 1));
-            for slice in range.clone() {
-                let shape = self.structure.shape(slice);
-                if slice - shape.below as usize >= range.start
-                    && slice + (shape.above as usize) < range.end
-                {
-                    continue;
-                }
-                let mut add = |column: usize| {
-                    let target = column / LANES;
-                    if target < self.slices() && !range.contains(&target) {
-                        read.push(target..target + 1);
-                    }
-                };
-                // The first and last lane of a diagonal touch all the slices that it reads.
-                let step = if shape.kind == Kind::Diagonals { LANES - 1 } else { 1 };
-                for lane in (0..LANES).step_by(step) {
-                    self.structure.for_each_place(slice * LANES + lane, |column, _| add(column));
+            let mut marks = Marks::new(self.span(range));
+            marks.set(range.start.saturating_sub(1)..self.slices().min(range.end + 1));
+            let mut first = range.start;
+            for run in self.structure.shape_of[range.clone()].chunk_by(u32::eq) {
+                let (shape, run) = (self.structure.shape(first), first..first + run.len());
+                first = run.end;
+                let is_inside = run.start - shape.below as usize >= range.start
+                    && run.end + shape.above as usize <= range.end;
+                if !is_inside {
+                    self.mark_reads(run, &mut marks);
                 }
             }
+            read.extend(marks.into_ranges());
         }
         merged(read)
+    }
+
+    /// For slices of one shape.
+    fn mark_reads(&self, slices: Range<usize>, marks: &mut Marks) {
+        let (shape, rows) =
+            (self.structure.shape(slices.start), slices.start * LANES..slices.end * LANES);
+        if shape.kind == Kind::Diagonals {
+            for &offset in self.structure.diagonals(shape) {
+                let [start, end] =
+                    [rows.start, rows.end].map(|row| row.wrapping_add_signed(offset as isize));
+                marks.set(start / LANES..end.div_ceil(LANES));
+            }
+        } else {
+            rows.for_each(|row| {
+                self.structure.for_each_place(row, |column, _| marks.mark(column / LANES))
+            });
+        }
+    }
+
+    /// False only if [`Self::readers`] finds none. It is much the cheaper for slices with indices.
+    #[inline]
+    pub fn may_read(&self, slice: usize, columns: &[u8]) -> bool {
+        let (shape, first) = (self.structure.shape(slice), slice * LANES);
+        if shape.kind != Kind::ShortIndices {
+            return true;
+        }
+        let offsets =
+            &self.structure.short_offsets[shape.pattern..][..shape.before as usize * LANES];
+        let near = columns[slice.saturating_sub(1)..columns.len().min(slice + 2)].iter();
+        let far = offsets
+            .iter()
+            .map(|&offset| &columns[first.wrapping_add_signed(offset.into()) / LANES]);
+        near.chain(far).fold(0, |any, bits| any | bits) != 0
     }
 
     /// The rows of a slice that have a place for an entry in one of these columns. Both are sets
@@ -83,30 +107,4 @@ impl Layout {
     pub fn typical_reach(&self) -> usize {
         self.structure.typical_reach
     }
-}
-
-/// The union of ranges given in any order.
-pub(crate) fn merged(mut ranges: Vec<Range<usize>>) -> Ranges {
-    ranges.sort_unstable_by_key(|range| range.start);
-    ranges.dedup_by(|later, kept| {
-        let touches = later.start <= kept.end;
-        if touches {
-            kept.end = kept.end.max(later.end);
-        }
-        touches
-    });
-    ranges.shrink_to_fit();
-    ranges
-}
-
-/// The slices of `all` that are not in its subset `removed`.
-pub(crate) fn difference(all: &[Range<usize>], removed: &[Range<usize>]) -> Ranges {
-    let mut ends: Vec<usize> = all.iter().chain(removed).flat_map(|r| [r.start, r.end]).collect();
-    ends.sort_unstable();
-    ends.chunks(2).map(|pair| pair[0]..pair[1]).filter(|range| !range.is_empty()).collect()
-}
-
-/// The least range that holds them all.
-pub(crate) fn hull(ranges: &[Range<usize>]) -> Range<usize> {
-    ranges.first().zip(ranges.last()).map_or(0..0, |(first, last)| first.start..last.end)
 }

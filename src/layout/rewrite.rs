@@ -3,43 +3,58 @@
 use std::ops::Range;
 
 use super::structure::Structure;
-use super::{Layout, SECTION, Values};
+use super::{Layout, Values};
 use crate::executor::{Pieces, Team};
 use crate::simd::{LANES, Lanes};
 
-/// Lets one task rewrite the rows of one section.
-pub(crate) struct SectionRows<'a> {
+/// Lets one task rewrite the rows of some slices.
+pub(crate) struct RowsMut<'a> {
     structure: &'a Structure,
     starts: &'a [u32],
-    first_slot: usize,
+    slices: Range<usize>,
     slots: &'a mut [Lanes],
 }
 
-impl SectionRows<'_> {
+impl RowsMut<'_> {
+    pub fn slices(&self) -> Range<usize> {
+        self.slices.clone()
+    }
+
     /// Sets each place of a row to `value(column)`, which must be zero outside the pattern. Padding
     /// may name a column beyond the matrix.
     #[inline]
     pub fn set_row(&mut self, row: usize, mut value: impl FnMut(usize) -> f64) {
-        let start = self.starts[row / LANES] as usize - self.first_slot;
-        let values = self.slots[start..].as_flattened_mut();
-        self.structure.for_each_place(row, |column, place| values[place] = value(column));
+        let (structure, values) = (self.structure, self.slots_of(row / LANES).as_flattened_mut());
+        structure.for_each_place(row, |column, place| values[place] = value(column));
+    }
+
+    pub fn diagonals(&mut self, slice: usize) -> &mut Lanes {
+        let slot = self.structure.shape(slice).diagonal_slot();
+        &mut self.slots_of(slice)[slot]
+    }
+
+    #[inline(always)]
+    fn slots_of(&mut self, slice: usize) -> &mut [Lanes] {
+        &mut self.slots[(self.starts[slice] - self.starts[self.slices.start]) as usize..]
     }
 }
 
 impl Layout {
-    /// Runs `task(scratch, rows, section)` for every section of a [`Sharing::Separate`] layout.
+    /// Runs `task(scratch, rows)` for every `len` slices of a [`Sharing::Separate`] layout.
     pub fn rewrite<S: Send>(
         &mut self,
         team: &Team<'_>,
         scratch: &mut [S],
-        task: impl Fn(&mut S, Range<usize>, &mut SectionRows<'_>) + Sync,
+        len: usize,
+        task: impl Fn(&mut S, &mut RowsMut<'_>) + Sync,
     ) {
-        let (structure, Values { starts, slots, sections, .. }) =
-            (&self.structure, &mut self.values);
-        team.run_with(scratch, sections.len(), Pieces::at(slots, sections), |scratch, k, slots| {
-            let rows = k * SECTION * LANES..structure.n.min((k + 1) * SECTION * LANES);
-            let first_slot = sections[k].start;
-            task(scratch, rows, &mut SectionRows { structure, starts, first_slot, slots });
+        let (structure, Values { starts, slots, .. }) = (&self.structure, &mut self.values);
+        let start = |slice: usize| starts.get(slice).map_or(slots.len(), |&start| start as usize);
+        let pieces: Vec<_> =
+            (0..starts.len()).step_by(len).map(|first| start(first)..start(first + len)).collect();
+        team.run_with(scratch, pieces.len(), Pieces::at(slots, &pieces), |scratch, k, slots| {
+            let slices = k * len..starts.len().min((k + 1) * len);
+            task(scratch, &mut RowsMut { structure, starts, slices, slots });
         });
         self.values.extremes.greatest_neighbour = f64::INFINITY;
     }

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::problem::Indices;
-use crate::simd::LANES;
+use crate::scatter::scramble;
+use crate::simd::{LANES, prefetch};
 
 /// An unsigned type that column indices are stored in.
 pub(super) trait Column: Copy + Sync {
@@ -99,6 +100,21 @@ impl<C: Column> Rows<'_, C> {
         (ascending && bounds[LANES] <= self.columns.len()).then_some(Bounds(bounds))
     }
 
+    /// Asks for as many entries as a slice has, some way ahead. Two short passes in turn would each
+    /// keep the processor's own foresight from starting.
+    #[inline(always)]
+    pub fn prefetch_after(&self, bounds: &Bounds) {
+        const AHEAD: usize = 1024;
+        /// The values of longer slices would not stay in the cache until they are read.
+        const SHORT: usize = 16 * LANES;
+        for entry in bounds.all().step_by(LANES) {
+            prefetch(self.columns.as_ptr().wrapping_add(entry + AHEAD));
+            if bounds.all().len() <= SHORT {
+                prefetch(self.values.as_ptr().wrapping_add(entry + AHEAD));
+            }
+        }
+    }
+
     /// How far each entry of a row lies from the diagonal.
     #[inline(always)]
     pub fn distances(
@@ -123,11 +139,9 @@ impl<C: Column> Rows<'_, C> {
     /// A hash of the columns of a slice, in their order.
     #[inline(always)]
     pub fn column_hash(&self, bounds: &Bounds) -> u64 {
-        const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
-        let scramble = |bits: u64| (bits ^ bits >> 29).wrapping_mul(GOLDEN_RATIO_BITS);
         self.columns[bounds.all()].iter().enumerate().fold(0, |hash, (place, column)| {
             let entry = (place as u64) << 32 ^ column.minus(self.base) as u64;
-            hash.wrapping_add(scramble(scramble(entry)))
+            hash.wrapping_add(scramble(entry))
         })
     }
 

@@ -4,25 +4,16 @@ use std::ops::Range;
 
 use super::rows::{Bounds, Column, Rows};
 use super::structure::Structure;
-use super::{Kind, SECTION, Shape, bundle};
-use crate::executor::Team;
-use crate::simd::{LANES, widen};
+use super::{Kind, Shape, bundle};
+use crate::simd::LANES;
 
 /// How many of the latest diagonal shapes a slice is tried against.
 const RECENT_SHAPES: usize = 16;
 
-/// `None` unless the rows are sorted, in range and free of duplicates.
-pub(super) fn classify<C: Column>(team: &Team<'_>, rows: &Rows<'_, C>) -> Option<Structure> {
-    let slices = rows.n.div_ceil(LANES);
-    let sections = team.map(slices.div_ceil(SECTION), |section| {
-        let range = section * SECTION..slices.min((section + 1) * SECTION);
-        widen(
-            #[inline(always)]
-            || Builder::default().build(rows, range),
-        )
-    });
-    let sections = sections.into_iter().collect::<Option<_>>()?;
-    Some(Structure::join(rows.n, rows.columns.len(), sections))
+/// The structure of one section. `None` unless its rows are sorted, in range and free of duplicates.
+#[inline(always)]
+pub(super) fn classify<C: Column>(rows: &Rows<'_, C>, slices: Range<usize>) -> Option<Structure> {
+    Builder::default().build(rows, slices)
 }
 
 /// What decides the kind of a slice.
@@ -33,6 +24,8 @@ struct Census {
     /// The most entries in a row, and the entries in all rows, off the three central diagonals.
     widest: usize,
     far: usize,
+    /// The most entries in a row whose columns lie outside the slice.
+    widest_outside: usize,
     /// The least and greatest column, counted from the first row.
     least: i64,
     greatest: i64,
@@ -57,6 +50,7 @@ impl Builder {
         let mut latest: Option<(u32, Bounds)> = None;
         for slice in slices {
             let bounds = rows.bounds(slice)?;
+            rows.prefetch_after(&bounds);
             let shape = match latest {
                 Some((shape, earlier))
                     if self.stays_inside(shape, slice, rows.n)
@@ -122,7 +116,7 @@ impl Builder {
             return Some(self.add(shape));
         }
         let ragged = census.widest * LANES > 2 * census.far + 2 * LANES;
-        let shape = if census.tangled || ragged {
+        let shape = if ragged {
             self.as_rows(rows, slice, bounds, &census)
         } else {
             self.as_indices(rows, slice, bounds, &census)
@@ -203,11 +197,16 @@ impl Builder {
         bounds: &Bounds,
         census: &Census,
     ) -> Shape {
+        let Census { tangled, .. } = *census;
+        let (chained, widest) =
+            if tangled { (false, census.widest_outside) } else { (census.chained, census.widest) };
         // Padding points at its own row.
         self.union.clear();
-        self.union.extend((0..census.widest * LANES).map(|place| (place % LANES) as i32));
+        self.union.extend((0..widest * LANES).map(|place| (place % LANES) as i32));
         for lane in 0..LANES {
-            let far = rows.distances(slice, bounds, lane).filter(|distance| distance.abs() > 1);
+            let near = if tangled { -(lane as i64)..(LANES - lane) as i64 } else { -1..2 };
+            let far =
+                rows.distances(slice, bounds, lane).filter(|distance| !near.contains(distance));
             for (slot, distance) in far.enumerate() {
                 self.union[slot * LANES + lane] += distance as i32;
             }
@@ -230,9 +229,9 @@ impl Builder {
             (Kind::LongIndices, offsets.len() - self.union.len())
         };
         let (below, above) = reach(census.least, census.greatest);
-        let (chained, before) = (census.chained, census.widest as u32);
-        let slots = before + if chained { 3 } else { 1 };
-        Shape { kind, chained, tangled: false, before, slots, one_sided, below, above, pattern }
+        let before = widest as u32;
+        let slots = before + 1 + if tangled { LANES as u32 } else { 2 * u32::from(chained) };
+        Shape { kind, chained, tangled, before, slots, one_sided, below, above, pattern }
     }
 
     fn as_blocks<C: Column>(
@@ -304,7 +303,7 @@ impl Census {
         i32::try_from(bounds.all().len()).ok()?;
         for lane in 0..LANES {
             let row = (slice * LANES + lane) as i64;
-            let (mut latest, mut far) = (-row - 1, 0);
+            let (mut latest, mut far, mut outside) = (-row - 1, 0, 0);
             for distance in rows.distances(slice, bounds, lane) {
                 if distance <= latest || distance >= rows.n as i64 - row {
                     return None;
@@ -312,12 +311,14 @@ impl Census {
                 latest = distance;
                 let column = distance + lane as i64;
                 far += usize::from(distance.abs() > 1);
+                outside += usize::from(!(0..LANES as i64).contains(&column));
                 census.chained |= distance.abs() == 1;
                 census.tangled |= (distance.abs() > 1) & (0..LANES as i64).contains(&column);
                 census.least = census.least.min(column);
                 census.greatest = census.greatest.max(column);
             }
             census.widest = census.widest.max(far);
+            census.widest_outside = census.widest_outside.max(outside);
             census.far += far;
         }
         Some(census)

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::precision::{Exact, InPrecision, Precision, Slot};
 use super::structure::Structure;
-use super::{Kind, Shape, View, ViewMut, bundle_product};
+use super::{Kind, Shape, Side, View, ViewMut, bundle_product};
 use crate::simd::{Isa, LANES, Lanes, prefetch_ahead};
 
 /// Eight rows of the matrix, for products with vectors on one window.
@@ -97,9 +97,8 @@ impl<'a, P: Precision> Slice<'a, P> {
 
     #[inline(always)]
     pub fn set_own(&self, x: &mut ViewMut<'_>, values: Lanes) {
-        self.origin(x.view());
-        // SAFETY: the slice lies in the window, which `origin` has compared with that of `x`.
-        unsafe { *x.data_mut().get_unchecked_mut(self.index - self.window.0) = values };
+        // SAFETY: the slice lies in the window, which may be written.
+        unsafe { *self.origin(x.view()) = values };
     }
 
     /// The next slice of `x` in the given direction, or zeros beyond the window.
@@ -167,16 +166,15 @@ impl<'a, P: Precision> Slice<'a, P> {
         [P::load(isa, unsafe { self.slots.get_unchecked(slot) }), P::operands(isa, &operand)]
     }
 
-    /// The product of a slice of [`Kind::Blocks`], without its diagonal.
+    /// The product of a slice of [`Kind::Blocks`], without the entries within it.
     #[inline(always)]
-    pub(super) fn by_blocks(&self, x: View<'_>) -> Lanes {
-        let origin = (self.index - x.range().start) * LANES;
-        bundle_product::product::<P>(
-            self.offsets,
-            self.slots.as_flattened(),
-            x.data().as_flattened(),
-            origin,
-        )
+    pub(super) fn by_blocks(&self, x: View<'_>, side: Side) -> Lanes {
+        assert!(self.shape.kind == Kind::Blocks);
+        let origin = self.origin(x).cast::<f64>();
+        // SAFETY: the product asks for the columns of its blocks, which by the
+        // invariant lie in the window.
+        let operand = move |column: isize| unsafe { *origin.offset(column) };
+        bundle_product::product::<P>(self.offsets, self.slots.as_flattened(), operand, side)
     }
 
     /// The product of one row of [`Kind::Rows`], without its diagonal entry.
@@ -184,7 +182,7 @@ impl<'a, P: Precision> Slice<'a, P> {
     pub(super) fn by_row(&self, lane: usize, x: View<'_>) -> f64 {
         assert!(self.shape.kind == Kind::Rows);
         let (origin, mut sum) = (self.origin(x).cast::<f64>(), 0.0);
-        let (first_place, offsets) = self.structure.packed_row(&self.shape, lane);
+        let (first_place, offsets) = self.packed_row(lane);
         for (&value, &offset) in self.slots.as_flattened()[first_place..].iter().zip(offsets) {
             // SAFETY: by the invariant, the offset leads into the window.
             sum += P::term(value, unsafe { *origin.offset(offset as isize) });
@@ -192,50 +190,28 @@ impl<'a, P: Precision> Slice<'a, P> {
         sum
     }
 
-    /// The entries that couple its rows to each other, column by column and without the diagonal.
+    /// The slots of its shape, and its offsets with whatever follows them.
     #[inline(always)]
-    pub fn inner_columns(&self) -> [Lanes; LANES] {
-        let (mut columns, shape) = ([[0.0; LANES]; LANES], &self.shape);
-        let mut diagonal = |offset: isize, slot: &Slot<P>| {
-            for lane in (-offset).max(0)..(LANES as isize - offset).min(LANES as isize) {
-                columns[(lane + offset) as usize][lane as usize] = P::value(slot[lane as usize]);
-            }
-        };
-        match shape.kind {
-            Kind::Blocks => {
-                let inner = &self.slots[self.slots.len() - LANES..];
-                return std::array::from_fn(|column| inner[column].map(P::value));
-            }
-            Kind::Diagonals => {
-                let near = shape.diagonal_slot().saturating_sub(LANES - 1)
-                    ..self.slots.len().min(shape.diagonal_slot() + LANES);
-                near.filter(|&slot| slot != shape.diagonal_slot())
-                    .for_each(|slot| diagonal(self.offsets[slot] as isize, &self.slots[slot]));
-            }
-            Kind::ShortIndices | Kind::LongIndices if shape.chained => {
-                [-1, 1].into_iter().for_each(|side| {
-                    diagonal(side, &self.slots[shape.diagonal_slot().wrapping_add_signed(side)])
-                });
-            }
-            Kind::ShortIndices | Kind::LongIndices => {}
-            Kind::Rows => (0..LANES).for_each(|lane| {
-                let (first_place, offsets) = self.structure.packed_row(shape, lane);
-                let first = offsets.partition_point(|&offset| offset < 0);
-                for (k, &offset) in
-                    offsets.iter().enumerate().skip(first).take_while(|it| *it.1 < LANES as i32)
-                {
-                    columns[offset as usize][lane] =
-                        P::value(self.slots.as_flattened()[first_place + k]);
-                }
-            }),
-        }
-        columns
+    pub(super) fn contents(&self) -> (&'a [Slot<P>], &'a [i32]) {
+        (self.slots, self.offsets)
+    }
+
+    /// See [`Shape::has_inner_columns`].
+    #[inline(always)]
+    pub(super) fn inner_slots(&self) -> &'a [Slot<P>; LANES] {
+        self.slots.last_chunk().expect("the shape has inner columns")
+    }
+
+    /// For a row of [`Kind::Rows`]: the place of its first value, and its offsets.
+    #[inline(always)]
+    pub(super) fn packed_row(&self, lane: usize) -> (usize, &'a [i32]) {
+        self.structure.packed_row(&self.shape, lane)
     }
 
     /// A pointer to these rows of `x`, valid across the window. In a loop the check folds away.
     #[inline(always)]
-    fn origin(&self, x: View<'_>) -> *const Lanes {
+    fn origin(&self, x: View<'_>) -> *mut Lanes {
         assert!(x.range() == (self.window.0..self.window.1), "a vector on another window");
-        x.data().as_ptr().wrapping_add(self.index - self.window.0)
+        x.address(self.index as isize)
     }
 }

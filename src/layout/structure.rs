@@ -1,8 +1,11 @@
 //! The shape of every slice, and where its entries lie.
 
-use super::bundle::{Bundle, inner_place};
-use super::{Kind, Shape};
-use crate::memory::large_vec;
+use std::ops::Range;
+
+use super::bundle::Bundle;
+use super::{Kind, SECTION, Shape};
+use crate::executor::{Pieces, Team, consecutive};
+use crate::memory::zeroed_vec;
 use crate::simd::{LANES, Lanes, prefetch};
 
 #[derive(Default)]
@@ -18,18 +21,44 @@ pub(super) struct Structure {
 
 impl Structure {
     /// The structures of the sections of a matrix, one after the other.
-    pub fn join(n: usize, nnz: usize, sections: Vec<Self>) -> Self {
-        let total = |len: fn(&Self) -> usize| sections.iter().map(len).sum();
+    pub fn join(team: &Team<'_>, n: usize, nnz: usize, sections: &[Self]) -> Self {
+        let places = |len: fn(&Self) -> usize| consecutive(sections.iter().map(len));
+        let (of_shapes, of_long, of_short) = (
+            places(|it| it.shapes.len()),
+            places(|it| it.offsets.len()),
+            places(|it| it.short_offsets.len()),
+        );
+        let total = |places: &[Range<usize>]| places.last().map_or(0, |last| last.end);
         let mut whole = Self {
             n,
             nnz,
             typical_reach: 0,
-            shape_of: large_vec(n.div_ceil(LANES)),
-            shapes: large_vec(total(|section| section.shapes.len())),
-            offsets: large_vec(total(|section| section.offsets.len())),
-            short_offsets: large_vec(total(|section| section.short_offsets.len())),
+            shape_of: zeroed_vec(n.div_ceil(LANES)),
+            shapes: zeroed_vec(total(&of_shapes)),
+            offsets: zeroed_vec(total(&of_long)),
+            short_offsets: zeroed_vec(total(&of_short)),
         };
-        sections.into_iter().for_each(|section| whole.append(section));
+        let shapes = (
+            Pieces::every(&mut whole.shape_of, SECTION),
+            Pieces::at(&mut whole.shapes, &of_shapes),
+        );
+        let offsets = (
+            Pieces::at(&mut whole.offsets, &of_long),
+            Pieces::at(&mut whole.short_offsets, &of_short),
+        );
+        team.run(sections.len(), (shapes, offsets), |k, ((shape_of, shapes), (long, short))| {
+            let section = &sections[k];
+            shape_of
+                .iter_mut()
+                .zip(&section.shape_of)
+                .for_each(|(to, own)| *to = of_shapes[k].start as u32 + own);
+            for (to, &own) in shapes.iter_mut().zip(&section.shapes) {
+                let places = if own.kind == Kind::ShortIndices { &of_short } else { &of_long };
+                *to = Shape { pattern: places[k].start + own.pattern, ..own };
+            }
+            long.copy_from_slice(&section.offsets);
+            short.copy_from_slice(&section.short_offsets);
+        });
         Self { typical_reach: whole.sampled_reach(), ..whole }
     }
 
@@ -41,20 +70,6 @@ impl Structure {
         let mut reaches: Vec<u32> = shapes.map(|shape| shape.below.max(shape.above)).collect();
         reaches.sort_unstable();
         reaches.get(reaches.len() * 9 / 10).map_or(0, |&reach| reach as usize * LANES)
-    }
-
-    fn append(&mut self, section: Self) {
-        let first_shape = self.shapes.len() as u32;
-        self.shape_of.extend(section.shape_of.iter().map(|shape| first_shape + shape));
-        self.shapes.extend(section.shapes.iter().map(|&shape| {
-            let first = match shape.kind {
-                Kind::ShortIndices => self.short_offsets.len(),
-                _ => self.offsets.len(),
-            };
-            Shape { pattern: first + shape.pattern, ..shape }
-        }));
-        self.offsets.extend(section.offsets);
-        self.short_offsets.extend(section.short_offsets);
     }
 
     #[inline(always)]
@@ -115,20 +130,25 @@ impl Structure {
                 }
             }
             Kind::ShortIndices | Kind::LongIndices => {
-                for slot in 0..shape.slots as usize {
-                    let place = slot * LANES + lane;
-                    if slot >= shape.before as usize {
-                        visit((row + slot).wrapping_sub(shape.diagonal_slot()), place);
-                    } else {
-                        let column = first_row.wrapping_add_signed(self.indexed(shape, place));
-                        visit(if column == row { usize::MAX } else { column }, place);
+                for place in (0..shape.before as usize).map(|slot| slot * LANES + lane) {
+                    let column = first_row.wrapping_add_signed(self.indexed(shape, place));
+                    visit(if column == row { usize::MAX } else { column }, place);
+                }
+                if shape.tangled {
+                    (0..LANES)
+                        .for_each(|other| visit(first_row + other, shape.inner_place(lane, other)));
+                } else {
+                    for slot in shape.before as usize..shape.slots as usize {
+                        visit(
+                            (row + slot).wrapping_sub(shape.diagonal_slot()),
+                            slot * LANES + lane,
+                        );
                     }
                 }
             }
             Kind::Blocks => {
-                (0..LANES).for_each(|other| {
-                    visit(first_row + other, inner_place(shape.slots, lane, other))
-                });
+                (0..LANES)
+                    .for_each(|other| visit(first_row + other, shape.inner_place(lane, other)));
                 Bundle::of(self.long_offsets(shape), lane).for_each_place(
                     #[inline(always)]
                     |column, place| visit(first_row.wrapping_add_signed(column), place),

@@ -6,6 +6,7 @@ use super::*;
 use crate::executor::Team;
 use crate::memory::Vector;
 use crate::problem::Csr;
+use crate::simd::LANES;
 use crate::simd::{InstructionSet, Isa, Level, Simd, vectorised};
 
 pub(crate) fn levels() -> impl Iterator<Item = Level> {
@@ -112,7 +113,8 @@ fn vector_products_agree_with_compressed_rows() {
         let (x, all) = (random_vector(&layout, 2), 0..layout.slices());
         for (level, forward) in levels().flat_map(|level| [(level, true), (level, false)]) {
             let mut product = Vector::zeros(layout.slices());
-            vectorised!(level, |isa| layout.exact().visit(
+            vectorised!(level, |isa| layout.exact().visit::<_, true>(
+                isa,
                 &all,
                 forward,
                 &all,
@@ -126,6 +128,47 @@ fn vector_products_agree_with_compressed_rows() {
                 assert!(error.abs() < 1e-13, "row {row} of {} on {level:?}", matrix.size());
             }
         }
+    }
+}
+
+#[test]
+fn a_product_reads_no_slice_that_it_does_not_own_up_to() {
+    for matrix in samples() {
+        let layout = layout(&matrix);
+        let own = layout.slices() / 3..layout.slices() / 2;
+        let mut x = Vector::zeros(layout.slices());
+        x.fill([f64::NAN; LANES]);
+        layout
+            .reads(std::slice::from_ref(&own))
+            .into_iter()
+            .for_each(|read| x[read].fill([1.0; LANES]));
+        for (level, slice) in
+            levels().flat_map(|level| own.clone().map(move |slice| (level, slice)))
+        {
+            let slice = layout.exact().slice(slice, &(0..layout.slices()));
+            let sum = vectorised!(level, |isa| slice
+                .product(isa, View::whole(&x), isa.splat(0.0))
+                .total());
+            assert!(sum.is_finite(), "{} rows", matrix.size());
+        }
+    }
+}
+
+#[test]
+fn groups_are_joined_across_stretches() {
+    let mut matrix = grid(130, |x, _| x != 60, || -1.0);
+    let factor = |row: usize| 1.0 + (row % 17) as f64;
+    for row in 0..matrix.size() {
+        let span = matrix.span(row);
+        matrix.values[span].iter_mut().for_each(|value| *value *= factor(row));
+    }
+    let groups = Groups::of(&Team::alone(), &layout(&matrix));
+    assert_eq!(groups.sizes.iter().filter(|&&size| size > 1).count(), 2);
+    let symmetrised = |row: usize, column: usize| groups.symmetriser[row] * matrix.get(row, column);
+    for (row, column) in
+        (0..matrix.size()).flat_map(|row| matrix.row(row).map(move |it| (row, it.0)))
+    {
+        assert!((symmetrised(row, column) / symmetrised(column, row) - 1.0).abs() < 1e-10);
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::precision::{InPrecision, Precision};
 use super::slice::{Slice, check_reach};
 use super::{Kind, Layout, Shape};
-use crate::simd::{LANES, Lanes, prefetch};
+use crate::simd::{Isa, LANES, Lanes, prefetch};
 
 /// How many cache lines ahead of a sweep the matrix is fetched. The processor does this badly by
 /// itself, as the slots of a slice are not read in order.
@@ -14,33 +14,36 @@ const LOOKAHEAD: isize = 224;
 impl<P: Precision> InPrecision<'_, P> {
     /// Calls `visit(k, slice)` for the k-th slice of the tile, for each k in the given direction.
     ///
-    /// `visit` is compiled for any slice, and again for runs of one stencil, of a five-point stencil
-    /// and of a constant one. In each, the compiler takes what is known out of the loop.
+    /// `visit` is compiled for any slice, and again for runs of one stencil. If it `IS_HOT`, it is also
+    /// compiled for a five-point stencil and for a constant one. In each, the compiler takes what is
+    /// known out of the loop.
     #[inline(always)]
-    pub fn visit(
+    pub fn visit<I: Isa, const IS_HOT: bool>(
         self,
+        _: I,
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
         visit: impl FnMut(usize, Slice<'_, P>),
     ) {
-        self.traverse::<true>(tile, forward, window, visit);
+        self.traverse::<I, IS_HOT, true>(tile, forward, window, visit);
     }
 
     /// Like [`Self::visit`], for a tile that has just been visited and is still in the cache.
     #[inline(always)]
-    pub fn revisit(
+    pub fn revisit<I: Isa, const IS_HOT: bool>(
         self,
+        _: I,
         tile: &Range<usize>,
         forward: bool,
         window: &Range<usize>,
         visit: impl FnMut(usize, Slice<'_, P>),
     ) {
-        self.traverse::<false>(tile, forward, window, visit);
+        self.traverse::<I, IS_HOT, false>(tile, forward, window, visit);
     }
 
     #[inline(always)]
-    fn traverse<const FETCH: bool>(
+    fn traverse<I: Isa, const IS_HOT: bool, const FETCH: bool>(
         self,
         tile: &Range<usize>,
         forward: bool,
@@ -85,7 +88,7 @@ impl<P: Precision> InPrecision<'_, P> {
             let shape = structure.shapes[shape_of[k] as usize];
             let offsets = structure.long_offsets(&shape);
             let stencil = Shape { kind: Kind::Diagonals, chained: true, tangled: false, ..shape };
-            if shape != stencil {
+            if I::IS_FALLBACK || shape != stencil {
                 check_reach(&shape, tile.start + k..tile.start + k + 1, window);
                 if FETCH {
                     structure.prefetch_offsets(&shape, lookahead * LANES as isize);
@@ -96,7 +99,8 @@ impl<P: Precision> InPrecision<'_, P> {
             }
 
             let five_point = Shape { before: 1, slots: 5, ..stencil };
-            let keys = if shape == five_point && !streams { starts } else { shape_of };
+            let is_five_point = const { IS_HOT && P::MAY_SHARE } && shape == five_point;
+            let keys = if is_five_point && !streams { starts } else { shape_of };
             let run = step..step
                 + if forward {
                     run_length::<true>(&keys[k..])
@@ -106,7 +110,7 @@ impl<P: Precision> InPrecision<'_, P> {
             let last = nth(run.end - 1);
             check_reach(&shape, tile.start + k.min(last)..tile.start + k.max(last) + 1, window);
             step = run.end;
-            if shape != five_point {
+            if const { !(IS_HOT && P::MAY_SHARE) } || !is_five_point {
                 for k in run.map(nth) {
                     visit!(k, stencil, offsets, slots_of(k, shape.slots));
                 }

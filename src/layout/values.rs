@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::bundle::{Bundle, inner_place};
+use super::bundle::Bundle;
 use super::rows::{Bounds, Column, Rows};
 use super::structure::Structure;
-use super::{Kind, SECTION};
-use crate::executor::{Each, Pieces, Team};
+use super::{Kind, SECTION, Shape};
+use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::memory::{Vector, zeroed_vec};
-use crate::simd::{LANES, Lanes, widen};
+use crate::scatter::GOLDEN_RATIO_BITS;
+use crate::simd::{LANES, Lanes, inlined, widen};
 
 /// How many earlier slices of a section are remembered as candidates for sharing.
 const CANDIDATES: usize = 256;
@@ -29,8 +30,6 @@ pub(crate) struct Values {
     /// The first slot of each slice.
     pub(super) starts: Vec<u32>,
     pub(super) slots: Vector,
-    /// The slots of each section.
-    pub(super) sections: Vec<Range<usize>>,
     pub(super) extremes: Extremes,
 }
 
@@ -55,6 +54,13 @@ impl Extremes {
     }
 }
 
+/// Where the slices of one section have their slots.
+pub(super) struct Assignment {
+    /// The number of slots, and a hash of the pattern.
+    slots: usize,
+    pattern: u64,
+}
+
 impl Values {
     /// `None` if a value is not finite, or an entry has no place in the structure.
     pub(super) fn new<C: Column>(
@@ -63,23 +69,26 @@ impl Values {
         rows: &Rows<'_, C>,
         sharing: Sharing,
     ) -> Option<Self> {
-        let mut starts: Vec<u32> = zeroed_vec(structure.shape_of.len());
-        let mut counts = vec![None; starts.len().div_ceil(SECTION)];
-        let parts = (Pieces::every(&mut starts, SECTION), Each::of(&mut counts));
-        team.run(structure.shape_of.len().div_ceil(SECTION), parts, |section, (starts, count)| {
-            *count = widen(
+        let (starts, assignments) = by_sections(team, rows.n, |slices, starts| {
+            let shapes = (&structure.shape_of[slices.clone()], &*structure.shapes);
+            widen(
                 #[inline(always)]
-                || assign_slots(structure, rows, section * SECTION, starts, sharing),
-            );
-        });
-        let mut sections: Vec<Range<usize>> = Vec::with_capacity(counts.len());
-        let (mut total, mut pattern) = (0, 0);
-        for counted in counts {
-            let (count, hash) = counted?;
-            sections.push(total..total + count);
-            (total, pattern) = (total + count, mix(pattern, hash));
-        }
-        u32::try_from(total).ok()?;
+                || assign_slots(shapes, rows, slices.start, starts, sharing),
+            )
+        })?;
+        Self::fill(team, structure, rows, starts, &assignments)
+    }
+
+    pub(super) fn fill<C: Column>(
+        team: &Team<'_>,
+        structure: &Structure,
+        rows: &Rows<'_, C>,
+        mut starts: Vec<u32>,
+        assignments: &[Assignment],
+    ) -> Option<Self> {
+        let sections = consecutive(assignments.iter().map(|it| it.slots));
+        let pattern = assignments.iter().fold(0, |hash, it| mix(hash, it.pattern));
+        let total = u32::try_from(sections.last().map_or(0, |last| last.end)).ok()? as usize;
 
         let mut slots = Vector::zeros(total);
         let mut extremes = vec![None; sections.len()];
@@ -98,7 +107,7 @@ impl Values {
         let extremes =
             extremes.into_iter().try_fold(Extremes::NONE, |all, one| Some(all.merge(one?)))?;
         let structure = structure.shape_of.as_ptr().addr();
-        Some(Self { structure, pattern, starts, slots, sections, extremes })
+        Some(Self { structure, pattern, starts, slots, extremes })
     }
 
     pub(super) fn bytes(&self) -> usize {
@@ -106,22 +115,40 @@ impl Values {
     }
 }
 
-/// Gives each slice its first slot within the section, and returns the number of slots and a
-/// hash of the pattern.
+/// Runs `task(slices, starts)` for each section, and returns the first slot of every slice with the
+/// results, unless a task fails.
+pub(super) fn by_sections<R: Send>(
+    team: &Team<'_>,
+    rows: usize,
+    task: impl Fn(Range<usize>, &mut [u32]) -> Option<R> + Sync,
+) -> Option<(Vec<u32>, Vec<R>)> {
+    let mut starts: Vec<u32> = zeroed_vec(rows.div_ceil(LANES));
+    let mut results: Vec<_> = starts.chunks(SECTION).map(|_| None).collect();
+    team.run(
+        results.len(),
+        (Pieces::every(&mut starts, SECTION), Each::of(&mut results)),
+        |k, (starts, result)| {
+            *result = task(k * SECTION..k * SECTION + starts.len(), starts);
+        },
+    );
+    Some((starts, results.into_iter().collect::<Option<_>>()?))
+}
+
+/// Gives each slice of a section its first slot within that. `shape_of` begins with the section.
 #[inline(always)]
-fn assign_slots<C: Column>(
-    structure: &Structure,
+pub(super) fn assign_slots<C: Column>(
+    (shape_of, shapes): (&[u32], &[Shape]),
     rows: &Rows<'_, C>,
     first: usize,
     starts: &mut [u32],
     sharing: Sharing,
-) -> Option<(usize, u64)> {
+) -> Option<Assignment> {
     let mut candidates = [None::<u16>; CANDIDATES];
     let mut latest = Bounds([0; LANES + 1]);
     let (mut used, mut pattern) = (0, 0);
     for k in 0..starts.len() {
         let (slice, bounds) = (first + k, rows.bounds(first + k)?);
-        let shape = structure.shape(slice);
+        let shape = &shapes[shape_of[k] as usize];
         let lengths = row_lengths_hash(&bounds);
         // Diagonals that are full have no padding, so filling them checks every entry.
         let is_full =
@@ -130,14 +157,19 @@ fn assign_slots<C: Column>(
         let mut twin = None;
         let whole = (slice + 1) * LANES <= rows.n;
         if sharing == Sharing::Shared && shape.kind == Kind::Diagonals && whole {
-            if k > 0 && repeats(structure, rows, (slice, &bounds), (slice - 1, &latest)) {
+            let repeats = inlined(
+                #[inline(always)]
+                |earlier: usize, theirs: &Bounds| {
+                    shape_of[k] == shape_of[earlier] && repeats(rows, &bounds, theirs, k - earlier)
+                },
+            );
+            if k > 0 && repeats(k - 1, &latest) {
                 twin = Some(k - 1);
             } else {
                 let last = rows.values[bounds.all()].last().map_or(0, |value| value.to_bits());
                 let candidate = &mut candidates[(mix(lengths, last) >> 56) as usize];
                 if let Some(earlier) = candidate.map(usize::from) {
-                    let other = (first + earlier, &rows.bounds(first + earlier)?);
-                    twin = repeats(structure, rows, (slice, &bounds), other).then_some(earlier);
+                    twin = repeats(earlier, &rows.bounds(first + earlier)?).then_some(earlier);
                 }
                 *candidate = Some(k as u16);
             }
@@ -146,23 +178,20 @@ fn assign_slots<C: Column>(
         starts[k] = twin.map_or(u32::try_from(used).ok()?, |twin| starts[twin]);
         used += if twin.is_some() { 0 } else { shape.slots as usize };
     }
-    Some((used, pattern))
+    Some(Assignment { slots: used, pattern })
 }
 
-/// Whether a slice has the shape, the pattern and the bits of an earlier one.
+/// Whether a slice has the pattern and the bits of another, so many `slices` before it.
 #[inline(always)]
 fn repeats<C: Column>(
-    structure: &Structure,
     rows: &Rows<'_, C>,
-    (slice, bounds): (usize, &Bounds),
-    (earlier, earlier_bounds): (usize, &Bounds),
+    bounds: &Bounds,
+    earlier: &Bounds,
+    slices: usize,
 ) -> bool {
     let bits = |bounds: &Bounds| bytemuck::cast_slice::<f64, u64>(&rows.values[bounds.all()]);
-    let (own, other) = (bits(bounds), bits(earlier_bounds));
-    structure.shape_of[slice] == structure.shape_of[earlier]
-        && own.last() == other.last()
-        && own == other
-        && rows.same_pattern(bounds, earlier_bounds, slice - earlier)
+    let (own, other) = (bits(bounds), bits(earlier));
+    own.last() == other.last() && own == other && rows.same_pattern(bounds, earlier, slices)
 }
 
 #[inline(always)]
@@ -174,7 +203,7 @@ fn row_lengths_hash(bounds: &Bounds) -> u64 {
 
 #[inline(always)]
 fn mix(hash: u64, value: u64) -> u64 {
-    (hash.rotate_left(23) ^ value).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    (hash.rotate_left(23) ^ value).wrapping_mul(GOLDEN_RATIO_BITS)
 }
 
 #[inline(always)]
@@ -199,7 +228,9 @@ fn fill_section<C: Column>(
             return None;
         }
         let diagonal = shape.diagonal_slot();
-        for lane in 0..LANES {
+        let is_whole = shape.kind == Kind::Diagonals
+            && transpose_full_rows(structure, rows, slice, &bounds, own);
+        for lane in 0..if is_whole { 0 } else { LANES } {
             if slice * LANES + lane < rows.n {
                 fill_row(structure, rows, slice, &bounds, lane, own)?;
             } else {
@@ -221,6 +252,30 @@ fn fill_section<C: Column>(
         greatest_diagonal: greatest.into_iter().fold(0.0, f64::max),
         greatest_neighbour: neighbours.into_iter().fold(0.0, f64::max),
     })
+}
+
+/// Fills a slice of diagonals slot by slot, and returns true, if no row lacks an entry.
+#[inline(always)]
+fn transpose_full_rows<C: Column>(
+    structure: &Structure,
+    rows: &Rows<'_, C>,
+    slice: usize,
+    bounds: &Bounds,
+    slots: &mut [Lanes],
+) -> bool {
+    let offsets = structure.diagonals(structure.shape(slice));
+    let last_column =
+        (slice * LANES + LANES - 1).wrapping_add_signed(offsets[offsets.len() - 1] as isize);
+    let is_full =
+        last_column < rows.n && (0..LANES).all(|lane| rows.row_is(slice, bounds, lane, offsets));
+    if is_full {
+        let values: [&[f64]; LANES] =
+            std::array::from_fn(|lane| &rows.values[bounds.0[lane]..][..slots.len()]);
+        for (k, slot) in slots.iter_mut().enumerate() {
+            *slot = std::array::from_fn(|lane| values[lane][k]);
+        }
+    }
+    is_full
 }
 
 #[inline(always)]
@@ -255,8 +310,8 @@ fn fill_row<C: Column>(
                 taken += 1 + unused.iter().position(|&offset| i64::from(offset) == distance)?;
                 (taken - 1) * LANES + lane
             }
-            Kind::Blocks if (0..LANES as i64).contains(&offset) => {
-                inner_place(shape.slots, lane, offset as usize)
+            _ if shape.has_inner_columns() && (0..LANES as i64).contains(&offset) => {
+                shape.inner_place(lane, offset as usize)
             }
             Kind::Blocks => bundle?.place_of(offset, &mut taken)?,
             _ if near => {

@@ -1,100 +1,160 @@
 //! A stretch of a vector that keeps the numbering of the whole.
+//!
+//! It holds a pointer, and borrows only what is indexed. So the blocks of a wave can each have a
+//! window on the same vector, as long as none touches what another writes.
 
-use std::ops::{Deref, DerefMut, Index, IndexMut, Range};
+use std::marker::PhantomData;
+use std::ops::{Index, IndexMut, Range};
 
 use crate::simd::{LANES, Lanes};
 
 /// Consecutive slices of a vector. A block works in a window of scratch memory that it reuses, and
 /// which therefore stays in the cache.
-#[derive(Clone, Copy)]
-pub(crate) struct Window<D> {
-    data: D,
+pub(crate) struct View<'a, T = Lanes> {
+    start: *mut T,
     first: usize,
+    len: usize,
+    borrow: PhantomData<&'a [T]>,
 }
 
-pub(crate) type View<'a> = Window<&'a [Lanes]>;
-pub(crate) type ViewMut<'a> = Window<&'a mut [Lanes]>;
+pub(crate) struct ViewMut<'a, T = Lanes>(View<'a, T>);
 
-impl<D: Deref<Target = [Lanes]>> Window<D> {
+// SAFETY: these are a shared and a unique borrow of a slice.
+unsafe impl<T: Send + Sync> Sync for View<'_, T> {}
+
+impl<T> Clone for View<'_, T> {
     #[inline(always)]
-    pub fn new(data: D, first: usize) -> Self {
-        Self { data, first }
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for View<'_, T> {}
+
+impl<'a, T> View<'a, T> {
+    #[inline(always)]
+    pub fn new(data: &'a [T], first: usize) -> Self {
+        Self { start: data.as_ptr().cast_mut(), first, len: data.len(), borrow: PhantomData }
     }
 
     #[inline(always)]
-    pub fn view(&self) -> View<'_> {
-        Window { data: &self.data, first: self.first }
+    pub fn whole(data: &'a [T]) -> Self {
+        Self::new(data, 0)
     }
 
     #[inline(always)]
     pub fn range(&self) -> Range<usize> {
-        self.first..self.first + self.data.len()
+        self.first..self.first + self.len
     }
 
-    /// Where a slice lies, or would lie, for a prefetch.
+    /// Where a slice lies, or would lie.
     #[inline(always)]
-    pub fn address(&self, slice: isize) -> *const Lanes {
-        self.data.as_ptr().wrapping_offset(slice - self.first as isize)
+    pub fn address(&self, slice: isize) -> *mut T {
+        self.start.wrapping_offset(slice - self.first as isize)
     }
 
+    #[inline(always)]
+    fn locate(&self, index: usize) -> *mut T {
+        assert!(index.wrapping_sub(self.first) < self.len, "outside the window");
+        self.address(index as isize)
+    }
+
+    #[inline(always)]
+    fn locate_all(&self, range: &Range<usize>) -> *mut [T] {
+        let is_inside = self.first <= range.start
+            && range.start <= range.end
+            && range.end <= self.first + self.len;
+        assert!(is_inside, "outside the window");
+        std::ptr::slice_from_raw_parts_mut(
+            self.address(range.start as isize),
+            range.end - range.start,
+        )
+    }
+}
+
+impl View<'_> {
     #[inline(always)]
     pub fn row(&self, row: usize) -> f64 {
-        self.data.as_flattened()[row - self.first * LANES]
+        self[row / LANES][row % LANES]
     }
 }
 
-impl ViewMut<'_> {
+impl<'a, T> ViewMut<'a, T> {
     #[inline(always)]
-    pub(super) fn data_mut(&mut self) -> &mut [Lanes] {
-        self.data
+    pub fn new(data: &'a mut [T], first: usize) -> Self {
+        Self(View { start: data.as_mut_ptr(), first, len: data.len(), borrow: PhantomData })
     }
 
     #[inline(always)]
-    pub fn view_mut(&mut self) -> ViewMut<'_> {
-        Window { data: self.data, first: self.first }
-    }
-}
-
-impl<'a> View<'a> {
-    #[inline(always)]
-    pub(super) fn data(self) -> &'a [Lanes] {
-        self.data
+    pub fn view(&self) -> View<'_, T> {
+        self.0
     }
 
     #[inline(always)]
-    pub fn whole(data: &'a [Lanes]) -> Self {
-        Self::new(data, 0)
+    pub fn view_mut(&mut self) -> ViewMut<'_, T> {
+        ViewMut(self.0)
     }
-}
-
-impl<D: Deref<Target = [Lanes]>> Index<usize> for Window<D> {
-    type Output = Lanes;
 
     #[inline(always)]
-    fn index(&self, slice: usize) -> &Lanes {
-        &self.data[slice - self.first]
+    pub fn range(&self) -> Range<usize> {
+        self.0.range()
     }
-}
 
-impl<D: DerefMut<Target = [Lanes]>> IndexMut<usize> for Window<D> {
+    /// Another window on the same memory.
+    ///
+    /// # Safety
+    /// While it lives, nothing that it writes may be touched through another, and nothing that it
+    /// reads may be written.
     #[inline(always)]
-    fn index_mut(&mut self, slice: usize) -> &mut Lanes {
-        &mut self.data[slice - self.first]
+    pub unsafe fn alias(&self) -> ViewMut<'_, T> {
+        ViewMut(self.0)
     }
 }
 
-impl<D: Deref<Target = [Lanes]>> Index<&Range<usize>> for Window<D> {
-    type Output = [Lanes];
+impl<T> Index<usize> for View<'_, T> {
+    type Output = T;
 
     #[inline(always)]
-    fn index(&self, slices: &Range<usize>) -> &[Lanes] {
-        &self.data[slices.start - self.first..][..slices.end - slices.start]
+    fn index(&self, index: usize) -> &T {
+        // SAFETY: it lies in the borrowed memory.
+        unsafe { &*self.locate(index) }
     }
 }
 
-impl<D: DerefMut<Target = [Lanes]>> IndexMut<&Range<usize>> for Window<D> {
+impl<T> Index<&Range<usize>> for View<'_, T> {
+    type Output = [T];
+
     #[inline(always)]
-    fn index_mut(&mut self, slices: &Range<usize>) -> &mut [Lanes] {
-        &mut self.data[slices.start - self.first..][..slices.end - slices.start]
+    fn index(&self, range: &Range<usize>) -> &[T] {
+        // SAFETY: it lies in the borrowed memory.
+        unsafe { &*self.locate_all(range) }
+    }
+}
+
+impl<'a, T, I> Index<I> for ViewMut<'a, T>
+where
+    View<'a, T>: Index<I>,
+{
+    type Output = <View<'a, T> as Index<I>>::Output;
+
+    #[inline(always)]
+    fn index(&self, index: I) -> &Self::Output {
+        &self.0[index]
+    }
+}
+
+impl<T> IndexMut<usize> for ViewMut<'_, T> {
+    #[inline(always)]
+    fn index_mut(&mut self, index: usize) -> &mut T {
+        // SAFETY: it lies in memory that was borrowed mutably.
+        unsafe { &mut *self.0.locate(index) }
+    }
+}
+
+impl<T> IndexMut<&Range<usize>> for ViewMut<'_, T> {
+    #[inline(always)]
+    fn index_mut(&mut self, range: &Range<usize>) -> &mut [T] {
+        // SAFETY: it lies in memory that was borrowed mutably.
+        unsafe { &mut *self.0.locate_all(range) }
     }
 }

@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use super::{Order, Partition, Weights};
+use super::{Order, Partition, Waves, Weights};
 use crate::error::{Error, Result, check_length};
-use crate::layout::{Layout, Ranges, merged};
+use crate::executor::Team;
+use crate::layout::{Layout, Ranges, SECTION, merged};
 use crate::simd::LANES;
 
 /// A block of this many slots, with its vectors, stays in a second-level cache.
@@ -13,7 +14,7 @@ const CACHED_SLOTS: usize = 8192;
 const LEAST_SLOTS: usize = 1536;
 /// Enough to keep the cores of a workstation busy, even where the cache would ask for fewer.
 const AMPLE_BLOCKS: usize = 32;
-/// Two waves of two, the least that lets relaxation in place run in parallel.
+/// Fewer blocks would not repay their rings.
 const FEWEST_BLOCKS: usize = 4;
 /// How far the weights of a row may miss 1 through rounding in the caller's hands.
 const WEIGHT_TOLERANCE: f64 = 1e-9;
@@ -77,16 +78,16 @@ impl Partition {
     }
 
     /// The blocks of a partition that has been validated.
-    pub(crate) fn build(&self, layout: &Layout, order: &Order) -> Vec<Block> {
+    pub(crate) fn build(&self, team: &Team<'_>, layout: &Layout, order: &Order) -> Vec<Block> {
         let n = layout.size();
         let count = |default: usize| self.blocks.unwrap_or(default).min(n);
         let blocks = match &self.weights {
             Weights::Contiguous => {
-                let cores = contiguous_rows(layout, count(default_count(layout)));
+                let cores = contiguous_rows(team, layout, count(default_count(layout)));
                 cores.into_iter().map(|rows| Block::of([rows], Vec::new())).collect()
             }
             &Weights::Overlapping(overlap) => {
-                let cores = contiguous_rows(layout, count(default_count(layout)));
+                let cores = contiguous_rows(team, layout, count(default_count(layout)));
                 cores.into_iter().map(|core| faded(core, overlap.min(n), n)).collect()
             }
             Weights::Interleaved => {
@@ -105,8 +106,8 @@ impl Partition {
     }
 }
 
-/// A power of two, so that it divides evenly among most thread counts.
-pub(crate) fn default_count(layout: &Layout) -> usize {
+/// For the splitting methods. A power of two, so that it divides evenly among most thread counts.
+fn default_count(layout: &Layout) -> usize {
     let slots = layout.nnz() / LANES;
     // A block much thinner than the band would be mostly ring.
     let thick = (layout.size() / (3 * layout.typical_reach()).max(1)).max(FEWEST_BLOCKS);
@@ -114,17 +115,45 @@ pub(crate) fn default_count(layout: &Layout) -> usize {
     if count < FEWEST_BLOCKS { 1 } else { 1 << count.ilog2() }
 }
 
-/// At most `count` ranges of slices, with about equal work.
-pub(crate) fn contiguous_slices(layout: &Layout, count: usize) -> Vec<Range<usize>> {
-    balanced(layout.slices(), count, |slice| layout.work(slice))
+/// For sweeps in place.
+pub(crate) fn count_in_place(layout: &Layout) -> usize {
+    /// A product also reads the slices beside its own, and blocks are not cut quite evenly.
+    const MARGIN: f64 = 1.03;
+    /// They have no ring, so they repay a worker sooner.
+    const LEAST_SLOTS_IN_PLACE: usize = LEAST_SLOTS / 3;
+    let (slots, band) = (layout.nnz() / LANES, MARGIN * (layout.typical_reach() + LANES) as f64);
+    if slots < FEWEST_BLOCKS * LEAST_SLOTS {
+        return 1;
+    }
+    Waves::count((layout.size() as f64 / band) as usize, slots / LEAST_SLOTS_IN_PLACE)
 }
 
-fn contiguous_rows(layout: &Layout, count: usize) -> Vec<Range<usize>> {
+/// At most `count` ranges of slices, with about equal work.
+pub(crate) fn contiguous_slices(
+    team: &Team<'_>,
+    layout: &Layout,
+    count: usize,
+) -> Vec<Range<usize>> {
+    /// Blocks are cut between this many grains each, which evens them out to a percent or two.
+    const GRAINS: usize = 64;
+    let slices = layout.slices();
+    let grain = (slices / count.max(1).saturating_mul(GRAINS)).max(1);
+    let in_slices = |grains: Range<usize>| grains.start * grain..slices.min(grains.end * grain);
+    let mut work = vec![0; slices.div_ceil(grain)];
+    team.chunks(&mut work, SECTION.div_ceil(grain), |first, work| {
+        for (k, work) in (first..).zip(work) {
+            *work = in_slices(k..k + 1).map(|slice| layout.work(slice)).sum();
+        }
+    });
+    balanced(work.len(), count, |k| work[k]).into_iter().map(in_slices).collect()
+}
+
+fn contiguous_rows(team: &Team<'_>, layout: &Layout, count: usize) -> Vec<Range<usize>> {
     let n = layout.size();
     // Cuts between slices are faster, and fair enough unless the blocks are tiny.
     if count == 1 || layout.slices() >= 8 * count {
         let rows = |slices: Range<usize>| slices.start * LANES..n.min(slices.end * LANES);
-        return contiguous_slices(layout, count).into_iter().map(rows).collect();
+        return contiguous_slices(team, layout, count).into_iter().map(rows).collect();
     }
     balanced(n, count, |row| layout.work(row / LANES))
 }

@@ -4,9 +4,13 @@ mod blocks;
 mod branch;
 mod choices;
 mod order;
+mod search;
+mod waves;
 
-pub(crate) use blocks::{Block, contiguous_slices, default_count};
+pub(crate) use blocks::{Block, contiguous_slices, count_in_place};
 pub(crate) use branch::{Branch, HalfStep, Segment};
 pub(crate) use choices::Weights;
 pub use choices::{Ordering, Partition, Sweep};
 pub(crate) use order::Order;
+
+pub(crate) use waves::Waves;

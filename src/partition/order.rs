@@ -1,14 +1,16 @@
 //! The order of the rows inside the solver.
 
-use crate::executor::{Pieces, Team};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use super::search::{breadth_first, prefetch_row};
+use crate::executor::{Pieces, Team, consecutive};
 use crate::layout::SECTION;
-use crate::memory::{large_vec, zeroed_vec};
-use crate::problem::{Csr, Matrix, PerRow};
-use crate::simd::{LANES, Lanes, prefetch, widen};
+use crate::memory::Buffer;
+use crate::problem::{Matrix, PerRow};
+use crate::simd::{LANES, Lanes, widen};
 
 /// Below this size the vectors fit in the cache whatever the order.
 const SMALL: usize = 10_000;
-const APART: usize = 4;
 const SAMPLES: usize = 255;
 const ROWS: usize = SECTION * LANES;
 
@@ -17,7 +19,7 @@ const ROWS: usize = SECTION * LANES;
 pub(crate) struct Order(Option<Permutation>);
 
 struct Permutation {
-    caller_row: Vec<u32>,
+    caller_row: Buffer<u32>,
     own_row: Vec<u32>,
 }
 
@@ -35,43 +37,17 @@ impl Order {
         n >= SMALL && (0..SAMPLES).filter(reaches_far).count() > SAMPLES / 4
     }
 
-    /// Numbers the rows breadth first, from a row with few entries, which tends to lie at an edge.
-    pub fn breadth_first(matrix: &Csr) -> Self {
-        let n = matrix.size();
-        let mut seen = vec![false; n];
-        // One spare place lets the search store a row before it knows whether the row is new.
-        let (mut queue, mut end): (Vec<u32>, usize) = (zeroed_vec(n + 1), 0);
-        let edge = (0..n)
-            .filter(|&row| matrix.span(row).len() > 1)
-            .min_by_key(|&row| matrix.span(row).len());
-        for seed in edge.into_iter().chain(0..n) {
-            let mut next = end;
-            queue[end] = seed as u32;
-            end += usize::from(!std::mem::replace(&mut seen[seed], true));
-            while next < end {
-                prefetch_rows(matrix, &queue[next..end], false);
-                for &column in &matrix.columns[matrix.span(queue[next] as usize)] {
-                    queue[end] = column;
-                    end += usize::from(!std::mem::replace(&mut seen[column as usize], true));
-                }
-                next += 1;
+    /// Numbers the rows of a canonical matrix breadth first.
+    pub fn breadth_first(team: &Team<'_>, matrix: &Matrix<'_>) -> Self {
+        let caller_row = breadth_first(team, matrix);
+        let own_row: Vec<_> = caller_row.iter().map(|_| AtomicU32::new(0)).collect();
+        team.run(caller_row.len().div_ceil(ROWS), (), |task, ()| {
+            for (own, &caller) in (task * ROWS..).zip(&caller_row[task * ROWS..]).take(ROWS) {
+                own_row[caller as usize].store(own as u32, Relaxed);
             }
-        }
-        queue.truncate(n);
-
-        // Neighbours in the search are coupled, so they are dealt out to different slices, and
-        // those are kept a few slices apart so that a sweep need not wait for the one before.
-        for group in queue.as_chunks_mut::<{ APART * LANES * LANES }>().0 {
-            *group = std::array::from_fn(|k| {
-                let (slice, lane) = (k / LANES, k % LANES);
-                group[(slice % APART * LANES + lane) * LANES + slice / APART]
-            });
-        }
-        let mut own_row = zeroed_vec(n);
-        for (own, &caller) in queue.iter().enumerate() {
-            own_row[caller as usize] = own as u32;
-        }
-        Self(Some(Permutation { caller_row: queue, own_row }))
+        });
+        let own_row = own_row.into_iter().map(AtomicU32::into_inner).collect();
+        Self(Some(Permutation { caller_row, own_row }))
     }
 
     pub fn is_natural(&self) -> bool {
@@ -128,35 +104,76 @@ impl Order {
         values.at(self.caller_row(row))
     }
 
-    /// The matrix with rows and columns in our order.
-    pub fn permute(&self, team: &Team<'_>, matrix: Csr) -> Csr {
-        let Some(Permutation { caller_row, own_row }) = &self.0 else { return matrix };
-        let n = matrix.size();
-        let mut offsets = large_vec(n + 1);
-        offsets.push(0);
-        offsets.extend(caller_row.iter().scan(0, |end, &row| {
-            *end += matrix.span(row as usize).len();
-            Some(*end)
-        }));
-        let starts = (0..n).step_by(ROWS);
-        let pieces: Vec<_> = starts.map(|row| offsets[row]..offsets[n.min(row + ROWS)]).collect();
-        let (mut columns, mut values) = (zeroed_vec(matrix.nnz()), zeroed_vec(matrix.nnz()));
-        let parts = (Pieces::at(&mut columns, &pieces), Pieces::at(&mut values, &pieces));
-        team.run(pieces.len(), parts, |piece, (columns, values)| {
-            let (mut places, mut entries) = (columns.iter_mut().zip(values), Vec::new());
-            let rows = &caller_row[piece * ROWS..n.min((piece + 1) * ROWS)];
-            for (k, &row) in rows.iter().enumerate() {
-                prefetch_rows(&matrix, &rows[k..], true);
-                entries.extend(
-                    matrix.row(row as usize).map(|(column, value)| (own_row[column], value)),
-                );
-                entries.sort_unstable_by_key(|&(column, _)| column);
-                for (entry, (column, value)) in entries.drain(..).zip(&mut places) {
-                    (*column, *value) = entry;
+    /// Runs `work` on a canonical matrix with its rows and columns in our order.
+    pub fn with_permuted<R>(
+        &self,
+        team: &Team<'_>,
+        matrix: &Matrix<'_>,
+        work: impl FnOnce(&Matrix<'_>) -> R,
+    ) -> R {
+        /// So many rows are fetched at once.
+        const BATCH: usize = 32;
+        let Some(Permutation { caller_row, own_row }) = &self.0 else { return work(matrix) };
+        let (n, nnz) = (matrix.size(), matrix.nnz());
+        let rows_of = |task: usize| &caller_row[task * ROWS..n.min((task + 1) * ROWS)];
+        let length = |&row: &u32| matrix.span(row as usize).len();
+        let pieces =
+            consecutive(team.map(n.div_ceil(ROWS), |task| rows_of(task).iter().map(length).sum()));
+        let (mut offsets, mut columns, mut values) =
+            (Buffer::<usize>::zeros(n + 1), Buffer::<u32>::zeros(nnz), Buffer::zeros(nnz));
+        let parts = (
+            Pieces::every(&mut offsets[1..], ROWS),
+            Pieces::at(&mut columns, &pieces),
+            Pieces::at(&mut values, &pieces),
+        );
+        team.run(pieces.len(), parts, |task, (ends, columns, values)| {
+            let (mut start, mut renumbered) = (0, Vec::new());
+            for (rows, ends) in rows_of(task).chunks(BATCH).zip(ends.chunks_mut(BATCH)) {
+                rows.iter().for_each(|&row| _ = prefetch_row(matrix, row, true));
+                for (&row, end) in rows.iter().zip(ends) {
+                    let span = matrix.span(row as usize);
+                    renumbered.clear();
+                    renumbered.extend(
+                        span.clone().map(|entry| own_row[matrix.indices.at(entry) - matrix.base]),
+                    );
+                    place_in_order(
+                        &renumbered,
+                        &matrix.values[span],
+                        &mut columns[start..],
+                        &mut values[start..],
+                    );
+                    start += renumbered.len();
+                    *end = pieces[task].start + start;
                 }
             }
         });
-        Csr { offsets, columns, values }
+        work(&Matrix::csr(n, &offsets, &columns, &values))
+    }
+}
+
+/// Writes a row with distinct columns in their order.
+#[inline(always)]
+fn place_in_order(
+    from_columns: &[u32],
+    from_values: &[f64],
+    columns: &mut [u32],
+    values: &mut [f64],
+) {
+    /// Up to this length, counting the lesser columns has no branch to miss and beats a sort.
+    const SHORT: usize = 96;
+    let entries = from_columns.iter().copied().zip(from_values.iter().copied());
+    if from_columns.len() <= SHORT {
+        for (column, value) in entries {
+            let rank =
+                from_columns.iter().map(|&other| u32::from(other < column)).sum::<u32>() as usize;
+            (columns[rank], values[rank]) = (column, value);
+        }
+    } else {
+        let mut entries: Vec<_> = entries.collect();
+        entries.sort_unstable_by_key(|entry| entry.0);
+        (0..)
+            .zip(entries)
+            .for_each(|(rank, entry): (usize, _)| (columns[rank], values[rank]) = entry);
     }
 }
 
@@ -167,20 +184,6 @@ fn copy(sources: Option<&[u32]>, from: &[f64], first: usize, to: &mut [f64]) {
             to.iter_mut()
                 .zip(&sources[first..])
                 .for_each(|(to, &source)| *to = from[source as usize]);
-        }
-    }
-}
-
-/// Rows in a new order lie anywhere, so each would cost two cache misses, one after the other.
-#[inline(always)]
-fn prefetch_rows(matrix: &Csr, upcoming: &[u32], with_values: bool) {
-    if let (Some(&soon), Some(&later)) = (upcoming.get(8), upcoming.get(16)) {
-        prefetch(&raw const matrix.offsets[later as usize]);
-        let first = matrix.offsets[soon as usize];
-        prefetch(matrix.columns.as_ptr().wrapping_add(first));
-        if with_values {
-            prefetch(matrix.values.as_ptr().wrapping_add(first));
-            prefetch(matrix.values.as_ptr().wrapping_add(first + LANES - 1));
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The sparse matrix as the caller holds it.
 
 use std::borrow::Cow;
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use sprs::{CsMatBase, CsMatI, SpIndex};
 
@@ -118,6 +118,38 @@ impl<'a> Matrix<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Whether some rows of a matrix with the right shape are as [`Self::to_csr`] would leave them.
+    pub(crate) fn are_canonical(&self, rows: Range<usize>) -> bool {
+        fn ascend<I: Copy + Into<u64>>(columns: &[I], allowed: Range<u64>) -> bool {
+            let is_allowed =
+                |end: Option<&I>| end.is_none_or(|&column| allowed.contains(&column.into()));
+            is_allowed(columns.first())
+                && is_allowed(columns.last())
+                && columns
+                    .windows(2)
+                    .fold(true, |all, pair| all & (pair[0].into() < pair[1].into()))
+        }
+        let allowed = self.base as u64..(self.base + self.size()) as u64;
+        let is_canonical = |row: usize| {
+            let span = self.span(row);
+            self.values
+                .get(span.clone())
+                .is_some_and(|values| values.iter().fold(true, |all, it| all & it.is_finite()))
+                && match &self.indices {
+                    Indices::Narrow(columns) => ascend(&columns[span], allowed.clone()),
+                    Indices::Wide(columns) => ascend(&columns[span], allowed.clone()),
+                }
+        };
+        !self.by_columns && rows.into_iter().all(is_canonical)
+    }
+
+    /// Where a row, or a column, lies among the entries.
+    #[inline(always)]
+    pub(crate) fn span(&self, line: usize) -> Range<usize> {
+        self.offsets.at(line).wrapping_sub(self.base)
+            ..self.offsets.at(line + 1).wrapping_sub(self.base)
     }
 
     /// Checks every entry and brings the matrix into canonical form. Stored zeros are kept.

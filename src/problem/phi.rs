@@ -31,6 +31,8 @@ pub trait Nonlinearity: Send + Sync {
 #[derive(Clone)]
 pub struct Phi {
     function: Arc<dyn Nonlinearity>,
+    /// Whether a call costs next to nothing beyond its rows.
+    is_pointwise: bool,
     slopes: Option<(f64, f64)>,
     global_slopes: Option<(f64, f64)>,
 }
@@ -43,12 +45,12 @@ impl Phi {
 
     /// A function of the row, counted from 0, and of z in that row.
     pub fn by_row(function: impl Fn(usize, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self::by_slice(Arc::new(Pointwise(function)))
+        Self { is_pointwise: true, ..Self::by_slice(Arc::new(Pointwise(function))) }
     }
 
     /// A function that evaluates many rows in one call.
     pub fn by_slice(function: Arc<dyn Nonlinearity>) -> Self {
-        Self { function, slopes: None, global_slopes: None }
+        Self { function, is_pointwise: false, slopes: None, global_slopes: None }
     }
 
     /// Promises `least` ≤ φ′ ≤ `greatest` for every z within the bounds.
@@ -76,6 +78,10 @@ impl Phi {
     /// The least and greatest slope on the whole real line, if known.
     pub fn global_slopes(&self) -> Option<(f64, f64)> {
         self.global_slopes
+    }
+
+    pub(crate) fn is_pointwise(&self) -> bool {
+        self.is_pointwise
     }
 
     pub(crate) fn evaluate(&self, rows: &[usize], z: &[f64], values: &mut [f64]) {

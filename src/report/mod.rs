@@ -2,12 +2,14 @@
 
 mod cause;
 mod explanation;
+mod phase;
 mod progress;
 mod solution;
 mod status;
 mod summary;
 
 pub use cause::Cause;
+pub use phase::Phase;
 pub use progress::Progress;
 pub use solution::Solution;
 pub use status::{Reason, Status};

@@ -133,7 +133,7 @@ pub(crate) fn prefetch<T>(line: *const T) {
 /// Asks for the slice of a vector that a sweep reaches in about the time that memory takes.
 #[inline(always)]
 pub(crate) fn prefetch_ahead(slice: *const Lanes, forward: bool) {
-    const SLICES: isize = 40;
+    const SLICES: isize = 64;
     prefetch(slice.wrapping_offset(if forward { SLICES } else { -SLICES }));
 }
 

@@ -18,6 +18,7 @@ impl Portable {
 
 impl Isa for Portable {
     type Vector = Array;
+    const IS_FALLBACK: bool = cfg!(target_arch = "x86_64");
 
     #[inline(always)]
     fn load(self, lanes: &Lanes) -> Array {

@@ -14,6 +14,8 @@ pub(crate) const LEAST_EXACT: f64 = 1e-272;
 /// Proof that an instruction set is available.
 pub(crate) trait Isa: Copy {
     type Vector: Simd;
+    /// Whether hardly any processor is left to it, so that special loops would not repay compiling.
+    const IS_FALLBACK: bool = false;
 
     fn load(self, lanes: &Lanes) -> Self::Vector;
 

@@ -31,7 +31,7 @@ use crate::simd::{InstructionSet, LANES};
 /// # Ok::<(), multisplit::Error>(())
 /// ```
 pub struct Solver {
-    pub(super) executor: Executor,
+    pub(crate) executor: Executor,
     pub(super) state: Box<State>,
     pub(super) setup_time: Duration,
 }
@@ -39,11 +39,19 @@ pub struct Solver {
 impl Solver {
     /// Checks the problem and the settings, starts the threads, and lays out the matrix.
     pub fn new(problem: &Problem<'_>, settings: &Settings) -> Result<Self> {
+        Self::on(|| settings.executor(problem), problem, settings)
+    }
+
+    pub(crate) fn on(
+        executor: impl FnOnce() -> Result<Executor>,
+        problem: &Problem<'_>,
+        settings: &Settings,
+    ) -> Result<Self> {
         let started = Instant::now();
         problem.check_sizes()?;
         let limits = settings.limits()?;
         let description = settings.describe(problem.size())?;
-        let mut executor = settings.executor(problem)?;
+        let mut executor = executor()?;
         let state = executor.session(|team| {
             let system = System::load(team, problem, settings)?;
             State::new(team, system, description, settings, limits).map(Box::new)

@@ -1,12 +1,15 @@
 //! Brings the caller's data into the solver's order and storage.
 
 use super::Settings;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::kernel::{Field, System};
-use crate::layout::{self, Layout, SECTION_ROWS, Sharing, Values};
+use crate::layout::{Layout, SECTION_ROWS, Sharing, Values};
 use crate::partition::{Order, Ordering, Weights};
-use crate::problem::{Hint, Matrix, PerRow, Problem, all_finite, check_bounds, check_finite};
+use crate::problem::{
+    Hint, Matrix, PerRow, Problem, all_finite, check_bounds, check_finite, check_row_bounds,
+};
+use crate::report::Phase;
 use crate::simd::Level;
 
 impl System {
@@ -23,15 +26,20 @@ impl System {
         let (layout, order) = match in_place.flatten() {
             Some(layout) => (layout, Order::default()),
             None => {
-                let matrix = problem.matrix().to_csr()?;
-                let order = if reorder { Order::breadth_first(&matrix) } else { Order::default() };
-                (Layout::new(team, &order.permute(team, matrix), Sharing::Shared)?, order)
+                let matrix = canonical(team, problem.matrix())?;
+                let breadth_first =
+                    || team.during(Phase::Ordering, || Order::breadth_first(team, &matrix));
+                let order = if reorder { breadth_first() } else { Order::default() };
+                let layout = order.with_permuted(team, &matrix, |it| {
+                    Layout::of_canonical(team, it, Sharing::Shared)
+                });
+                (layout.ok_or(Error::PatternChanged)?, order)
             }
         };
         let (phi, hint) = (problem.phi().cloned(), problem.hint.as_ref().map(Hint::to_owned));
         let mut system = Self { phi, order, hint, ..Self::linear(layout, level) };
         check_vector(team, "q", problem.q())?;
-        check_bounds(problem.lower(), problem.upper())?;
+        check_all_bounds(team, problem.lower(), problem.upper())?;
         system.set_vectors(team, Some(problem.q()), [Some(problem.lower()), Some(problem.upper())]);
         Ok(system)
     }
@@ -72,9 +80,20 @@ impl System {
         {
             return Ok(values);
         }
-        let matrix = self.order.permute(team, matrix.to_csr()?);
-        self.layout.values_of(team, &matrix.as_matrix()).ok_or_else(|| layout::refusal(&matrix))
+        let values = |permuted: &Matrix<'_>| self.layout.values_of(team, permuted);
+        self.order
+            .with_permuted(team, &canonical(team, matrix)?, values)
+            .ok_or(Error::PatternChanged)
     }
+}
+
+/// The matrix in sorted rows of finite entries. It is copied only if it is not so already.
+fn canonical<'a>(team: &Team<'_>, matrix: &'a Matrix<'_>) -> Result<Matrix<'a>> {
+    let n = matrix.size();
+    let needs_copy = team.any(n.div_ceil(SECTION_ROWS).max(1), (), |k, ()| {
+        !matrix.are_canonical(k * SECTION_ROWS..n.min((k + 1) * SECTION_ROWS))
+    });
+    Ok(if needs_copy { matrix.to_csr()?.into_matrix() } else { matrix.into() })
 }
 
 /// Refuses a vector with an entry that is not finite.
@@ -84,6 +103,21 @@ pub(super) fn check_vector(team: &Team<'_>, name: &'static str, values: &[f64]) 
         !all_finite(&values[piece * len..values.len().min((piece + 1) * len)])
     });
     if spoilt { check_finite(name, values) } else { Ok(()) }
+}
+
+/// Like [`check_bounds`], which it leaves only the search for the first bad row.
+pub(super) fn check_all_bounds(
+    team: &Team<'_>,
+    lower: &PerRow<'_>,
+    upper: &PerRow<'_>,
+) -> Result<()> {
+    let rows = lower.as_slice().or(upper.as_slice()).map_or(1, <[f64]>::len);
+    let spoilt = team.any(rows.div_ceil(SECTION_ROWS), (), |k, ()| {
+        (k * SECTION_ROWS..rows)
+            .take(SECTION_ROWS)
+            .any(|row| check_row_bounds(row, lower.at(row), upper.at(row)).is_err())
+    });
+    if spoilt { check_bounds(lower, upper) } else { Ok(()) }
 }
 
 fn wants_locality(matrix: &Matrix<'_>, Settings { method, partition, .. }: &Settings) -> bool {

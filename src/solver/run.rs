@@ -10,7 +10,7 @@ use crate::driver::Callback;
 use crate::error::{Result, check_length};
 use crate::memory::zeroed_vec;
 use crate::problem::Problem;
-use crate::report::{Progress, Report, Solution};
+use crate::report::{Phase, Progress, Report, Solution};
 
 /// Solves a problem with the default [`Settings`].
 ///
@@ -130,13 +130,15 @@ impl<'a> Run<'a> {
                 .map_or(Ok(()), |vector| check_length(name, state.system.size(), vector.len()))?;
         }
         let mut report = executor.session(|team| {
-            let start = start.or(starts_from_z.then_some(z));
-            let report = state.solve(team, Starts { start, previous }, callback, started)?;
-            state.system.order.export(team, &state.iterate.z, z);
-            for w in [own_w, w].into_iter().flatten() {
-                state.system.order.export(team, &state.iterate.w, w);
-            }
-            Ok(report)
+            team.during(Phase::Iteration, || {
+                let start = start.or(starts_from_z.then_some(z));
+                let report = state.solve(team, Starts { start, previous }, callback, started)?;
+                state.system.order.export(team, &state.iterate.z, z);
+                for w in [own_w, w].into_iter().flatten() {
+                    state.system.order.export(team, &state.iterate.w, w);
+                }
+                Ok(report)
+            })
         })?;
         (report.setup_time, report.solve_time) = (*setup_time, started.elapsed());
         Ok(report)

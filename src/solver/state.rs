@@ -10,9 +10,9 @@ use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::iteration::{Context, Gauge, Iterate, Multisplitting, Setup};
 use crate::kernel::System;
-use crate::layout::SECTION_ROWS;
+use crate::layout::{Portrait, SECTION_ROWS};
 use crate::method::Description;
-use crate::partition::{Block, Branch, contiguous_slices, default_count};
+use crate::partition::{Block, Branch, contiguous_slices, count_in_place};
 use crate::report::Report;
 use crate::scheme::Family;
 
@@ -27,6 +27,8 @@ pub(super) struct State {
     /// The slices of each block, unless the method is a multisplitting and has its own.
     pub blocks: Vec<Range<usize>>,
     pub records: Records,
+    /// Of A after its latest large change. It is taken when an update first needs it.
+    pub portrait: Option<Portrait>,
     gauge: Gauge,
     limits: Limits,
     takes_two_starts: bool,
@@ -50,9 +52,11 @@ impl State {
             (&system.layout, &settings.partition, settings.method.scheme);
         let blocks = match splitting {
             Some(_) => Vec::new(),
-            None => {
-                contiguous_slices(layout, partition.blocks.unwrap_or_else(|| default_count(layout)))
-            }
+            None => contiguous_slices(
+                team,
+                layout,
+                partition.blocks.unwrap_or_else(|| count_in_place(layout)),
+            ),
         };
         let takes_two_starts = splitting.as_ref().is_some_and(|it| it.family == Family::TwoSweep);
         let memory_limit = limits.memory;
@@ -70,6 +74,7 @@ impl State {
             iterate,
             blocks,
             records,
+            portrait: None,
             gauge: Gauge::default(),
             limits,
             takes_two_starts,

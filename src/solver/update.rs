@@ -3,13 +3,14 @@
 use std::mem::replace;
 
 use super::Solver;
-use super::load::check_vector;
+use super::load::{check_all_bounds, check_vector};
 use super::state::State;
 use crate::error::{Result, check_length};
 use crate::executor::Team;
 use crate::iteration::Change;
 use crate::kernel::Field;
-use crate::problem::{LOWER, Matrix, PerRow, Phi, UPPER, check_bounds, check_row_bounds};
+use crate::layout::Portrait;
+use crate::problem::{LOWER, Matrix, PerRow, Phi, UPPER, check_row_bounds};
 
 /// The parts of a problem that change, for [`Solver::update`]. The rest stays as it is.
 #[derive(Clone, Debug, Default)]
@@ -56,6 +57,7 @@ impl<'a> Update<'a> {
 
 impl Solver {
     /// Changes the problem, and keeps the partition, the structure of the storage and the threads.
+    /// If the values of A change only a little, warm starts keep a hierarchy too.
     ///
     /// If any part is refused, the solver stays as it was.
     pub fn update(&mut self, update: Update<'_>) -> Result<()> {
@@ -100,7 +102,8 @@ impl State {
         match (&update.lower, &update.upper) {
             (None, None) => Ok(()),
             (lower, upper) if given(lower, &system.lower) && given(upper, &system.upper) => {
-                check_bounds(
+                check_all_bounds(
+                    team,
                     &lower.as_ref().map_or_else(|| system.lower.at(0).into(), PerRow::from),
                     &upper.as_ref().map_or_else(|| system.upper.at(0).into(), PerRow::from),
                 )
@@ -122,15 +125,23 @@ impl State {
     ) -> Result<()> {
         let system = &mut self.system;
         let values = matrix.map(|matrix| system.values_of(team, matrix)).transpose()?;
+        if values.is_some() {
+            self.portrait.get_or_insert_with(|| Portrait::of(&system.layout));
+        }
         let old_values = values.map(|values| system.layout.replace_values(values));
         let old_phi = phi.map(|phi| replace(&mut system.phi, phi));
-        let change = if matrix.is_some() { Change::Matrix } else { Change::Phi };
+        let change = match matrix.and(self.portrait.as_ref()) {
+            None => Change::Phi,
+            Some(portrait) if portrait.resembles(&system.layout) => Change::Drift,
+            Some(_) => Change::Matrix,
+        };
         let accepted = self.ladder.follow(team, system, change);
         if accepted.is_err() {
             old_values.map(|values| system.layout.replace_values(values));
             old_phi.map(|phi| replace(&mut system.phi, phi));
         }
-        if change == Change::Matrix {
+        self.portrait.take_if(|_| change == Change::Matrix);
+        if change >= Change::Drift {
             self.records.forget_matrix();
         }
         self.iterate.make_room_for_phi(system);

@@ -2,7 +2,7 @@
 
 use std::iter;
 
-use super::Measurement;
+use super::{Forecast, Measurement};
 use crate::executor::{self, MAX_THREADS};
 use crate::{Error, Problem, Result, Settings};
 
@@ -20,6 +20,7 @@ use crate::{Error, Problem, Result, Settings};
 /// for measurement in scaling.strong(&problem, &settings)? {
 ///     println!("{} threads: {:.2}", measurement.threads(), measurement.speedup());
 /// }
+/// assert!(scaling.forecast(&problem, &settings)?.speedup(16) < Some(16.0));
 /// let weak = scaling.weak(|copies| study::replicate(&problem, &settings, copies))?;
 /// assert_eq!(weak[1].unknowns(), 4);
 /// # Ok::<(), multisplit::Error>(())
@@ -79,6 +80,12 @@ impl Scaling {
             let (problem, settings) = grown(threads)?;
             Ok(self.measure(&problem, settings.threads(threads), first)?)
         })
+    }
+
+    /// Forecasts the speedup of set-up and solve on up to 64 cores.
+    pub fn forecast(&self, problem: &Problem<'_>, settings: &Settings) -> Result<Forecast> {
+        self.validate()?;
+        Forecast::take(problem, settings, self.warm_ups + self.repeats)
     }
 
     fn each<E: From<Error>>(

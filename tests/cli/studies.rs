@@ -89,6 +89,15 @@ fn scale_reports_the_measured_apart_from_the_computed() {
         let keys = report[study][0].as_object().unwrap().keys();
         assert!(keys.into_iter().all(|key| headings.iter().any(|heading| heading == key)));
     }
+    assert_eq!(column(&report["predicted"], "threads"), json!([2, 4, 8, 16, 32, 64]));
+    for row in report["predicted"].as_array().unwrap() {
+        assert!(
+            number(&row["speedup"]) > 0.0 && number(&row["speedup"]) <= number(&row["threads"])
+        );
+    }
+    let shares = report["phases"].as_array().unwrap().iter().map(|phase| number(&phase["share"]));
+    assert!((shares.sum::<f64>() - 1.0).abs() < 1e-9);
+    assert!(folder.text("s.svg").contains("Serial share by phase (forecast)"));
     assert!(folder.text("s.svg").contains("Ring overhead (computed, not timed)"));
 }
 
@@ -104,7 +113,9 @@ fn scale_stops_adding_blocks_that_each_sweep_everything() {
 fn scale_repeats_files_and_claims_no_bandwidth_without_sweeps() {
     let flags = "--method interior-point --threads 3,1 --repeats 1 --weak --max-blocks 0";
     let text = Folder::new().run(&format!("scale {PROBLEM} {flags}")).exits(0).stdout;
-    let last_row = text.lines().rfind(|line| line.starts_with(' ')).unwrap();
+    let (measured, forecast) = text.split_once("Forecast, not measured").unwrap();
+    assert!(forecast.contains("leaves out the memory bus"));
+    let last_row = measured.lines().rfind(|line| line.starts_with(' ')).unwrap();
     let cells: Vec<_> = last_row.split_whitespace().collect();
     assert_eq!([cells[0], cells[1], cells[cells.len() - 1]], ["3", "9", "-"]);
     assert!(text.contains("Bandwidth is given only") && !text.contains("Computed"));

@@ -5,6 +5,7 @@ mod faults;
 mod formulas;
 mod guest;
 mod hard_problems;
+mod hierarchies;
 #[cfg(feature = "files")]
 mod public_data;
 #[cfg(feature = "gallery")]

@@ -1,9 +1,9 @@
-//! A scaling study: what was measured in the first row, and what was computed in the second.
+//! A scaling study: a row each for what was measured, forecast and computed.
 
 use plotters::prelude::RGBColor;
 
 use super::chart::{Chart, Line, Scale, Stroke};
-use super::figure::{BLUE, GREEN, GREY, ORANGE, figure};
+use super::figure::{BLUE, GREEN, GREY, ORANGE, PURPLE, figure};
 use crate::Result;
 use crate::console::counted;
 use crate::scale::{Computed, Findings, Measured};
@@ -13,6 +13,7 @@ const BLOCKS: (&str, Scale) = ("blocks", Scale::Doublings);
 
 pub fn scaling(findings: &Findings) -> Result<String> {
     let mut charts = vec![times(findings), speedups(findings), bandwidths(findings)];
+    charts.extend(forecast(findings));
     if !findings.computed.is_empty() {
         charts.extend(computed(&findings.computed));
     }
@@ -70,6 +71,51 @@ fn bandwidths(findings: &Findings) -> Chart<'static> {
     let sweeps = findings.strong.iter().any(|row| row.bytes_per_second.is_some());
     let title = if sweeps { "Bandwidth (measured)" } else { "Bandwidth (the solve is not sweeps)" };
     Chart { title, x: THREADS, y: ("GB/s", Scale::FromZero), lines }
+}
+
+fn forecast(findings: &Findings) -> [Chart<'static>; 3] {
+    let speedups = || {
+        [(1.0, 1.0)]
+            .into_iter()
+            .chain(findings.predicted.iter().map(|row| (row.threads as f64, row.speedup)))
+    };
+    let in_doublings = |(threads, value): (f64, f64)| (threads.log2(), value);
+    let measured = findings.strong.iter().filter(|_| findings.strong[0].threads == 1);
+    let measured = || measured.clone().map(|row| (row.threads as f64, row.whole_speedup));
+    let chart = |title, unit, value: fn((f64, f64)) -> (f64, f64)| Chart {
+        title,
+        x: ("threads", Scale::Doublings),
+        y: (unit, Scale::FromZero),
+        lines: vec![
+            Line::new(
+                "forecast",
+                (PURPLE, Stroke::Dashed),
+                speedups().map(value).map(in_doublings),
+            ),
+            Line::new("measured", (BLUE, Stroke::Solid), measured().map(value).map(in_doublings)),
+        ],
+    };
+    // Each phase keeps its serial time while the rest shrinks.
+    let serial_shares =
+        findings.phases.iter().zip([BLUE, GREY, ORANGE, GREEN].into_iter().cycle()).map(
+            |(row, colour)| {
+                let points = speedups()
+                    .map(|(threads, speedup)| (threads.log2(), 100.0 * row.serial_share * speedup));
+                Line::new(row.phase, (colour, Stroke::Solid), points)
+            },
+        );
+    [
+        chart("Whole speedup (forecast, no memory bus)", "speedup", |point| point),
+        chart("Efficiency (forecast, no memory bus)", "%", |(threads, speedup)| {
+            (threads, 100.0 * speedup / threads)
+        }),
+        Chart {
+            title: "Serial share by phase (forecast)",
+            x: ("threads", Scale::Doublings),
+            y: ("% of the time", Scale::FromZero),
+            lines: serial_shares.collect(),
+        },
+    ]
 }
 
 fn computed(rows: &[Computed]) -> [Chart<'static>; 3] {

@@ -1,6 +1,8 @@
 //! What a scaling study found. The fields are the keys of the JSON object and the CSV columns.
 
-use multisplit::study::{self, Division, Measurement};
+use std::time::Duration;
+
+use multisplit::study::{self, Division, Forecast, Measurement};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -8,8 +10,9 @@ use crate::Result;
 use crate::job::Job;
 use crate::options::Options;
 
-/// After `problem`, `method` and `study`. Each row fills those that it has.
-const COLUMNS: [&str; 18] = [
+/// After `problem`, `method` and `study`. Each row fills those that it has. The forecast is not
+/// among the rows, as programs count on those that there are.
+const COLUMNS: [&str; 19] = [
     "basis",
     "threads",
     "pinned",
@@ -28,6 +31,7 @@ const COLUMNS: [&str; 18] = [
     "load_balance",
     "ring_overhead",
     "work",
+    "whole_speedup",
 ];
 
 #[derive(Serialize)]
@@ -40,6 +44,25 @@ pub struct Findings {
     pub strong: Vec<Measured>,
     pub weak: Vec<Measured>,
     pub computed: Vec<Computed>,
+    pub predicted: Vec<Predicted>,
+    pub phases: Vec<PhaseShare>,
+}
+
+/// The speedup of set-up and solve together.
+#[derive(Serialize)]
+pub struct Predicted {
+    basis: &'static str,
+    pub threads: usize,
+    pub speedup: f64,
+}
+
+/// A phase on one thread. Both shares are of the time of all phases.
+#[derive(Serialize)]
+pub struct PhaseShare {
+    pub phase: &'static str,
+    pub seconds: f64,
+    pub share: f64,
+    pub serial_share: f64,
 }
 
 #[derive(Serialize)]
@@ -56,6 +79,8 @@ pub struct Measured {
     pub least_solve_seconds: f64,
     pub greatest_solve_seconds: f64,
     pub speedup: f64,
+    /// With the set-up.
+    pub whole_speedup: f64,
     pub efficiency: f64,
     pub bytes_per_second: Option<f64>,
     pub streaming_bytes_per_second: f64,
@@ -83,7 +108,25 @@ impl Findings {
             strong: Vec::new(),
             weak: Vec::new(),
             computed: Vec::new(),
+            predicted: Vec::new(),
+            phases: Vec::new(),
         }
+    }
+
+    pub fn add_forecast(&mut self, forecast: &Forecast) {
+        let row = |threads| {
+            Some(Predicted { basis: "forecast", threads, speedup: forecast.speedup(threads)? })
+        };
+        self.predicted =
+            study::doubling(Forecast::MOST_THREADS).into_iter().skip(1).filter_map(row).collect();
+        let share = |time: Duration| time.div_duration_f64(forecast.time());
+        let phases = forecast.phases().map(|(phase, time, serial)| PhaseShare {
+            phase: phase.name(),
+            seconds: time.as_secs_f64(),
+            share: share(time),
+            serial_share: share(serial),
+        });
+        self.phases = phases.collect();
     }
 
     pub fn csv(&self) -> Result<String> {
@@ -106,7 +149,15 @@ impl Findings {
 }
 
 impl Measured {
-    pub fn new(measurement: &Measurement) -> Self {
+    /// The rows of one study.
+    pub fn all(measurements: &[Measurement]) -> Vec<Self> {
+        measurements.iter().map(|measurement| Self::new(measurement, &measurements[0])).collect()
+    }
+
+    fn new(measurement: &Measurement, first: &Measurement) -> Self {
+        let pace = |it: &Measurement| {
+            (it.setup_time() + it.solve_time()).as_secs_f64() / it.unknowns().max(1) as f64
+        };
         let (least, greatest) = measurement.solve_time_range();
         Self {
             basis: "measured",
@@ -121,6 +172,7 @@ impl Measured {
             least_solve_seconds: least.as_secs_f64(),
             greatest_solve_seconds: greatest.as_secs_f64(),
             speedup: measurement.speedup(),
+            whole_speedup: pace(first) / pace(measurement),
             efficiency: measurement.efficiency(),
             bytes_per_second: measurement.bandwidth(),
             streaming_bytes_per_second: measurement.streaming_bandwidth(),

@@ -48,7 +48,10 @@ struct Flags {
 }
 
 pub fn command() -> Command {
-    config::command::<Flags>("scale", "Measure time and bandwidth against the number of threads")
+    config::command::<Flags>(
+        "scale",
+        "Measure time and bandwidth against the number of threads, and forecast more cores",
+    )
 }
 
 pub fn run(config: &Config, matches: &ArgMatches) -> Result<ExitCode> {
@@ -72,12 +75,15 @@ pub fn run(config: &Config, matches: &ArgMatches) -> Result<ExitCode> {
     let strong = scaling.strong(&job.problem, &job.settings)?;
     activity.show("measuring weak scaling");
     let weak = flags.weak.then(|| weak(&scaling, &job, &options, config)).transpose()?;
+    activity.show("timing the tasks for a forecast");
+    let forecast = scaling.forecast(&job.problem, &job.settings)?;
     let divisions = divisions(&job, &options, flags.max_blocks, &activity)?;
     drop(activity);
 
     let mut findings = Findings::new(&job, &options, flags.repeats, flags.warm_ups);
-    findings.strong = strong.iter().map(Measured::new).collect();
-    findings.weak = weak.iter().flatten().map(Measured::new).collect();
+    findings.strong = Measured::all(&strong);
+    findings.weak = Measured::all(weak.as_deref().unwrap_or_default());
+    findings.add_forecast(&forecast);
     findings.computed = divisions.iter().map(Computed::new).collect();
     if let Some(file) = csv_file {
         written(file.write_text(&findings.csv()?))?;

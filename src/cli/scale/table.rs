@@ -20,11 +20,30 @@ impl Findings {
             parts.extend(table(&format!("{name} scaling, measured ({runs})"), &rows));
         }
         parts.push(self.notes());
+        parts.extend(self.forecast());
         let sequential = self.computed.first().map_or(1, |row| row.work.max(1));
         let rows: Vec<_> =
             self.computed.iter().map(|row| computed_cells(row, sequential)).collect();
         parts.extend(table("Computed exactly, not measured: what more blocks would cost", &rows));
         parts.join("\n\n")
+    }
+
+    fn forecast(&self) -> impl Iterator<Item = String> {
+        let speedups = self.predicted.iter().map(|row| {
+            vec![("threads", row.threads.to_string()), ("speedup", format!("{:.2}", row.speedup))]
+        });
+        let phases = self.phases.iter().map(|row| {
+            let shares =
+                [("share", percent(row.share, 0)), ("serial share", percent(row.serial_share, 1))];
+            [[("phase", row.phase.to_owned()), ("time", time(row.seconds))], shares].concat()
+        });
+        let title = "Forecast, not measured: set-up and solve, from the times of their tasks.\nIt leaves out the memory bus, which the cores share";
+        [
+            (title, speedups.collect::<Vec<_>>()),
+            ("The phases on one thread, as shares of the whole", phases.collect()),
+        ]
+        .into_iter()
+        .filter_map(|(title, rows)| table(title, &rows))
     }
 
     fn notes(&self) -> String {
@@ -63,6 +82,7 @@ fn measured_cells(row: &Measured) -> Row {
         ("solve", time(row.solve_seconds)),
         ("spread", percent(spread, 0)),
         ("speedup", format!("{:.2}", row.speedup)),
+        ("with set-up", format!("{:.2}", row.whole_speedup)),
         ("efficiency", percent(row.efficiency, 0)),
         ("GB/s", row.bytes_per_second.map_or("-".into(), rate)),
         ("streaming", rate(streaming)),

@@ -5,8 +5,8 @@ use std::path::Path;
 use multisplit::files::Output;
 use multisplit::{Report, Status};
 
-/// A limit that ends a run whose residual grew this much has only cut a divergence short.
-const GROWTH: f64 = 1e3;
+/// An iterate whose residual grew by more is not worth resuming from, so it replaces no file.
+const RESUMABLE_GROWTH: f64 = 1e3;
 
 /// The library's names for settings, and the flags that they are here.
 const FLAGS: &[(&str, &str)] = &[
@@ -41,7 +41,11 @@ impl<'a> Ending<'a> {
             Status::Converged => true,
             Status::Diverged => false,
             Status::Stopped if has_moved => true,
-            Status::IterationLimit | Status::TimeLimit if has_moved && self.ratio <= GROWTH => true,
+            Status::IterationLimit | Status::TimeLimit
+                if has_moved && self.ratio <= RESUMABLE_GROWTH =>
+            {
+                true
+            }
             _ => !files.any(|file| holds_data(file.path())),
         }
     }

@@ -42,7 +42,7 @@ fn search_in_units(
     let mut scaled = matrix.clone();
     let scales = equilibrate(&mut scaled);
     let mut system =
-        System::new(&scaled, memory_limit).ok().filter(|it| it.flops() <= most_flops)?;
+        System::new(None, &scaled, memory_limit).ok().filter(|it| it.flops() <= most_flops)?;
     let mut refine_from = |z: &[f64]| {
         let direction = (0..z.len()).map(|row| {
             let origin = clamp(0.0, data.lower.at(row), data.upper.at(row));

@@ -4,7 +4,7 @@
 //! row rests on a bound, to t = 0.
 
 use super::model::Model;
-use super::numbers::scatter;
+use crate::scatter::scatter;
 
 /// The largest size for the first draw. The later ones, being many, stop at a quarter of it.
 const MOST_ROWS: usize = 400;

@@ -41,8 +41,18 @@ impl InteriorPoint {
     /// Prepares for any square matrix, unless its factors would exceed `memory_limit` bytes.
     /// Positive `row_factors` undo a scaling of the rows.
     pub fn new(matrix: Csr, row_factors: Option<Vec<f64>>, memory_limit: u64) -> Result<Self> {
+        Self::after(None, matrix, row_factors, memory_limit)
+    }
+
+    /// The same, with the symbolic factorisation of an `earlier` matrix if that has the same pattern.
+    pub fn after(
+        earlier: Option<Self>,
+        matrix: Csr,
+        row_factors: Option<Vec<f64>>,
+        memory_limit: u64,
+    ) -> Result<Self> {
         let scaled = Scaled::new(matrix, row_factors);
-        let system = System::new(scaled.matrix(), memory_limit)?;
+        let system = System::new(earlier.map(|it| it.system), scaled.matrix(), memory_limit)?;
         Ok(Self { scaled, system, search: None, candidate: Vec::new() })
     }
 

@@ -3,9 +3,10 @@
 
 use super::attempt::Attempt;
 use super::model::{Model, Point};
-use super::numbers::{moved, scatter};
+use super::numbers::moved;
 use super::system::System;
 use crate::problem::norm;
+use crate::scatter::scatter;
 
 const MOST_STEPS: usize = 60;
 const MOST_HALVINGS: usize = 30;

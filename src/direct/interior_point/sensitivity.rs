@@ -1,8 +1,8 @@
 //! How far a point is from the solution, and how far rounding alone could put it.
 
 use super::model::Model;
-use super::numbers::scatter;
 use super::system::{PINNED, System};
+use crate::scatter::scatter;
 
 /// No more than rounding adds anyway, so that a singular matrix shows as one.
 const REGULARISATION: f64 = f64::EPSILON;

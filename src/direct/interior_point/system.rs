@@ -23,7 +23,7 @@ pub(in crate::direct) struct System {
 
 impl System {
     /// Takes an equilibrated matrix.
-    pub fn new(matrix: &Csr, memory_limit: u64) -> Result<Self> {
+    pub fn new(earlier: Option<Self>, matrix: &Csr, memory_limit: u64) -> Result<Self> {
         let n = matrix.size();
         let is_symmetric = (0..n).all(|row| {
             let mut entries = matrix.row(row);
@@ -41,7 +41,15 @@ impl System {
             entries.push((row as u32, 0.0));
             base.push_unsorted_row(&mut entries);
         }
-        let factors = Factorisation::analyse(&base, memory_limit)?;
+        let serves = |it: &Self| {
+            it.is_symmetric == is_symmetric
+                && it.base.offsets == base.offsets
+                && it.base.columns == base.columns
+        };
+        let factors = match earlier.filter(serves) {
+            Some(earlier) => earlier.factors,
+            None => Factorisation::analyse(&base, memory_limit)?,
+        };
         Ok(Self { shifted: base.clone(), base, is_symmetric, weights: Vec::new(), factors })
     }
 

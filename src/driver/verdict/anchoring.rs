@@ -3,9 +3,10 @@
 //! Far along a null vector of A, w is zero by rounding whatever q is. A load that is merely tiny is
 //! swallowed too, but then the rows that it hangs on lead to a load or a bound that does show.
 
-use crate::iteration::Iterate;
+use crate::iteration::Context;
 use crate::kernel::System;
 use crate::kernel::scrutiny::{NOISE, VISIBLE};
+use crate::layout::SECTION_ROWS;
 use crate::problem::norm;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -16,7 +17,7 @@ enum Mark {
 }
 
 /// Whether some rows with a load hang on nothing that rounding leaves visible.
-pub(super) fn is_adrift(system: &System, iterate: &Iterate) -> bool {
+pub(super) fn is_adrift(&Context { team, system, ref iterate, .. }: &Context<'_, '_>) -> bool {
     let (z, w, q) = (iterate.z.as_flattened(), iterate.w.as_flattened(), system.q.as_flattened());
     // The size of a row's terms, and whether a bound or a visible load decides it.
     let examine = |row: usize| {
@@ -37,7 +38,11 @@ pub(super) fn is_adrift(system: &System, iterate: &Iterate) -> bool {
         q[row] != 0.0
             && (diagonal_term(row) == 0.0 || q[row].abs() < VISIBLE.sqrt() * diagonal_term(row))
     };
-    for seed in (0..system.size()).filter(|&row| may_be_swallowed(row)) {
+    let seeds = team.map(system.size().div_ceil(SECTION_ROWS), |k| {
+        let rows = (k * SECTION_ROWS..system.size()).take(SECTION_ROWS);
+        rows.filter(|&row| may_be_swallowed(row) && !examine(row).1).collect::<Vec<_>>()
+    });
+    for seed in seeds.into_iter().flatten() {
         if marks[seed] != Mark::Unseen {
             continue;
         }

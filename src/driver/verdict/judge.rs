@@ -35,6 +35,9 @@ const FIRST_HEARING: f64 = 16.0;
 const SURVEY_COST: f64 = 32.0;
 /// The residual is blind if the tests disagree by this much on the way that is left.
 const DISAGREEMENT: f64 = 300.0;
+/// Each change of the gauge gives a method a fresh start, which a z that never settles must not earn
+/// for ever.
+const MOST_REGAUGINGS: usize = 32;
 /// Beside a step that costs this many sweeps, a hearing is free.
 const COSTLY_STEP: f64 = 50.0;
 
@@ -95,6 +98,7 @@ pub(in crate::driver) struct Judge<'a> {
     next_hearing: Option<usize>,
     /// Whether the gauge has changed since the driver last asked.
     has_regauged: bool,
+    regaugings: usize,
     is_at_rounding: bool,
     evidence: Evidence,
     remainder: Option<Remainder>,
@@ -125,6 +129,7 @@ impl<'a> Judge<'a> {
             latest: None,
             next_hearing: None,
             has_regauged: false,
+            regaugings: 0,
             is_at_rounding: false,
             evidence: Evidence::default(),
             remainder: None,
@@ -319,7 +324,7 @@ impl<'a> Judge<'a> {
 
     fn unless_adrift(&self, context: &Context<'_, '_>, ruling: Ruling) -> Ruling {
         let Evidence { noise, load, faintest_load, .. } = self.evidence;
-        let is_adrift = faintest_load < VISIBLE && is_adrift(context.system, context.iterate)
+        let is_adrift = faintest_load < VISIBLE && is_adrift(context)
             || noise > self.tolerance && swamps_the_start(context.system, noise, load);
         if is_adrift { Ruling::Adrift } else { ruling }
     }
@@ -327,13 +332,17 @@ impl<'a> Judge<'a> {
     /// Balances the gauge if the residual `is_blind`, and keeps a balanced one so.
     fn steer(&mut self, context: &mut Context<'_, '_>, is_blind: bool) {
         let is_due = if self.is_balanced { self.files.units.have_drifted() } else { is_blind };
-        if is_due && context.system.layout.least_diagonal() > 0.0 {
+        if is_due
+            && self.regaugings < MOST_REGAUGINGS
+            && context.system.layout.least_diagonal() > 0.0
+        {
             if !std::mem::replace(&mut self.is_surveyed, true) {
                 self.gather(context);
             }
             self.files.units.balance(context);
             self.files.trail.forget_distances();
             (self.is_balanced, self.has_regauged) = (true, true);
+            self.regaugings += 1;
         }
     }
 

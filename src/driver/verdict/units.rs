@@ -3,7 +3,7 @@
 use crate::iteration::Context;
 use crate::kernel::scrutiny::magnitudes;
 use crate::kernel::{TILE, Tile, ZEROS};
-use crate::layout::{Groups, SECTION, View};
+use crate::layout::{Groups, SECTION, SECTION_ROWS, View};
 use crate::memory::Vector;
 use crate::simd::LANES;
 
@@ -29,14 +29,18 @@ impl Units {
     /// Follows the context's iterate.
     pub fn survey(&mut self, context: &Context<'_, '_>) {
         let (layout, z) = (&context.system.layout, context.iterate.z.as_flattened());
-        let groups = self.groups.get_or_insert_with(|| Groups::of(layout));
-        groups.greatest_into(&mut self.amplitudes, |row| z[row].abs() / groups.units[row]);
-        groups.greatest_into(&mut self.largest, |row| z[row].abs());
+        let groups = self.groups.get_or_insert_with(|| Groups::of(context.team, layout));
+        groups.greatest_into(context.team, &mut self.amplitudes, |row| {
+            z[row].abs() / groups.units[row]
+        });
+        groups.greatest_into(context.team, &mut self.largest, |row| z[row].abs());
         self.of_rows.allocate(layout.slices());
-        let rows = groups.group_of.iter().zip(&groups.units);
-        for (size, (&group, unit)) in self.of_rows.as_flattened_mut().iter_mut().zip(rows) {
-            *size = (unit * self.amplitudes[group as usize]).min(self.largest[group as usize]);
-        }
+        context.team.chunks(self.of_rows.as_flattened_mut(), SECTION_ROWS, |first, sizes| {
+            let rows = groups.group_of.iter().zip(&groups.units).skip(first);
+            for (size, (&group, unit)) in sizes.iter_mut().zip(rows) {
+                *size = (unit * self.amplitudes[group as usize]).min(self.largest[group as usize]);
+            }
+        });
     }
 
     /// Whether the weights no longer suit the latest survey. Lone rows lean on their neighbours.

@@ -22,6 +22,8 @@ const SHRINKAGE: f64 = 1e-5;
 pub(super) struct MixedPrecision {
     /// Made when it is first wanted. `Some(None)` if the matrix has none.
     copy: Option<Option<RoundedCopy>>,
+    /// The memory of a copy of earlier values.
+    spare: Option<RoundedCopy>,
     /// `None` while the sweeps are exact.
     centre: Option<Centre>,
     /// The latest step, and the longest since the centre moved.
@@ -29,6 +31,7 @@ pub(super) struct MixedPrecision {
     longest_step: f64,
 }
 
+#[derive(Default)]
 struct RoundedCopy {
     values: Rounded,
     corrected_q: Vector,
@@ -46,22 +49,30 @@ enum Centre {
 impl RoundedCopy {
     /// `None` if the matrix is small, lies outside the range of single precision, or with its copy
     /// would outgrow rows compressed with 32-bit columns and 64-bit offsets.
-    fn new(context: &Context<'_, '_>) -> Option<Self> {
+    fn new(context: &Context<'_, '_>, spare: Option<Self>) -> Option<Self> {
         let layout = &context.system.layout;
         let saving = Rounded::bytes_for(layout);
         let compressed = 12 * layout.nnz() + 8 * layout.size();
         (saving >= LEAST_SAVING && layout.bytes() + saving <= compressed).then_some(())?;
-        let mut values = Rounded::for_layout(layout);
-        let fits = values.fill(context.team, layout);
-        fits.then(|| Self { values, corrected_q: Vector::zeros(layout.slices()) })
+        let mut copy = spare.unwrap_or_default();
+        copy.corrected_q.allocate(layout.slices());
+        copy.values.fill(context.team, layout).then_some(copy)
     }
 }
 
 impl MixedPrecision {
+    /// A has new values.
+    pub fn outdate(&mut self) {
+        *self = Self { spare: self.copy.take().flatten().or(self.spare.take()), ..Self::default() };
+    }
+
     /// Decides whether the sweeps from this iterate are rounded.
     pub fn begin(&mut self, context: &Context<'_, '_>) {
         let pays = context.distance >= LEAST_REDUCTION * context.goal
-            && self.copy.get_or_insert_with(|| RoundedCopy::new(context)).is_some();
+            && self
+                .copy
+                .get_or_insert_with(|| RoundedCopy::new(context, self.spare.take()))
+                .is_some();
         let is_zero = context.start.is_none() && context.system.starts_at_zero();
         self.centre = pays.then_some(if is_zero { Centre::Zero } else { Centre::Due });
         self.longest_step = 0.0;

@@ -1,10 +1,13 @@
 //! The sweeps that `auto` starts with: projected SOR that finds its own factor and direction.
 
 mod factor_search;
+mod foresight;
 mod mixed_precision;
 mod outlook;
 #[cfg(test)]
 mod tests;
+
+use std::ops::Range;
 
 use factor_search::FactorSearch;
 use mixed_precision::MixedPrecision;
@@ -28,7 +31,9 @@ const GAIN_OF_ONE_SWEEP: f64 = 30.0;
 const TYPICAL_SWEEPS: f64 = 10.0;
 
 pub(crate) struct AdaptiveSor {
-    sweeper: Sweeper,
+    blocks: Vec<Range<usize>>,
+    /// Made when it is first needed.
+    sweeper: Option<Sweeper>,
     forward: bool,
     mixed: MixedPrecision,
     /// The factor that the first solve with this matrix found, for warm starts to begin with.
@@ -59,12 +64,14 @@ struct Calibration {
 }
 
 impl AdaptiveSor {
-    pub fn new(Setup { team, system, blocks, .. }: &Setup<'_, '_>) -> Self {
+    pub fn new(setup: &Setup<'_, '_>) -> Self {
         Self {
-            sweeper: Sweeper::new(team, &system.layout, blocks.to_vec()),
+            blocks: setup.blocks.to_vec(),
+            sweeper: None,
             forward: true,
             mixed: MixedPrecision::default(),
             known_factor: None,
+
             run: Run::default(),
         }
     }
@@ -75,16 +82,20 @@ impl AdaptiveSor {
         let Context { team, system, iterate, gauge, .. } = context;
         let how = Relaxation { factor, forward: self.forward, projected: true };
         let (weights, scale) = gauge.of_steps(iterate.scale);
-        self.sweeper.sweep(team, system, coefficients, (how, weights), iterate) / scale
+        let sweeper =
+            self.sweeper.get_or_insert_with(|| Sweeper::new(team, &system.layout, &self.blocks));
+        sweeper.sweep(team, system, coefficients, (how, weights), iterate) / scale
     }
 }
 
 impl Stepper for AdaptiveSor {
     fn follow(&mut self, _: &Team<'_>, system: &System, change: Change) -> Result<()> {
         system.require_positive_diagonal(Scheme::Gfp)?;
-        if change == Change::Matrix {
+        if change >= Change::Drift {
             self.forward = flows_forward(&system.layout);
-            self.mixed = MixedPrecision::default();
+            self.mixed.outdate();
+        }
+        if change == Change::Matrix {
             self.forget();
         }
         Ok(())
@@ -93,6 +104,10 @@ impl Stepper for AdaptiveSor {
     fn cost(&self, system: &System) -> Cost {
         let patience = Some(Cost::patience_in_sweeps(system) / CHECKPOINT);
         Cost { step: 1.0, solve: TYPICAL_SWEEPS, patience }
+    }
+
+    fn foresee(&mut self, context: &Context<'_, '_>) -> Option<f64> {
+        foresight::sweeps(context)
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
@@ -200,7 +215,8 @@ fn flows_forward(layout: &Layout) -> bool {
     const BIAS: f64 = 1.1;
 
     let (mut lower, mut upper) = (0.0, 0.0);
-    for row in layout.sample_rows(SAMPLES) {
+    // A tiny problem would otherwise spend a sweep or two on this.
+    for row in layout.sample_rows(SAMPLES.min(4 + layout.slices() / 2)) {
         let diagonal = layout.diagonal(row);
         layout.for_each_in_row(row, |column, value| match column.cmp(&row) {
             std::cmp::Ordering::Less => lower += (value / diagonal).abs(),

@@ -81,6 +81,6 @@ fn new_values_are_rounded_anew_unless_they_are_out_of_range() {
         let solution = updated.run().start(start.z()).solve().unwrap();
         assert_eq!(was_rounded(&updated), fits);
         assert_swept(&problem, &solution, 40);
-        assert!(solution.z() == solver(&problem, 1).run().start(start.z()).solve().unwrap().z());
+        assert!(updated.solve().unwrap().z() == solver(&problem, 1).solve().unwrap().z());
     }
 }

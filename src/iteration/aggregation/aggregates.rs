@@ -6,7 +6,7 @@ use super::dense::{DEPENDENT, WIDEST};
 use super::level::{Level, NODES};
 use super::modes::Modes;
 use super::nodes::ABSENT;
-use crate::executor::{Pieces, Team};
+use crate::executor::{Pieces, Team, consecutive};
 use crate::problem::norm;
 
 /// A block is strong from this share of its row's largest. That keeps all 26 neighbours in a mesh
@@ -14,6 +14,9 @@ use crate::problem::norm;
 const STRONG: f64 = 0.08;
 /// Beside a unit diagonal, a smaller block is never strong.
 const NEGLIGIBLE: f64 = 1e-4;
+
+/// The aggregates of one task.
+const AGGREGATES: usize = 16;
 
 pub(super) struct Aggregates {
     pub count: usize,
@@ -55,21 +58,23 @@ impl Aggregates {
     /// Makes the modes orthonormal on each aggregate, and returns what they are in those terms.
     pub fn fit(&self, team: &Team<'_>, modes: &mut Modes, width: usize) -> Modes {
         let (count, area) = (modes.count, modes.count * modes.count);
-        let mut members: Vec<u32> = (0..self.of_node.len() as u32)
-            .filter(|&node| self.of_node[node as usize] != ABSENT)
-            .collect();
-        members.sort_by_key(|&node| self.of_node[node as usize]);
-        let members: Vec<&[u32]> = members
-            .chunk_by(|&a, &b| self.of_node[a as usize] == self.of_node[b as usize])
-            .collect();
+        let gathered = self.of_node.iter().zip(0..).filter(|it| *it.0 != ABSENT);
+        let mut sizes = vec![0; self.count];
+        gathered.clone().for_each(|(&aggregate, _)| sizes[aggregate as usize] += 1);
+        let places = consecutive(sizes);
+        let (mut members, mut unfilled) = (vec![0_u32; self.of_node.len()], places.clone());
+        for (&aggregate, node) in gathered {
+            unfilled[aggregate as usize].next().into_iter().for_each(|place| members[place] = node);
+        }
+        let members: Vec<&[u32]> = places.into_iter().map(|place| &members[place]).collect();
         let [mut triangles, mut inverses] = [(); 2].map(|()| vec![0.0; self.count * area]);
         let parts = (
-            Pieces::every(&mut triangles, NODES * area),
-            Pieces::every(&mut inverses, NODES * area),
+            Pieces::every(&mut triangles, AGGREGATES * area),
+            Pieces::every(&mut inverses, AGGREGATES * area),
         );
-        team.run(self.count.div_ceil(NODES), parts, |k, (triangles, inverses)| {
+        team.run(self.count.div_ceil(AGGREGATES), parts, |k, (triangles, inverses)| {
             let mut rows = Vec::new();
-            for (members, (triangle, inverse)) in members[k * NODES..]
+            for (members, (triangle, inverse)) in members[k * AGGREGATES..]
                 .iter()
                 .zip(triangles.chunks_mut(area).zip(inverses.chunks_mut(area)))
             {
@@ -107,12 +112,7 @@ fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &Level<T>) -> BlockRows<f
     let mut sizes = vec![0.0; level.nodes()];
     team.chunks(&mut sizes, NODES, |first, sizes| {
         for (node, size) in (first..).zip(sizes) {
-            let row = level.matrix.row(node);
-            *size = square(
-                &row.values[row.columns.partition_point(|&it| (it as usize) < node) * area..]
-                    [..area],
-            )
-            .sqrt();
+            *size = square(level.diagonal(node)).sqrt();
         }
     });
     BlockRows::new(team, &mut team.per_worker(|| ()), (level.nodes(), 1), |(), node, piece| {

@@ -161,6 +161,32 @@ impl<T: Entry> BlockRows<T> {
         );
     }
 
+    /// Orders the blocks of each row by the key of their column.
+    pub fn sort_rows<K: Ord>(&mut self, team: &Team<'_>, key: impl Fn(u32) -> K + Sync) {
+        let area = self.area;
+        team.run(self.pieces.len(), Each::of(&mut self.pieces), |_, piece| {
+            let (mut order, mut copy) = (Vec::new(), Vec::new());
+            for ends in piece.offsets.windows(2) {
+                let (start, end) = (ends[0] as usize, ends[1] as usize);
+                let (columns, values) =
+                    (&mut piece.columns[start..end], &mut piece.values[start * area..end * area]);
+                if columns.is_sorted_by_key(|&column| key(column)) {
+                    continue;
+                }
+                order.extend(columns.iter().enumerate().map(|(k, &column)| (column, k)));
+                order.sort_by_key(|it| key(it.0));
+                copy.clear();
+                copy.extend_from_slice(values);
+                for ((column, block), (from, k)) in
+                    columns.iter_mut().zip(values.chunks_exact_mut(area)).zip(order.drain(..))
+                {
+                    *column = from;
+                    block.copy_from_slice(&copy[k * area..][..area]);
+                }
+            }
+        });
+    }
+
     /// The same blocks, by columns.
     pub fn transpose(&self, team: &Team<'_>, columns: usize) -> Self {
         let mut next = vec![0; columns + 2];

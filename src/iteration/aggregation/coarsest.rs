@@ -20,13 +20,16 @@ impl Coarsest {
     pub fn factorise(&mut self, level: &Level<f64>) {
         let (width, n) = (level.width, level.x.len());
         let mut matrix = Csr::with_capacity(n, level.matrix.blocks() * width * width);
+        let mut entries = Vec::new();
         for (node, k) in (0..n).map(|row| (row / width, row % width)) {
             let row = level.matrix.row(node);
             let blocks = row.columns.iter().zip(row.values.chunks(width * width));
-            matrix.push_row(blocks.flat_map(|(&other, block)| {
-                (0..width)
-                    .map(move |column| (other as usize * width + column, block[column * width + k]))
+            entries.extend(blocks.flat_map(|(&other, block)| {
+                (0..width).map(move |column| {
+                    ((other as usize * width + column) as u32, block[column * width + k])
+                })
             }));
+            matrix.push_unsorted_row(&mut entries);
         }
         let is_alive = |row: usize| level.inverses[row * width + row % width] > 0.0;
         self.scales = (0..n)

@@ -1,6 +1,7 @@
 //! Arithmetic on the blocks of one row or node. A block lies column by column.
 
 use super::block_rows::{Entry, Row};
+use crate::layout::View;
 use crate::simd::{Isa, Simd, prefetch};
 
 /// The widest block: three translations and three rotations.
@@ -53,13 +54,13 @@ pub(super) fn add_combination<const L: usize, const N: usize>(
     }
 }
 
-/// The product with `x` of some blocks of a row, which have `H` rows and `W` columns. `x` begins at
-/// the node `first`. Lanes beyond `H` hold nothing of use.
+/// The product with `x` of some blocks of a row, which have `H` rows and `W` columns. Lanes
+/// beyond `H` hold nothing of use.
 #[inline(always)]
 pub(super) fn product<T: Entry, const H: usize, const L: usize, const W: usize>(
     row: Row<'_, T>,
     blocks: std::ops::Range<usize>,
-    (x, first): (&[[f64; W]], usize),
+    x: View<'_, [f64; W]>,
     forward: bool,
 ) -> [f64; L] {
     // Half rows, and rows taken backwards, are beyond the processor's own foresight.
@@ -70,7 +71,7 @@ pub(super) fn product<T: Entry, const H: usize, const L: usize, const W: usize>(
     for (k, &column) in blocks.clone().zip(&row.columns[blocks]) {
         let later = row.values.as_ptr().wrapping_offset((ahead + k as isize) * (H * W) as isize);
         (0..size).step_by(CACHE_LINE).for_each(|byte| prefetch(later.wrapping_byte_add(byte)));
-        let (block, x) = (&row.values[k * H * W..][..H * W + L - H], &x[column as usize - first]);
+        let (block, x) = (&row.values[k * H * W..][..H * W + L - H], &x[column as usize]);
         for column in 0..W {
             add_multiple(&mut sums[column], x[column], &load(&block[column * H..]));
         }

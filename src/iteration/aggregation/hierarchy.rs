@@ -85,6 +85,13 @@ impl Hierarchy {
         }
     }
 
+    pub fn has_the_imposed_rows_of(&self, team: &Team<'_>, roles: &[Role]) -> bool {
+        !team.any(roles.len().div_ceil(SECTION_ROWS), (), |k, ()| {
+            let mut rows = roles.iter().zip(&self.scales).skip(k * SECTION_ROWS).take(SECTION_ROWS);
+            rows.any(|(&role, &scale)| (role == Role::Imposed) != (scale == 0.0))
+        })
+    }
+
     /// Recomputes the coarse rows near those whose role has changed.
     pub fn restrict_to(&mut self, team: &Team<'_>, nodes: &Nodes, roles: &[Role]) {
         let Self { finest, coarse, scratch, flipped, .. } = self;

@@ -17,10 +17,11 @@ use hierarchy::Hierarchy;
 use nodes::{Nodes, has_positive_entries};
 
 use super::conjugate::{Preconditioner, Role};
-use super::{Cost, Fit};
+use super::{Change, Cost, Fit};
 use crate::executor::Team;
 use crate::kernel::System;
 use crate::problem::HintKind;
+use crate::report::Phase;
 use crate::scheme::Scheme;
 
 /// On fewer unknowns, sweeps are about as quick.
@@ -31,7 +32,9 @@ const COST: Cost = Cost { step: 15.0, solve: 500.0, patience: Some(40) };
 #[derive(Default)]
 pub(crate) struct Aggregation {
     is_solid: bool,
-    /// These two are built when they are first needed, and kept until A changes.
+    /// Whether the hierarchy is that of earlier values of A.
+    is_stale: bool,
+    /// These two are built when they are first needed.
     nodes: Option<Nodes>,
     hierarchy: Option<Hierarchy>,
     /// Slow motions, which stand in for the rotations.
@@ -42,27 +45,30 @@ impl Preconditioner for Aggregation {
     const SCHEME: Scheme = Scheme::Aggregation;
     const MOST_ITERATIONS: usize = 25;
 
-    fn follow(&mut self, team: &Team<'_>, system: &System) {
+    fn follow(&mut self, team: &Team<'_>, system: &System, change: Change) {
         let coordinates = system
             .hint
             .as_ref()
             .filter(|hint| hint.kind == HintKind::Coordinates && hint.rows() > 0);
-        let is_large = system.size() >= LEAST_ROWS;
-        self.nodes = match coordinates {
-            Some(coordinates) => {
-                Some(Nodes::new(system, system.size() / coordinates.rows(), |row| row))
-            }
-            None => is_large.then(|| Nodes::find(team, system)).flatten(),
+        let may_be_solid = system.size() >= LEAST_ROWS && has_positive_entries(&system.layout);
+        let nodes = match coordinates {
+            Some(places) => Some(Nodes::new(system, system.size() / places.rows(), |row| row)),
+            None => may_be_solid.then(|| Nodes::find(team, system)).flatten(),
         };
-        self.is_solid = is_large
-            && (self.nodes.is_some() || system.hint.is_some())
-            && has_positive_entries(&system.layout);
-        self.hierarchy = None;
-        self.learnt.clear();
+        self.is_solid = may_be_solid && (nodes.is_some() || system.hint.is_some());
+        self.is_stale = change == Change::Drift && nodes.is_some() && nodes == self.nodes;
+        self.nodes = nodes;
+        if !self.is_stale {
+            (self.learnt, self.hierarchy) = Default::default();
+        }
     }
 
     /// Translations alone are slow on a body that bends, and a bent body is locally a rotated one.
     fn learn(&mut self, system: &System, z: &[f64], direction: &[f64]) -> bool {
+        if std::mem::take(&mut self.is_stale) {
+            self.hierarchy = None;
+            return true;
+        }
         let rotations = self.nodes.as_ref().map_or(0, |nodes| nodes.width * (nodes.width - 1) / 2);
         let has_room = system.hint.is_none() && self.learnt.len() < rotations;
         if has_room {
@@ -75,8 +81,8 @@ impl Preconditioner for Aggregation {
     }
 
     fn forget(&mut self) {
-        if !self.learnt.is_empty() {
-            (self.learnt, self.hierarchy) = Default::default();
+        if !self.learnt.is_empty() || self.is_stale {
+            (self.learnt, self.hierarchy, self.is_stale) = Default::default();
         }
     }
 
@@ -89,11 +95,22 @@ impl Preconditioner for Aggregation {
     }
 
     fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]) {
-        let find = || Nodes::find(team, system).unwrap_or_else(|| Nodes::new(system, 1, |row| row));
-        let nodes = self.nodes.get_or_insert_with(find);
-        let hierarchy = self
-            .hierarchy
-            .get_or_insert_with(|| Hierarchy::new(team, system, nodes, roles, &self.learnt));
+        let is_searched = system.size() >= LEAST_ROWS;
+        let nodes = self.nodes.get_or_insert_with(|| {
+            let may_be_solid = !is_searched && has_positive_entries(&system.layout);
+            may_be_solid
+                .then(|| Nodes::find(team, system))
+                .flatten()
+                .unwrap_or_else(|| Nodes::new(system, 1, |row| row))
+        });
+        self.hierarchy
+            .take_if(|hierarchy| self.is_stale && !hierarchy.has_the_imposed_rows_of(team, roles));
+        self.is_stale &= self.hierarchy.is_some();
+        let hierarchy = self.hierarchy.get_or_insert_with(|| {
+            team.during(Phase::Hierarchy, || {
+                Hierarchy::new(team, system, nodes, roles, &self.learnt)
+            })
+        });
         hierarchy.restrict_to(team, nodes, roles);
     }
 

@@ -6,6 +6,7 @@
 use crate::executor::{Pieces, Team};
 use crate::kernel::System;
 use crate::layout::{Layout, SECTION_ROWS};
+use crate::scatter::scramble;
 
 pub(super) const ABSENT: u32 = u32::MAX;
 const SAMPLES: usize = 64;
@@ -20,6 +21,7 @@ const COUPLED: f64 = 0.05;
 /// not much more.
 const ALIKE: f32 = 0.5;
 
+#[derive(PartialEq)]
 pub(super) struct Nodes {
     pub width: usize,
     /// The row of each component of each node, or [`ABSENT`].
@@ -53,9 +55,8 @@ impl Nodes {
         self.rows.len() / self.width
     }
 
-    /// `None` unless the matrix is that of a solid.
+    /// `None` unless the matrix, which has positive entries, is that of a solid.
     pub fn find(team: &Team<'_>, system: &System) -> Option<Self> {
-        has_positive_entries(&system.layout).then_some(())?;
         let n = system.size();
         for width in [3, 2].into_iter().filter(|&width| n.is_multiple_of(width)) {
             let by_component = |row| row % (n / width) * width + row / (n / width);
@@ -216,14 +217,12 @@ fn segments(likeness: &[f32], width: usize) -> Vec<usize> {
 
 /// The caller's rows with a hash of their columns, sorted so that equal patterns are adjacent.
 fn twins(team: &Team<'_>, system: &System) -> Vec<(u64, u32)> {
-    const GOLDEN_RATIO_BITS: u64 = 0x9e37_79b9_7f4a_7c15;
     let mut rows = vec![(0_u64, 0); system.size()];
     team.chunks(&mut rows, SECTION_ROWS, |first, rows| {
         for (row, (hash, caller_row)) in (first..).zip(rows) {
             *caller_row = system.order.caller_row(row) as u32;
             system.layout.for_each_in_row(row, |column, _| {
-                let bits = (column as u64 + 1).wrapping_mul(GOLDEN_RATIO_BITS);
-                *hash = hash.wrapping_add((bits ^ bits >> 29).wrapping_mul(GOLDEN_RATIO_BITS));
+                *hash = hash.wrapping_add(scramble(column as u64));
             });
         }
     });

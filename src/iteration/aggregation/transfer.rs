@@ -7,6 +7,7 @@ use super::level::{Level, NODES, masked};
 use super::modes::Modes;
 use super::nodes::ABSENT;
 use crate::executor::Team;
+use crate::layout::View;
 use crate::simd::{self, vectorised};
 
 /// The factor of the Jacobi step that smooths the interpolation, times the spectral radius.
@@ -121,7 +122,7 @@ impl Transfer {
                 let sum = product::<f32, K, L, B>(
                     row,
                     0..row.columns.len(),
-                    (residual.as_chunks().0, 0),
+                    View::whole(residual.as_chunks().0),
                     true,
                 );
                 out.copy_from_slice(&sum[..K]);
@@ -136,10 +137,7 @@ impl Transfer {
         coarse: &[f64],
         Level { x, masks, .. }: &mut Level<T>,
     ) {
-        self.add_masked(team, coarse, masks, x);
-    }
-
-    fn add_masked(&self, team: &Team<'_>, coarse: &[f64], masks: &[u8], x: &mut [f64]) {
+        let masks = &*masks;
         team.chunks(x, NODES * self.widths.0, |first, x| {
             with_widths!(self.widths, |_isa, B, K, L| for (node, x) in
                 (first / B..).zip(x.as_chunks_mut::<B>().0)

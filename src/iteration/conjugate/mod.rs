@@ -1,7 +1,7 @@
 //! Conjugate gradients under bounds, for symmetric positive semidefinite matrices.
 //!
-//! A step holds some rows on their bounds, gains about a digit on the others whatever their bounds
-//! are, and then projects and chooses the held rows anew. For as long as those stay the same, the
+//! A step holds some rows on their bounds, gains half a digit or more on the others whatever their
+//! bounds are, and then projects and chooses the held rows anew. For as long as those stay the same, the
 //! directions stay conjugate from step to step.
 
 mod active_set;
@@ -133,7 +133,7 @@ impl<P: Preconditioner> ConjugateGradients<P> {
 
 impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
     fn follow(&mut self, team: &Team<'_>, system: &System, change: Change) -> Result<()> {
-        if change == Change::Matrix {
+        if change >= Change::Drift {
             system.require_positive_diagonal(P::SCHEME)?;
             if !system.layout.seems_symmetric() {
                 return Err(Error::Unsupported {
@@ -142,7 +142,7 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
                 });
             }
             self.active = ActiveSet::default();
-            self.preconditioner.follow(team, system);
+            self.preconditioner.follow(team, system, change);
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! What conjugate gradients ask of a preconditioner, and the simplest one.
 
 use crate::executor::Team;
-use crate::iteration::{Cost, Fit};
+use crate::iteration::{Change, Cost, Fit};
 use crate::kernel::System;
 use crate::layout::SECTION_ROWS;
 use crate::scheme::Scheme;
@@ -23,7 +23,7 @@ pub(crate) trait Preconditioner: Default + Send {
     const MOST_ITERATIONS: usize;
 
     /// Follows new values of A.
-    fn follow(&mut self, team: &Team<'_>, system: &System);
+    fn follow(&mut self, team: &Team<'_>, system: &System, change: Change);
 
     fn fit(&self, system: &System) -> Fit;
 
@@ -58,7 +58,7 @@ impl Preconditioner for Jacobi {
     const SCHEME: Scheme = Scheme::ConjugateGradients;
     const MOST_ITERATIONS: usize = 100;
 
-    fn follow(&mut self, _: &Team<'_>, _: &System) {}
+    fn follow(&mut self, _: &Team<'_>, _: &System, _: Change) {}
 
     /// It beats a factorisation only where that fills in heavily.
     fn fit(&self, system: &System) -> Fit {

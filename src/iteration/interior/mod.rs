@@ -19,17 +19,21 @@ pub(crate) struct Interior {
     memory_limit: u64,
     /// Built when it is first needed, and kept until A changes.
     method: Option<InteriorPoint>,
+    /// That of earlier values, whose symbolic factorisation may still serve.
+    outdated: Option<InteriorPoint>,
 }
 
 impl Interior {
     pub fn new(setup: &Setup<'_, '_>) -> Self {
-        Self { memory_limit: setup.memory_limit, method: None }
+        Self { memory_limit: setup.memory_limit, method: None, outdated: None }
     }
 }
 
 impl Stepper for Interior {
     fn follow(&mut self, _: &Team<'_>, _: &System, change: Change) -> Result<()> {
-        self.method.take_if(|_| change == Change::Matrix);
+        if change >= Change::Drift {
+            self.outdated = self.method.take().or(self.outdated.take());
+        }
         Ok(())
     }
 
@@ -46,12 +50,10 @@ impl Stepper for Interior {
             none => {
                 let is_positive = system.layout.least_diagonal() > 0.0;
                 let is_lopsided = is_positive && may_be_lopsided(context.team, system);
-                let row_factors = is_lopsided.then(|| Groups::of(&system.layout).symmetriser);
-                none.insert(InteriorPoint::new(
-                    system.layout.to_csr(),
-                    row_factors,
-                    self.memory_limit,
-                )?)
+                let row_factors =
+                    is_lopsided.then(|| Groups::of(context.team, &system.layout).symmetriser);
+                let (matrix, earlier) = (system.layout.to_csr(), self.outdated.take());
+                none.insert(InteriorPoint::after(earlier, matrix, row_factors, self.memory_limit)?)
             }
         };
         let z = &context.iterate.z.as_flattened()[..system.size()];

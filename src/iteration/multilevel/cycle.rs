@@ -3,15 +3,17 @@
 //! Freeze the rows that rest on a bound, take a linear V-cycle on the rest, project the step,
 //! search along it, and smooth (Gräser and Kornhuber, *Multigrid methods for obstacle problems*).
 
-use super::coarsening::Transfer;
+use super::energy::{Energy, secant};
 use super::galerkin::Multiplier;
 use super::hierarchy::{Coarse, Level, follow_changes};
+use super::transfer::SLICES;
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::kernel::relax::Relaxation;
-use crate::kernel::{System, advance, residual};
+use crate::kernel::{System, advance};
 use crate::layout::{SECTION, SECTION_ROWS, View};
-use crate::simd::{LANES, Lanes};
+use crate::problem::clamp;
+use crate::simd::{LANES, Lanes, widen};
 
 /// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the
 /// transfers.
@@ -20,8 +22,6 @@ const SMOOTHING_SWEEPS: usize = 4;
 const COARSE_SWEEPS: [usize; 2] = [1, 2];
 /// The coarsest level is tiny, or so dominant that it needs no coarser one.
 const COARSEST_SWEEPS: usize = 16;
-/// A longer step than this is more likely rounding than insight.
-const LONGEST_STEP: f64 = 2.0;
 
 /// A level on which a problem with bounds is being solved, and all that lie below it.
 pub(super) struct Top<'a> {
@@ -55,12 +55,11 @@ impl Top<'_> {
     /// Freezes the rows that w presses against a bound, and clears their w.
     fn freeze(&mut self, team: &Team<'_>) {
         let (system, z) = (self.system, &*self.iterate.z);
-        let w = Pieces::every(&mut self.iterate.w, SECTION);
-        self.level.flags.refreeze(team, &system.layout, w, |section, w| {
+        let w = Pieces::every(&mut self.iterate.w, SLICES);
+        self.level.flags.refreeze(team, &system.layout, w, |task, w| {
             move |slice| {
-                let (w, mut frozen) = (&mut w[slice - section * SECTION], 0);
-                let [lower, upper] =
-                    [&system.lower, &system.upper].map(|bound| &bound.tile(&(slice..slice + 1))[0]);
+                let (w, mut frozen) = (&mut w[slice - task * SLICES], 0);
+                let [lower, upper] = system.bounds(slice);
                 for lane in 0..LANES {
                     let is_frozen = (z[slice][lane] <= lower[lane]) & (w[lane] >= 0.0)
                         | (z[slice][lane] >= upper[lane]) & (w[lane] <= 0.0);
@@ -74,7 +73,7 @@ impl Top<'_> {
 
     /// Gives the coarser levels the slope of φ on the free rows, lumped onto their diagonals.
     pub fn pass_slopes_down(&mut self, team: &Team<'_>) {
-        let (system, Level { flags, slopes, scaling, sums, .. }) = (self.system, &mut *self.level);
+        let (system, Level { flags, slopes, scaling, .. }) = (self.system, &mut *self.level);
         if !system.has_phi() {
             return self.below.iter_mut().for_each(|coarse| coarse.system.slopes = None);
         }
@@ -82,7 +81,7 @@ impl Top<'_> {
         slopes.allocate(system.slices());
         team.run_with(
             &mut self.iterate.phi_scratch,
-            sums.len(),
+            system.slices().div_ceil(SECTION),
             Pieces::every(slopes, SECTION),
             |scratch, section, out| {
                 let slices = section * SECTION..section * SECTION + out.len();
@@ -107,7 +106,7 @@ impl Top<'_> {
             system.slopes.get_or_insert_default().allocate(slices);
             iterate.make_room_for_phi(system);
             let coarse = system.slopes.get_or_insert_default();
-            restrict(team, transfer, slopes, coarse);
+            transfer.restrict(team, slopes, coarse);
             slopes = coarse;
         }
     }
@@ -115,66 +114,48 @@ impl Top<'_> {
     /// Steps along the projected correction to where w is orthogonal to it, as a secant estimates.
     fn search_along_correction(&mut self, team: &Team<'_>, weights: Option<&[f64]>) {
         let (system, Level { flags, step, sums, scaling, .. }) = (self.system, &mut *self.level);
-        let (Coarse { transfer, iterate: coarse, .. }, sections) = (&self.below[0], sums.len());
-        let (w, scale) = (self.iterate.w.as_flattened(), self.iterate.scale);
-        // The slope of the energy, which only the symmetric form of the problem has.
-        let slope_from = |first: usize, w: &[f64], step: &[f64]| -> f64 {
-            let terms = w[first..].iter().zip(step);
-            match (weights, scaling.symmetriser()) {
-                (Some(weights), _) => {
-                    terms.zip(&weights[first..]).map(|((w, step), it)| (w * it) * (step * it)).sum()
-                }
-                (_, Some(t)) => {
-                    terms.zip(&t[first..]).map(|((w, step), t)| scale * w * t * step).sum()
-                }
-                _ => residual::dot(system, &w[first..][..step.len()], scale, step),
-            }
-        };
-        let vectors = (Pieces::every(&mut self.iterate.z, SECTION), Pieces::every(step, SECTION));
-        team.run(sections, (vectors, Each::of(sums)), |section, ((z, step), slope)| {
-            let rows = section * SECTION_ROWS..system.size().min((section + 1) * SECTION_ROWS);
-            let (z, step) = (z.as_flattened_mut(), step.as_flattened_mut());
-            transfer.interpolation.multiply(
-                rows.clone(),
-                coarse.z.as_flattened(),
-                |k, correction| {
-                    let row = rows.start + k;
-                    let moved = if flags.is_left_out(row) {
-                        z[k]
-                    } else {
-                        system.clamp(row, z[k] + correction)
-                    };
-                    (step[k], z[k]) = (moved - z[k], moved);
+        let (Coarse { transfer, iterate: coarse, .. }, tasks) = (&self.below[0], sums.len());
+        let (w, scale) = (&self.iterate.w, self.iterate.scale);
+        let energy = Energy { system, weights, symmetriser: scaling.symmetriser(), scale };
+
+        let vectors = (Pieces::every(&mut self.iterate.z, SLICES), Pieces::every(step, SLICES));
+        team.run(tasks, (vectors, Each::of(sums)), |task, ((z, step), slope)| {
+            widen(
+                #[inline(always)]
+                || {
+                    for (slice, (z, step)) in (task * SLICES..).zip(z.iter_mut().zip(&mut *step)) {
+                        let left_out = flags.left_out(slice);
+                        if left_out == u8::MAX {
+                            *step = [0.0; LANES];
+                            continue;
+                        }
+                        let correction =
+                            transfer.interpolation.slice_times(slice, coarse.z.as_flattened());
+                        let [lower, upper] = system.bounds(slice);
+                        let moved: Lanes = std::array::from_fn(|lane| {
+                            let correction =
+                                if left_out >> lane & 1 == 1 { 0.0 } else { correction[lane] };
+                            clamp(z[lane] + correction, lower[lane], upper[lane])
+                        });
+                        (*step, *z) = (std::array::from_fn(|lane| moved[lane] - z[lane]), moved);
+                    }
                 },
             );
-            *slope = slope_from(rows.start, w, step);
+            *slope = energy.slope(task * SLICES, &w[task * SLICES..], step);
         });
         let slope_before: f64 = sums.iter().sum();
 
         self.iterate.evaluate_w(team, system);
-        let w = self.iterate.w.as_flattened();
-        team.run(sections, Each::of(sums), |section, slope| {
-            let rows = section * SECTION_ROWS..w.len().min((section + 1) * SECTION_ROWS);
-            *slope = slope_from(rows.start, w, &step.as_flattened()[rows]);
+        let w = &self.iterate.w;
+        team.run(tasks, (Pieces::every(step, SLICES), Each::of(sums)), |task, (step, slope)| {
+            *slope = energy.slope(task * SLICES, &w[task * SLICES..], step);
         });
-        let length = slope_before / (slope_before - sums.iter().sum::<f64>());
-        let length = if length > 0.0 { length.min(LONGEST_STEP) } else { 0.0 };
+        let length = secant(slope_before, sums.iter().sum());
         team.chunks(&mut self.iterate.z, SECTION, |first, z| {
             advance::add(system, None, length - 1.0, &step[first..], z);
             advance::project(system, first, None, z);
         });
     }
-}
-
-/// `coarse` = Pᵀ `fine`.
-pub(super) fn restrict(team: &Team<'_>, transfer: &Transfer, fine: &[Lanes], coarse: &mut [Lanes]) {
-    let n = transfer.coarse_rows.len();
-    coarse.as_flattened_mut()[n..].fill(0.0);
-    team.chunks(&mut coarse.as_flattened_mut()[..n], SECTION_ROWS, |first, out| {
-        transfer
-            .restriction
-            .multiply(first..first + out.len(), fine.as_flattened(), |k, value| out[k] = value);
-    });
 }
 
 /// A linear V-cycle, which leaves in the first level's z the correction for this finer w.
@@ -183,7 +164,7 @@ fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usi
     else {
         return;
     };
-    restrict(team, transfer, finer_w, &mut system.q);
+    transfer.restrict(team, finer_w, &mut system.q);
     team.chunks(&mut iterate.z, SECTION, |_, z| z.fill([0.0; LANES]));
     let sweeps = if below.is_empty() { COARSEST_SWEEPS / 2 } else { COARSE_SWEEPS[depth.min(1)] };
     let mut smooth = |iterate: &mut Iterate, forward| {
@@ -200,18 +181,7 @@ fn correct(team: &Team<'_>, finer_w: &[Lanes], levels: &mut [Coarse], depth: usi
     if !below.is_empty() {
         iterate.evaluate_w(team, system);
         correct(team, &iterate.w, below, depth + 1);
-        let Coarse { transfer, iterate: coarse, .. } = &below[0];
-        team.chunks(
-            &mut iterate.z.as_flattened_mut()[..system.size()],
-            SECTION_ROWS,
-            |first, z| {
-                transfer.interpolation.multiply(
-                    first..first + z.len(),
-                    coarse.z.as_flattened(),
-                    |k, value| z[k] += value,
-                );
-            },
-        );
+        below[0].transfer.interpolate(team, &below[0].iterate.z, &mut iterate.z);
     }
     smooth(iterate, false);
 }

@@ -1,15 +1,16 @@
 //! Which rows of a level the coarser levels leave out, and which have changed since they looked.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::Relaxed};
 
+use super::transfer::SLICES;
 use crate::executor::{Parts, Pieces, Team};
-use crate::layout::{Layout, SECTION};
+use crate::layout::Layout;
 use crate::simd::LANES;
 
 /// A bit for each row, and a byte for each slice.
 ///
-/// In any parallel loop a slice is written by one task only, and then read by no other. The atomics
-/// merely spare cutting the array up, and cost nothing.
+/// No loop reads a slice that another of its tasks writes, so the atomics need no ordering.
 struct Bits(Vec<AtomicU8>);
 
 impl Bits {
@@ -23,6 +24,16 @@ impl Bits {
     }
 
     #[inline(always)]
+    fn rows(&self, slices: Range<usize>) -> impl Iterator<Item = usize> {
+        slices.filter(|&slice| self.of_slice(slice) != 0).flat_map(|slice| {
+            let bits = self.of_slice(slice);
+            (0..LANES)
+                .filter(move |lane| bits >> lane & 1 == 1)
+                .map(move |lane| slice * LANES + lane)
+        })
+    }
+
+    #[inline(always)]
     fn set(&self, row: usize, on: bool) {
         let (others, bit) = (self.of_slice(row / LANES) & !(1 << (row % LANES)), u8::from(on));
         self.0[row / LANES].store(others | bit << (row % LANES), Relaxed);
@@ -33,6 +44,8 @@ pub(super) struct Flags {
     frozen: Bits,
     empty: Bits,
     changed: Bits,
+    /// The rows that depend on a changed row of the level above.
+    stale: Bits,
     /// The rows that the latest call of `refreeze` froze or thawed.
     flipped: Vec<u8>,
     any_changed: AtomicBool,
@@ -41,19 +54,46 @@ pub(super) struct Flags {
 impl Flags {
     pub fn new(rows: usize) -> Self {
         let slices = rows.div_ceil(LANES);
-        let [frozen, empty, changed] = [slices; 3].map(Bits::new);
-        Self { frozen, empty, changed, flipped: vec![0; slices], any_changed: false.into() }
+        let [frozen, empty, changed, stale] = [slices; 4].map(Bits::new);
+        Self { frozen, empty, changed, stale, flipped: vec![0; slices], any_changed: false.into() }
     }
 
     #[inline(always)]
     pub fn is_left_out(&self, row: usize) -> bool {
-        let slice = row / LANES;
-        (self.frozen.of_slice(slice) | self.empty.of_slice(slice)) >> (row % LANES) & 1 == 1
+        self.left_out(row / LANES) >> (row % LANES) & 1 == 1
     }
 
+    /// The rows of a slice that are left out, a bit each.
     #[inline(always)]
-    pub fn is_changed(&self, row: usize) -> bool {
-        self.changed.of_slice(row / LANES) >> (row % LANES) & 1 == 1
+    pub fn left_out(&self, slice: usize) -> u8 {
+        self.frozen.of_slice(slice) | self.empty.of_slice(slice)
+    }
+
+    pub fn changed_rows(&self, slices: Range<usize>) -> impl Iterator<Item = usize> {
+        self.changed.rows(slices)
+    }
+
+    /// Any task may do this to any row.
+    #[inline(always)]
+    pub fn set_stale(&self, row: usize) {
+        let bit = 1 << (row % LANES);
+        if self.stale.of_slice(row / LANES) & bit == 0 {
+            self.stale.0[row / LANES].fetch_or(bit, Relaxed);
+        }
+    }
+
+    /// Calls `renew` for the stale rows of some slices, which then count as changed instead.
+    #[inline(always)]
+    pub fn renew_stale_rows(&self, slices: Range<usize>, renew: impl FnMut(usize)) {
+        self.stale.rows(slices.clone()).for_each(renew);
+        for slice in slices.filter(|&slice| self.stale.of_slice(slice) != 0) {
+            self.changed.0[slice]
+                .store(self.changed.of_slice(slice) | self.stale.of_slice(slice), Relaxed);
+            self.stale.0[slice].store(0, Relaxed);
+            if !self.any_changed() {
+                self.any_changed.store(true, Relaxed);
+            }
+        }
     }
 
     pub fn any_changed(&self) -> bool {
@@ -65,20 +105,12 @@ impl Flags {
         self.empty.set(row, empty);
     }
 
-    #[inline(always)]
-    pub fn set_changed(&self, row: usize) {
-        self.changed.set(row, true);
-        if !self.any_changed() {
-            self.any_changed.store(true, Relaxed);
-        }
-    }
-
     pub fn forget_changes(&mut self) {
         self.changed.0.iter_mut().for_each(|bits| *bits.get_mut() = 0);
         *self.any_changed.get_mut() = false;
     }
 
-    /// Freezes the rows `frozen_in(section, part)(slice)` of each slice, and thaws the others.
+    /// Freezes the rows `frozen_in(task, part)(slice)` of each slice, and thaws the others.
     /// Every row with an entry in the column of one that flipped is flagged as changed.
     pub fn refreeze<P: Parts, F: FnMut(usize) -> u8>(
         &mut self,
@@ -87,11 +119,11 @@ impl Flags {
         parts: P,
         frozen_in: impl Fn(usize, P::Part) -> F + Sync,
     ) {
-        let (sections, frozen) = (layout.slices().div_ceil(SECTION), &self.frozen);
-        let parts = (Pieces::every(&mut self.flipped, SECTION), parts);
-        let any_flipped = team.any(sections, parts, |section, (flipped, part)| {
-            let mut frozen_rows = frozen_in(section, part);
-            (section * SECTION..).zip(flipped).fold(false, |any, (slice, flipped)| {
+        let (tasks, frozen) = (layout.slices().div_ceil(SLICES), &self.frozen);
+        let parts = (Pieces::every(&mut self.flipped, SLICES), parts);
+        let any_flipped = team.any(tasks, parts, |task, (flipped, part)| {
+            let mut frozen_rows = frozen_in(task, part);
+            (task * SLICES..).zip(flipped).fold(false, |any, (slice, flipped)| {
                 let now = frozen_rows(slice);
                 *flipped = now ^ frozen.of_slice(slice);
                 frozen.0[slice].store(now, Relaxed);
@@ -102,12 +134,12 @@ impl Flags {
             return;
         }
         *self.any_changed.get_mut() = true;
-        team.run(sections, (), |section, ()| {
-            let slices = section * SECTION..layout.slices().min((section + 1) * SECTION);
+        team.run(tasks, (), |task, ()| {
+            let slices = task * SLICES..layout.slices().min((task + 1) * SLICES);
             if self.flipped[layout.span(&slices)].iter().fold(0, |any, bits| any | bits) == 0 {
                 return;
             }
-            for slice in slices {
+            for slice in slices.filter(|&slice| layout.may_read(slice, &self.flipped)) {
                 let changed = self.changed.of_slice(slice) | layout.readers(slice, &self.flipped);
                 self.changed.0[slice].store(changed, Relaxed);
             }

@@ -3,38 +3,40 @@
 //! Building it and following the frozen set use one routine, so a row always has the same bits for
 //! the same frozen set, however it came to be.
 
-use super::coarsening::Transfer;
 use super::flags::Flags;
-use super::lists::Staged;
-use crate::executor::Team;
+use super::transfer::{SLICES, Transfer};
+use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::layout::{Layout, Sharing};
-use crate::memory::{release, zeroed_vec};
+use crate::memory::Buffer;
 use crate::problem::Matrix;
+use crate::simd::LANES;
 
 /// A coarse matrix may have this many times the entries of the finer one, judged on some rows.
 const MOST_GROWTH: usize = 2;
 const SAMPLES: usize = 64;
 
-/// Packed, because all entries of the largest coarse matrix are held at the peak of memory use.
-#[derive(Clone, Copy)]
-#[repr(C, packed(4))]
-struct Entry {
-    column: u32,
-    value: f64,
+/// The rows of one task, each of which takes some hundreds of nanoseconds.
+const ROWS: usize = 128;
+
+/// The rows that one task has built.
+#[derive(Clone, Default)]
+struct Piece {
+    ends: Vec<u32>,
+    entries: Vec<(u32, f64)>,
 }
 
 /// Room to add up the entries of a sparse row. It is all zero between rows.
 #[derive(Default)]
 struct Accumulator {
-    values: Vec<f64>,
-    present: Vec<bool>,
-    columns: Vec<u32>,
+    values: Buffer,
+    present: Buffer<u8>,
+    columns: Buffer<u32>,
 }
 
 /// A row that is being added up. It lives on the stack, so that its length stays in a register.
 struct Row<'a> {
     values: &'a mut [f64],
-    present: &'a mut [bool],
+    present: &'a mut [u8],
     /// The first `len` are the columns that are present.
     columns: &'a mut [u32],
     len: usize,
@@ -42,7 +44,7 @@ struct Row<'a> {
 
 impl Accumulator {
     fn new(n: usize) -> Self {
-        Self { values: zeroed_vec(n), present: zeroed_vec(n), columns: vec![0; n + 1] }
+        Self { values: Buffer::zeros(n), present: Buffer::zeros(n), columns: Buffer::zeros(n + 1) }
     }
 
     #[inline(always)]
@@ -57,14 +59,14 @@ impl Row<'_> {
     #[inline(always)]
     fn add(&mut self, column: usize, value: f64) {
         self.columns[self.len] = column as u32;
-        self.len += usize::from(!std::mem::replace(&mut self.present[column], true));
+        self.len += usize::from(1 ^ std::mem::replace(&mut self.present[column], 1));
         self.values[column] += value;
     }
 
     #[inline(always)]
     fn drain(self, mut visit: impl FnMut(usize, f64)) {
         for &column in &self.columns[..self.len] {
-            self.present[column as usize] = false;
+            self.present[column as usize] = 0;
             visit(column as usize, std::mem::take(&mut self.values[column as usize]));
         }
     }
@@ -102,10 +104,10 @@ impl Multiplier {
         row: usize,
     ) -> (Row<'_>, bool) {
         let (mut fine, mut coarse) = (self.fine.row(), self.coarse.row());
-        for &(fine_row, weight) in transfer.restriction.row(row) {
-            if !flags.is_left_out(fine_row as usize) {
+        for (fine_row, weight) in transfer.restriction.row(row) {
+            if !flags.is_left_out(fine_row) {
                 layout.for_each_in_row(
-                    fine_row as usize,
+                    fine_row,
                     #[inline(always)]
                     |column, value| fine.add(column, f64::from(weight) * value),
                 );
@@ -115,9 +117,11 @@ impl Multiplier {
             #[inline(always)]
             |column, value| {
                 if !flags.is_left_out(column) {
-                    for &(coarse_column, weight) in transfer.interpolation.row(column) {
-                        coarse.add(coarse_column as usize, value * f64::from(weight));
-                    }
+                    transfer.interpolation.for_each_in_row(
+                        column,
+                        #[inline(always)]
+                        |column, weight| coarse.add(column, value * f64::from(weight)),
+                    );
                 }
             },
         );
@@ -143,31 +147,57 @@ pub(super) fn build(
     let (rows, step) =
         (source.transfer.coarse_rows.len(), (source.transfer.coarse_rows.len() / SAMPLES) | 1);
     scratch.iter_mut().for_each(|multiplier| multiplier.fit(source));
-    let mut expected = 0;
-    for row in (step / 2..rows).step_by(step) {
-        scratch[0].row(source, row).0.drain(|_, _| expected += step);
-    }
+    let mut lengths = vec![0; (step / 2..rows).step_by(step).len()];
+    team.run_with(scratch, lengths.len(), Each::of(&mut lengths), |multiplier, k, length| {
+        multiplier.row(source, step / 2 + k * step).0.drain(|_, _| *length += 1);
+    });
+    let expected = step * lengths.iter().sum::<usize>();
     if expected > MOST_GROWTH * source.layout.nnz() {
         return None;
     }
-    let size = (rows, expected);
-    let staged = Staged::new(team, scratch, size, |multiplier, row, entries| {
-        let (start, (mut product, alive)) = (entries.len(), multiplier.row(source, row));
-        flags.set_empty(row, !alive);
-        product.add(row, 0.0);
-        product.drain(|column, value| {
-            entries.push(Entry { column: column as u32, value: entry(alive, row, column, value) })
-        });
-        entries[start..].sort_unstable_by_key(|entry| entry.column);
-    })?;
-    let (columns, values) =
-        (staged.collect(team, |entry| entry.column), staged.collect(team, |entry| entry.value));
-    let offsets = staged.into_offsets();
-    let matrix = Matrix::csr(rows, &offsets, &columns, &values);
-    let layout = Layout::of_canonical(team, &matrix, Sharing::Separate);
-    release(columns);
-    release(values);
-    layout
+    let mut pieces = vec![Piece::default(); rows.div_ceil(ROWS)];
+    team.run_with(scratch, pieces.len(), Each::of(&mut pieces), |multiplier, task, piece| {
+        let (mut ends, mut entries) =
+            (Vec::with_capacity(ROWS), Vec::with_capacity(ROWS * (expected / rows + 1)));
+        for row in (task * ROWS..rows).take(ROWS) {
+            let (mut product, alive) = multiplier.row(source, row);
+            flags.set_empty(row, !alive);
+            product.add(row, 0.0);
+            product.columns[..product.len].sort_unstable();
+            product.drain(|column, value| {
+                entries.push((column as u32, entry(alive, row, column, value)))
+            });
+            ends.push(entries.len() as u32);
+        }
+        *piece = Piece { ends, entries };
+    });
+    join(team, pieces, rows)
+}
+
+fn join(team: &Team<'_>, mut pieces: Vec<Piece>, rows: usize) -> Option<Layout> {
+    let places = consecutive(pieces.iter().map(|piece| piece.entries.len()));
+    let total = u32::try_from(places.last()?.end).ok()? as usize;
+    let (mut offsets, mut columns, mut values) =
+        (Buffer::<u32>::zeros(rows + 1), Buffer::<u32>::zeros(total), Buffer::zeros(total));
+    let arrays = (
+        Pieces::every(&mut offsets[1..], ROWS),
+        Pieces::at(&mut columns, &places),
+        Pieces::at(&mut values, &places),
+    );
+    team.run(
+        places.len(),
+        (arrays, Each::of(&mut pieces)),
+        |task, ((ends, columns, values), piece)| {
+            let piece = std::mem::take(piece);
+            ends.iter_mut()
+                .zip(piece.ends)
+                .for_each(|(end, own)| *end = places[task].start as u32 + own);
+            for ((column, value), entry) in columns.iter_mut().zip(values).zip(piece.entries) {
+                (*column, *value) = entry;
+            }
+        },
+    );
+    Layout::of_canonical(team, &Matrix::csr(rows, &offsets, &columns, &values), Sharing::Separate)
 }
 
 /// Recomputes the coarse rows that depend on a changed fine row, and flags them as changed.
@@ -178,21 +208,21 @@ pub(super) fn update(
     coarse: &mut Layout,
     flags: &Flags,
 ) {
-    coarse.rewrite(team, scratch, |multiplier, rows, section| {
-        for row in rows {
-            let fine_rows = source.transfer.restriction.row(row).iter();
-            if !fine_rows.fold(false, |any, entry| any | source.flags.is_changed(entry.0 as usize))
-            {
-                continue;
-            }
+    let slices = source.layout.slices();
+    team.run(slices.div_ceil(SLICES), (), |task, ()| {
+        for row in source.flags.changed_rows(task * SLICES..slices.min((task + 1) * SLICES)) {
+            source.transfer.interpolation.for_each_in_row(row, |row, _| flags.set_stale(row));
+        }
+    });
+    coarse.rewrite(team, scratch, ROWS / LANES, |multiplier, rows| {
+        flags.renew_stale_rows(rows.slices(), |row| {
             let (product, alive) = multiplier.row(source, row);
             let values = &*product.values;
-            section.set_row(row, |column| {
+            rows.set_row(row, |column| {
                 entry(alive, row, column, values.get(column).copied().unwrap_or(0.0))
             });
             product.drain(|_, _| {});
             flags.set_empty(row, !alive);
-            flags.set_changed(row);
-        }
+        });
     });
 }

@@ -2,17 +2,17 @@
 
 use std::ops::Range;
 
-use super::coarsening::Transfer;
 use super::flags::Flags;
 use super::galerkin::{self, Multiplier, Source};
 use super::scaling::Scaling;
+use super::transfer::{SLICES, Transfer};
 use crate::executor::Team;
 use crate::iteration::Iterate;
 use crate::iteration::sweeper::Sweeper;
 use crate::kernel::System;
-use crate::layout::{Layout, SECTION};
+use crate::layout::Layout;
 use crate::memory::Vector;
-use crate::partition::{contiguous_slices, default_count};
+use crate::partition::{contiguous_slices, count_in_place};
 use crate::simd::LANES;
 
 /// A few sweeps solve a level this small.
@@ -24,11 +24,11 @@ pub(super) struct Level {
     pub sweeper: Sweeper,
     /// The step that the coarse correction leads to, within the bounds.
     pub step: Vector,
-    /// φ linearised on the free rows. These two are empty until there is a φ.
+    /// φ linearised on the free rows. These two are empty until they are needed.
     pub slopes: Vector,
     pub constant_part: Vector,
     pub scaling: Scaling,
-    /// Each section's share of the slope along the step.
+    /// Each task's share of the slope along the step.
     pub sums: Vec<f64>,
 }
 
@@ -45,7 +45,7 @@ impl Level {
     pub fn new(
         team: &Team<'_>,
         layout: &Layout,
-        blocks: Vec<Range<usize>>,
+        blocks: &[Range<usize>],
         scaling: Scaling,
     ) -> Self {
         Self::with_flags(team, layout, Flags::new(layout.size()), blocks, scaling)
@@ -55,7 +55,7 @@ impl Level {
         team: &Team<'_>,
         layout: &Layout,
         flags: Flags,
-        blocks: Vec<Range<usize>>,
+        blocks: &[Range<usize>],
         scaling: Scaling,
     ) -> Self {
         Self {
@@ -65,7 +65,7 @@ impl Level {
             slopes: Vector::default(),
             constant_part: Vector::default(),
             scaling,
-            sums: vec![0.0; layout.slices().div_ceil(SECTION)],
+            sums: vec![0.0; layout.slices().div_ceil(SLICES)],
         }
     }
 
@@ -85,7 +85,7 @@ pub(super) fn coarsen(
     loop {
         let (system, level) =
             levels.last().map_or(finest, |coarse| (&coarse.system, &coarse.level));
-        match coarser(team, scratch, system, level) {
+        match coarser(team, scratch, system, level, levels.is_empty()) {
             Some(coarse) => levels.push(coarse),
             None => return levels,
         }
@@ -97,16 +97,17 @@ fn coarser(
     scratch: &mut [Multiplier],
     system: &System,
     level: &Level,
+    is_finest: bool,
 ) -> Option<Coarse> {
     if system.size() <= COARSEST {
         return None;
     }
-    let transfer = Transfer::new(team, &system.layout, &level.scaling)?;
+    let transfer = Transfer::new(team, &system.layout, &level.scaling, is_finest)?;
     let flags = Flags::new(transfer.coarse_rows.len());
     let source = Source { layout: &system.layout, flags: &level.flags, transfer: &transfer };
     let layout = galerkin::build(team, scratch, source, &flags)?;
-    let blocks = contiguous_slices(&layout, default_count(&layout));
-    let level = Level::with_flags(team, &layout, flags, blocks, Scaling::default());
+    let blocks = contiguous_slices(team, &layout, count_in_place(&layout));
+    let level = Level::with_flags(team, &layout, flags, &blocks, Scaling::default());
     let system = System::linear(layout, system.level);
     Some(Coarse { transfer, iterate: Iterate::new(team, &system), system, level })
 }

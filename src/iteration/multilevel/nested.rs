@@ -3,16 +3,13 @@
 //! A cycle moves the edge of the contact set by only a few rows, so without this start the count
 //! of cycles would grow with the grid.
 
-use super::cycle::{Top, restrict};
+use super::cycle::Top;
 use super::galerkin::Multiplier;
 use super::hierarchy::{Coarse, follow_changes};
 use crate::executor::{Pieces, Team};
 use crate::kernel::{Field, advance};
 use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::simd::LANES;
-
-/// One leaves the contact set too far off for the next level, and a third gains nothing.
-const CYCLES_PER_LEVEL: usize = 2;
 
 impl Top<'_> {
     /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
@@ -31,19 +28,15 @@ impl Top<'_> {
             iterate.start(team, system, None);
             let mut coarse = Top { system, iterate, level, below };
             coarse.nest(team, scratch);
-            for _ in 0..CYCLES_PER_LEVEL {
-                coarse.iterate.evaluate_w(team, system);
-                coarse.cycle(team, scratch, None);
-            }
+            coarse.iterate.evaluate_w(team, system);
+            coarse.cycle(team, scratch, None);
             level.thaw(team, &system.layout);
 
+            team.chunks(&mut self.iterate.z, SECTION, |_, z| z.fill([0.0; LANES]));
+            transfer.interpolate(team, &iterate.z, &mut self.iterate.z);
             let fine = self.system;
             team.chunks(&mut self.iterate.z, SECTION, |first, z| {
-                let rows = first * LANES..fine.size().min(first * LANES + SECTION_ROWS);
-                transfer.interpolation.multiply(rows, iterate.z.as_flattened(), |k, value| {
-                    z[k / LANES][k % LANES] = value
-                });
-                advance::project(fine, first, None, z);
+                advance::project(fine, first, None, z)
             });
         }
         self.smooth(team);
@@ -56,7 +49,7 @@ impl Top<'_> {
         let constant_part = &mut self.level.constant_part;
         if system.phi.is_some() {
             constant_part.allocate(system.slices());
-            let sections = self.level.sums.len();
+            let sections = system.slices().div_ceil(SECTION);
             team.run_with(
                 &mut self.iterate.phi_scratch,
                 sections,
@@ -77,9 +70,8 @@ impl Top<'_> {
                 },
             );
         }
-        restrict(
+        transfer.restrict(
             team,
-            transfer,
             if system.phi.is_some() { constant_part } else { &system.q },
             &mut coarse.q,
         );

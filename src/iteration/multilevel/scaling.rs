@@ -24,7 +24,7 @@ pub(super) struct Scaling {
 impl Scaling {
     pub fn of(team: &Team<'_>, system: &System) -> Self {
         let layout = &system.layout;
-        let groups = may_be_lopsided(team, system).then(|| Groups::of(layout));
+        let groups = may_be_lopsided(team, system).then(|| Groups::of(team, layout));
         let samples = if groups.is_some() { layout.size() } else { SAMPLES };
         let t = |row: usize| groups.as_ref().map_or(1.0, |groups| groups.symmetriser[row]);
         // What the constant becomes if only rows were scaled, only columns, or both.
@@ -49,9 +49,9 @@ impl Scaling {
             }
             return Self { smooth, symmetriser: None };
         };
-        let normalised = |values: &[f64], times: &dyn Fn(usize) -> f64| -> Vec<f64> {
+        let normalised = |values: &[f64], times: &(dyn Fn(usize) -> f64 + Sync)| -> Vec<f64> {
             let mut greatest = Vec::new();
-            groups.greatest_into(&mut greatest, |row| values[row] * times(row));
+            groups.greatest_into(team, &mut greatest, |row| values[row] * times(row));
             all_rows(&|row| values[row] / greatest[groups.group_of[row] as usize])
         };
         let smooth = smooth.map(|smooth| normalised(&smooth, &|_| 1.0));

@@ -2,7 +2,7 @@
 
 use crate::kernel::half_step::{self, Handover, Operator, Output, Rule, Task};
 use crate::kernel::{PhiScratch, System, TILE, advance, pieces};
-use crate::layout::{SECTION, View, ViewMut};
+use crate::layout::{View, ViewMut};
 use crate::memory::Vector;
 use crate::partition::{Branch, HalfStep, Segment};
 use crate::simd::{LANES, Lanes};
@@ -107,7 +107,7 @@ impl Iteration<'_> {
         for &Segment { ref slices, members } in &half_step.segments {
             let scale = (members == u8::MAX && x.is_some()).then_some(self.scale);
             let members = if operator.gain == 0.0 { 0 } else { members };
-            for section in pieces(slices, SECTION, forward) {
+            for section in pieces(slices, system.stretch(), forward) {
                 let offsets = system.offsets_at(phi, &section, z);
                 for tile in pieces(&section, TILE, forward) {
                     let kept = out.range().contains(&tile.start);
@@ -118,7 +118,9 @@ impl Iteration<'_> {
                     };
                     // First what this sweep reads and writes next, then the x of the next block.
                     let upcoming = match x {
-                        Some(_) => [system.q.as_ptr().wrapping_offset(next), out.address(next)],
+                        Some(_) => {
+                            [system.q.as_ptr().wrapping_offset(next), out.view().address(next)]
+                        }
                         None => [self.x.as_ptr().wrapping_add(tile.start + z.range().len()); 2],
                     };
                     let output = Output {

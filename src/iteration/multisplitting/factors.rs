@@ -39,7 +39,8 @@ impl BlockFactor {
     pub fn finish(&mut self, block: &Block, iteration: &Iteration<'_>, x: &mut ViewMut<'_>) {
         let old = iteration.x.as_flattened();
         for (row, value) in block.members().zip(&mut self.right_side) {
-            *value = (x.row(row) - old[row]) * iteration.operator.pivot.at(iteration.system, row);
+            *value =
+                (x.view().row(row) - old[row]) * iteration.operator.pivot.at(iteration.system, row);
         }
         self.factorisation.solve_in_place(&mut self.right_side);
         for (row, change) in block.members().zip(&self.right_side) {

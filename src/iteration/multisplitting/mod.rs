@@ -68,7 +68,7 @@ impl Multisplitting {
         method: Description,
         partition: &Partition,
     ) -> Result<Self> {
-        let blocks = partition.build(&system.layout, &system.order);
+        let blocks = partition.build(team, &system.layout, &system.order);
         let mut sweeps = partition.sweeps.clone();
         if sweeps.is_empty() {
             sweeps.push([Sweep::Forward, Sweep::Backward]);
@@ -230,7 +230,7 @@ impl Multisplitting {
                         for (value, (row, weight)) in
                             weighted.iter_mut().zip(blocks[k].weighted_members())
                         {
-                            *value = weight * x.row(row);
+                            *value = weight * x.view().row(row);
                         }
                     },
                 );

@@ -39,7 +39,7 @@ impl Stepper for Tridiagonal {
         if system.phi.is_some() {
             return Err(unsupported("it solves linear problems only, and there is a phi"));
         }
-        if change == Change::Matrix {
+        if change >= Change::Drift {
             system.require_positive_diagonal(method)?;
             self.bands = Some(Bands::new(&system.layout).ok_or_else(|| {
                 unsupported(

@@ -1,0 +1,59 @@
+//! Lets the coarse matrices of earlier values of A serve for new ones.
+//!
+//! A small change of the entries matters little to a rough error. A smooth one feels only the sums
+//! of the rows, which it may change entirely, as a mass term does. So the diagonals are set to give
+//! each coarse row the sum that it would have if it were recomputed.
+
+use super::hierarchy::{Coarse, Level};
+use super::transfer::SLICES;
+use crate::executor::Team;
+use crate::kernel::{System, residual};
+use crate::layout::View;
+use crate::simd::{LANES, Lanes};
+
+/// The levels below must have followed the frozen rows. It overwrites their vectors.
+pub(super) fn mend_row_sums(
+    team: &Team<'_>,
+    system: &System,
+    level: &mut Level,
+    below: &mut [Coarse],
+) {
+    let Some((Coarse { transfer, system: coarse, iterate, level: coarse_level }, rest)) =
+        below.split_first_mut()
+    else {
+        return;
+    };
+    let Level { flags, step: smooth, constant_part: product, .. } = level;
+    let leave_out = |first: usize, vector: &mut [Lanes]| {
+        for (row, value) in (first * LANES..).zip(vector.as_flattened_mut()) {
+            *value = if flags.is_left_out(row) { 0.0 } else { *value };
+        }
+    };
+    team.chunks(&mut iterate.z, SLICES, |_, z| z.fill([1.0; LANES]));
+    team.chunks(smooth, SLICES, |_, smooth| smooth.fill([0.0; LANES]));
+    transfer.interpolate(team, &iterate.z, smooth);
+    team.chunks(smooth, SLICES, leave_out);
+    product.allocate(system.slices());
+    team.chunks(product, SLICES, |first, product| {
+        residual::multiply(system, first, View::whole(smooth), product);
+        leave_out(first, product);
+    });
+    transfer.restrict(team, product, &mut coarse.q);
+    team.chunks(&mut iterate.w, SLICES, |first, sums| {
+        residual::multiply(coarse, first, View::whole(&iterate.z), sums)
+    });
+
+    let (wanted, sums, n) = (&coarse.q, &iterate.w, coarse.size());
+    coarse.layout.rewrite(team, &mut team.per_worker(|| ()), SLICES, |(), rows| {
+        for slice in rows.slices() {
+            for (lane, diagonal) in rows.diagonals(slice).iter_mut().enumerate() {
+                let (row, mended) =
+                    (slice * LANES + lane, *diagonal + wanted[slice][lane] - sums[slice][lane]);
+                if mended > 0.0 && row < n && !coarse_level.flags.is_left_out(row) {
+                    *diagonal = mended;
+                }
+            }
+        }
+    });
+    mend_row_sums(team, coarse, coarse_level, rest);
+}

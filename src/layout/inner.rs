@@ -1,0 +1,72 @@
+//! The entries that couple the rows of a slice to each other.
+
+use super::{Kind, Precision, Slice};
+use crate::simd::{Isa, LANES, Lanes, Simd};
+
+/// Eight numbers from `LANES * 2 - lane` on have their 1 in that lane, if there is one.
+static ONE_LANE: [f64; 4 * LANES] = {
+    let mut numbers = [0.0; 4 * LANES];
+    numbers[2 * LANES] = 1.0;
+    numbers
+};
+
+impl<P: Precision> Slice<'_, P> {
+    /// For each row, the entries by which the rows that a sweep takes later depend on it.
+    #[inline(always)]
+    pub fn inner_columns<I: Isa>(&self, isa: I, forward: bool) -> [I::Vector; LANES] {
+        let (shape, (slots, offsets)) = (self.shape(), self.contents());
+        let (mut columns, centre) = ([isa.splat(0.0); LANES], shape.diagonal_slot());
+        match shape.kind {
+            _ if shape.has_inner_columns() => {
+                for (column, slot) in self.inner_slots().iter().enumerate() {
+                    let is_later = |lane| if forward { lane > column } else { lane < column };
+                    let mask: Lanes = std::array::from_fn(|lane| f64::from(is_later(lane)));
+                    columns[column] = P::load(isa, slot) * isa.load(&mask);
+                }
+            }
+            Kind::Diagonals => {
+                for step in 1..=if forward { centre } else { slots.len() - 1 - centre } {
+                    let slot = if forward { centre - step } else { centre + step };
+                    if offsets[slot].unsigned_abs() as usize >= LANES {
+                        break;
+                    }
+                    deal_out(isa, P::load(isa, &slots[slot]), offsets[slot], &mut columns);
+                }
+            }
+            Kind::ShortIndices | Kind::LongIndices | Kind::Blocks => {
+                if let Some([sub, sup]) = self.chain(isa) {
+                    let (diagonal, offset) = if forward { (sub, -1) } else { (sup, 1) };
+                    deal_out(isa, diagonal, offset, &mut columns);
+                }
+            }
+            Kind::Rows => {
+                let mut entries = [[0.0; LANES]; LANES];
+                for lane in 0..LANES as i32 {
+                    let (first_place, offsets) = self.packed_row(lane as usize);
+                    let earlier = if forward { 0..lane } else { lane + 1..LANES as i32 };
+                    let first = offsets.partition_point(|&offset| offset < earlier.start);
+                    let offsets = offsets[first..].iter().take_while(|&&it| it < earlier.end);
+                    for (&offset, &value) in
+                        offsets.zip(&slots.as_flattened()[first_place + first..])
+                    {
+                        entries[offset as usize][lane as usize] = P::value(value);
+                    }
+                }
+                for column in 0..LANES {
+                    columns[column] = isa.load(&entries[column]);
+                }
+            }
+        }
+        columns
+    }
+}
+
+/// Adds each entry of the diagonal at this offset to its column.
+#[inline(always)]
+fn deal_out<I: Isa>(isa: I, diagonal: I::Vector, offset: i32, columns: &mut [I::Vector; LANES]) {
+    let masks = &ONE_LANE[(LANES as i32 + offset) as usize..][..2 * LANES];
+    for column in 0..LANES {
+        let mask: Lanes = std::array::from_fn(|lane| masks[LANES - column + lane]);
+        columns[column] = diagonal.mul_add(isa.load(&mask), columns[column]);
+    }
+}

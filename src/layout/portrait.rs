@@ -1,0 +1,45 @@
+//! A sample of a matrix, by which to tell later whether its values have changed much.
+
+use super::Layout;
+
+const SAMPLES: usize = 64;
+/// A cycle on a hierarchy for values that are off by this share still gains about a digit.
+const LITTLE: f64 = 0.1;
+
+pub(crate) struct Portrait {
+    /// The rows of the sample, each with its entries.
+    rows: Vec<(usize, Vec<(usize, f64)>)>,
+    diagonal: [f64; 2],
+}
+
+impl Portrait {
+    pub fn of(layout: &Layout) -> Self {
+        let with_entries = |row| {
+            let mut entries = Vec::new();
+            layout.for_each_in_row(row, |column, value| entries.push((column, value)));
+            (row, entries)
+        };
+        Self {
+            rows: layout.sample_rows(SAMPLES).map(with_entries).collect(),
+            diagonal: extremes(layout),
+        }
+    }
+
+    pub fn resembles(&self, layout: &Layout) -> bool {
+        let is_near = |(then, now): (&f64, f64)| (now - then).abs() <= LITTLE * then.abs();
+        let row_is_near = |(row, entries): &(usize, Vec<(usize, f64)>)| {
+            let (mut change, mut size) = (0.0, 0.0);
+            for &(column, value) in entries {
+                change += (layout.entry(*row, column) - value).abs();
+                size += value.abs();
+            }
+            change <= LITTLE * size
+        };
+        self.diagonal.iter().zip(extremes(layout)).all(is_near) && self.rows.iter().all(row_is_near)
+    }
+}
+
+/// These show a penalty in a row that the sample misses.
+fn extremes(layout: &Layout) -> [f64; 2] {
+    [layout.least_diagonal(), layout.greatest_diagonal()]
+}

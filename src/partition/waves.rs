@@ -1,0 +1,148 @@
+//! Relaxation in place on many workers: blocks that do not read each other are swept at once.
+//!
+//! That is a plain sweep in another order, so it stays stable for factors near 2. Slabs as thick as
+//! the band alternate in two waves. Thinner blocks, which three dimensions need, take a few more.
+
+use std::ops::Range;
+
+use crate::executor::{Each, Team, consecutive};
+use crate::layout::{Ranges, ViewMut};
+
+/// Enough for a wave to keep 64 cores busy. More blocks would only slow the flow of news.
+const AMPLE: usize = 128;
+/// Two waves of half as many slabs still serve 16 cores better than thinner blocks in more waves.
+const ENOUGH_SLABS: usize = 48;
+/// With fewer slabs, the matrix is no mesh, and thinner blocks would all read each other.
+const FEWEST_SLABS: usize = 8;
+
+pub(crate) struct Waves {
+    blocks: Vec<Range<usize>>,
+    wave_of: Vec<usize>,
+    /// The numbers of the blocks, wave after wave, and where each wave lies among them.
+    members: Vec<usize>,
+    waves: Vec<Range<usize>>,
+}
+
+impl Waves {
+    /// How many blocks suit a matrix that has room for so many `slabs` as thick as its band, and
+    /// work for so many `tasks`.
+    pub fn count(slabs: usize, tasks: usize) -> usize {
+        let count = match slabs {
+            ..FEWEST_SLABS => tasks.min(FEWEST_SLABS / 2),
+            _ if slabs >= ENOUGH_SLABS.min(tasks / 2) => tasks.min(slabs).min(AMPLE),
+            _ => tasks.min(2 * AMPLE),
+        };
+        // Two waves then divide evenly among two threads, and if they are large, among 16.
+        let unit = if count >= 64 { 32 } else { 4 };
+        (count / unit * unit).max(1)
+    }
+
+    /// The blocks are consecutive, and each reads within its hull. `reads` tells where exactly, and
+    /// is asked only if two waves will not do.
+    pub fn new(
+        team: &Team<'_>,
+        blocks: Vec<Range<usize>>,
+        hulls: &[Range<usize>],
+        reads: impl Fn(usize) -> Ranges + Sync,
+    ) -> Self {
+        let touched = |range: &Range<usize>| {
+            blocks.partition_point(|block| block.end <= range.start)
+                ..blocks.partition_point(|block| block.start < range.end)
+        };
+        let is_slab = |k: usize| touched(&hulls[k]).all(|other| other.abs_diff(k) <= 1);
+        let wave_of = if (0..blocks.len()).all(is_slab) {
+            (0..blocks.len()).map(|k| k % 2).collect()
+        } else {
+            colour(&team.map(blocks.len(), |k| reads(k).iter().flat_map(touched).collect()))
+        };
+        let mut members: Vec<usize> = (0..blocks.len()).collect();
+        members.sort_by_key(|&k| wave_of[k]);
+        let waves =
+            consecutive(members.chunk_by(|&a, &b| wave_of[a] == wave_of[b]).map(<[_]>::len));
+        Self { blocks, wave_of, members, waves }
+    }
+
+    pub fn blocks(&self) -> &[Range<usize>] {
+        &self.blocks
+    }
+
+    /// A forward sweep takes the blocks in the order of these numbers.
+    pub fn wave_of(&self, block: usize) -> usize {
+        self.wave_of[block]
+    }
+
+    /// Whether most blocks have to wait for all others.
+    pub fn are_nearly_serial(&self) -> bool {
+        self.waves.len() > 2 && self.blocks.len() < 2 * self.waves.len()
+    }
+
+    /// Runs `relax(scratch, block, x)` for every block, and leaves what it returns in `results`.
+    ///
+    /// # Safety
+    /// `relax` may write only its block of `x`, and read only what [`Self::new`] was told.
+    pub unsafe fn sweep<S: Send, T: Send + Sync, R: Send>(
+        &self,
+        team: &Team<'_>,
+        forward: bool,
+        (scratch, results): (&mut [S], &mut [R]),
+        x: &mut [T],
+        relax: impl Fn(&mut S, &Range<usize>, ViewMut<'_, T>) -> R + Sync,
+    ) {
+        let x = ViewMut::new(x, 0);
+        for step in 0..self.waves.len() {
+            let wave = &self.waves[if forward { step } else { self.waves.len() - 1 - step }];
+            let results = Each::of(&mut results[wave.clone()]);
+            team.run_with(scratch, wave.len(), results, |scratch, k, result| {
+                // SAFETY: no block of a wave reads another, and each writes only itself.
+                let x = unsafe { x.alias() };
+                *result = relax(scratch, &self.blocks[self.members[wave.start + k]], x);
+            });
+        }
+    }
+}
+
+/// For each block, the first wave that holds none that it reads or that reads it.
+fn colour(reads: &[Vec<usize>]) -> Vec<usize> {
+    let mut conflicts = vec![Vec::new(); reads.len()];
+    for (block, others) in reads.iter().enumerate() {
+        for &other in others.iter().filter(|&&other| other != block) {
+            conflicts[block.max(other)].push(block.min(other));
+        }
+    }
+    let (mut wave_of, mut barred_for) = (Vec::new(), vec![usize::MAX; reads.len()]);
+    for (block, earlier) in conflicts.iter().enumerate() {
+        earlier.iter().for_each(|&other| barred_for[wave_of[other]] = block);
+        wave_of.push(barred_for.iter().take_while(|&&barred| barred == block).count());
+    }
+    wave_of
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::layout::tests::samples;
+    use crate::layout::{Layout, Sharing};
+    use crate::partition::contiguous_slices;
+    use crate::simd::LANES;
+
+    #[test]
+    fn no_entry_couples_two_blocks_of_a_wave() {
+        let team = Team::alone();
+        for matrix in samples() {
+            let layout = Layout::new(&team, &matrix, Sharing::Shared).unwrap();
+            for count in [1, 2, 7, 40] {
+                let blocks = contiguous_slices(&team, &layout, count);
+                let hulls: Vec<_> = blocks.iter().map(|block| layout.span(block)).collect();
+                let waves =
+                    Waves::new(&team, blocks.clone(), &hulls, |k| layout.reads(&blocks[k..=k]));
+                let block_of =
+                    |row: usize| blocks.partition_point(|block| block.end <= row / LANES);
+                for row in 0..matrix.size() {
+                    for (own, other) in matrix.row(row).map(|it| (block_of(row), block_of(it.0))) {
+                        assert!(own == other || waves.wave_of(own) != waves.wave_of(other));
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! When a hierarchy is built, and for how long it is kept.
+
+use fastrand::Rng;
+use multisplit::gallery::Example;
+use multisplit::{Problem, Reason, Scheme, Settings, Solution, Solver, Update};
+
+use crate::support::*;
+
+fn example(name: &str, m: usize) -> Problem<'static> {
+    Example::new(name).unwrap().with("m", m as f64).unwrap().generate().unwrap().into_problem()
+}
+
+fn stages(solution: &Solution) -> Vec<(Scheme, Reason)> {
+    solution.report().stages().iter().map(|stage| (stage.method(), stage.reason())).collect()
+}
+
+#[test]
+fn sweeps_are_skipped_only_where_a_wide_region_is_free() {
+    let m = 200;
+    let smooth = Problem::new(laplacian(m, 0.0), vec![-1e-4; m * m]);
+    assert_eq!(
+        stages(&solve(&smooth, &Settings::new())),
+        [(Scheme::Multilevel, Reason::Structure)]
+    );
+    let patchy =
+        Problem::new(laplacian(m, 0.0), random_vector(&mut Rng::with_seed(1), m * m, -0.5, 1.0));
+    for problem in [patchy, Problem::new(laplacian(m, 0.5), vec![-1e-4; m * m])] {
+        assert_eq!(stages(&solve(&problem, &Settings::new())), [(Scheme::Gfp, Reason::Cheapest)]);
+    }
+}
+
+#[test]
+fn a_hierarchy_has_the_same_bits_on_any_threads_and_needs_few_cycles() {
+    for (name, m, most) in [
+        ("obstacle", 127, 7),
+        ("bearing", 127, 7),
+        ("mesh", 110, 9),
+        ("jumps", 127, 18),
+        ("obstacle3d", 24, 7),
+    ] {
+        let (problem, settings) = (example(name, m), Settings::new().method(Scheme::Multilevel));
+        let [alone, shared] =
+            [1, 3].map(|threads| solve(&problem, &settings.clone().threads(threads)));
+        assert_solved(&problem, &alone);
+        assert!(bits(alone.z()) == bits(shared.z()), "{name}");
+        assert!(alone.report().iterations() <= most, "{name}: {:?}", alone.report());
+    }
+}
+
+/// On a smooth error, the mass term soon outweighs the rest, though it hardly shows in the entries.
+#[test]
+fn an_old_hierarchy_serves_a_drifting_matrix_as_well_as_a_new_one() {
+    for (name, m, method, mass) in
+        [("obstacle", 90, Scheme::Multilevel, 1e-3), ("punch2d", 30, Scheme::Aggregation, 1e-4)]
+    {
+        let (first, settings) = (example(name, m), Settings::new().method(method));
+        let mut kept = Solver::new(&first, &settings).unwrap();
+        let (mut z, mut matrix) =
+            (kept.solve().unwrap().into_parts().0, first.matrix().to_sprs().unwrap());
+        let mut iterations = [0; 2];
+        for step in 1..=8 {
+            for (row, mut entries) in matrix.outer_iterator_mut().enumerate() {
+                entries
+                    .iter_mut()
+                    .for_each(|(column, value)| *value *= 1.02 + mass * f64::from(column == row));
+            }
+            let problem = Problem::new(&matrix, first.q())
+                .with_lower(first.lower())
+                .with_upper(first.upper());
+            let mut fresh = Solver::new(&problem, &settings).unwrap();
+            kept.update(Update::new().matrix(&matrix)).unwrap();
+            let solutions =
+                [&mut kept, &mut fresh].map(|solver| solver.run().start(&z).solve().unwrap());
+            assert_solved(&problem, &solutions[0]);
+            (0..2).for_each(|k| iterations[k] += solutions[k].report().iterations());
+            z = solutions[0].z().to_vec();
+            if step == 8 {
+                assert!(
+                    bits(kept.solve().unwrap().z()) == bits(fresh.solve().unwrap().z()),
+                    "{name}"
+                );
+            }
+        }
+        assert!(4 * iterations[0] <= 5 * iterations[1], "{name}: {iterations:?}");
+    }
+}
