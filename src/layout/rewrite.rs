@@ -7,6 +7,9 @@ use super::{Layout, Values};
 use crate::executor::{Pieces, Team};
 use crate::simd::{LANES, Lanes};
 
+/// The slices of one task. New rows cost much, and come in clusters.
+const SLICES: usize = 16;
+
 /// Lets one task rewrite the rows of some slices.
 pub(crate) struct RowsMut<'a> {
     structure: &'a Structure,
@@ -40,20 +43,22 @@ impl RowsMut<'_> {
 }
 
 impl Layout {
-    /// Runs `task(scratch, rows)` for every `len` slices of a [`Sharing::Separate`] layout.
+    /// Runs `task(scratch, rows)` for every few slices of a [`Sharing::Separate`] layout.
     pub fn rewrite<S: Send>(
         &mut self,
         team: &Team<'_>,
         scratch: &mut [S],
-        len: usize,
         task: impl Fn(&mut S, &mut RowsMut<'_>) + Sync,
     ) {
-        let (structure, Values { starts, slots, .. }) = (&self.structure, &mut self.values);
+        let (structure, Values { starts, slots, pieces, .. }) = (&self.structure, &mut self.values);
         let start = |slice: usize| starts.get(slice).map_or(slots.len(), |&start| start as usize);
-        let pieces: Vec<_> =
-            (0..starts.len()).step_by(len).map(|first| start(first)..start(first + len)).collect();
-        team.run_with(scratch, pieces.len(), Pieces::at(slots, &pieces), |scratch, k, slots| {
-            let slices = k * len..starts.len().min((k + 1) * len);
+        if pieces.is_empty() {
+            pieces.extend(
+                (0..starts.len()).step_by(SLICES).map(|first| start(first)..start(first + SLICES)),
+            );
+        }
+        team.run_with(scratch, pieces.len(), Pieces::at(slots, pieces), |scratch, k, slots| {
+            let slices = k * SLICES..starts.len().min((k + 1) * SLICES);
             task(scratch, &mut RowsMut { structure, starts, slices, slots });
         });
         self.values.extremes.greatest_neighbour = f64::INFINITY;

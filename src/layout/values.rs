@@ -30,6 +30,8 @@ pub(crate) struct Values {
     /// The first slot of each slice.
     pub(super) starts: Vec<u32>,
     pub(super) slots: Vector,
+    /// The slots of each task that rewrites them, once that has happened.
+    pub(super) pieces: Vec<Range<usize>>,
     pub(super) extremes: Extremes,
 }
 
@@ -107,7 +109,7 @@ impl Values {
         let extremes =
             extremes.into_iter().try_fold(Extremes::NONE, |all, one| Some(all.merge(one?)))?;
         let structure = structure.shape_of.as_ptr().addr();
-        Some(Self { structure, pattern, starts, slots, extremes })
+        Some(Self { structure, pattern, starts, slots, pieces: Vec::new(), extremes })
     }
 
     pub(super) fn bytes(&self) -> usize {

@@ -20,7 +20,8 @@ fn assert_cycles_at_most(problem: &Problem<'_>, most: usize) {
 fn auto_moves_on_from_sweeps_only_when_that_pays() {
     assert_eq!(methods(&solve(&easy_problem(200), &Settings::new())), [Scheme::Gfp]);
     assert_eq!(methods(&solve(&obstacle_problem(30), &Settings::new())), [Scheme::Gfp]);
-    let problem = obstacle_problem(300);
+    // With a phi, only the sweeps themselves can tell.
+    let problem = obstacle_problem(300).with_phi(multisplit::Phi::new(|z| 1e-6 * z));
     let solution = solve(&problem, &Settings::new());
     assert_solved(&problem, &solution);
     assert_eq!(methods(&solution), [Scheme::Gfp, Scheme::Multilevel]);

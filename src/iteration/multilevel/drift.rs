@@ -44,7 +44,7 @@ pub(super) fn mend_row_sums(
     });
 
     let (wanted, sums, n) = (&coarse.q, &iterate.w, coarse.size());
-    coarse.layout.rewrite(team, &mut team.per_worker(|| ()), SLICES, |(), rows| {
+    coarse.layout.rewrite(team, &mut team.per_worker(|| ()), |(), rows| {
         for slice in rows.slices() {
             for (lane, diagonal) in rows.diagonals(slice).iter_mut().enumerate() {
                 let (row, mended) =

@@ -9,7 +9,6 @@ use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::layout::{Layout, Sharing};
 use crate::memory::Buffer;
 use crate::problem::Matrix;
-use crate::simd::LANES;
 
 /// A coarse matrix may have this many times the entries of the finer one, judged on some rows.
 const MOST_GROWTH: usize = 2;
@@ -214,7 +213,7 @@ pub(super) fn update(
             source.transfer.interpolation.for_each_in_row(row, |row, _| flags.set_stale(row));
         }
     });
-    coarse.rewrite(team, scratch, ROWS / LANES, |multiplier, rows| {
+    coarse.rewrite(team, scratch, |multiplier, rows| {
         flags.renew_stale_rows(rows.slices(), |row| {
             let (product, alive) = multiplier.row(source, row);
             let values = &*product.values;
