@@ -120,6 +120,14 @@ pub enum Error {
         limit: u64,
     },
 
+    /// The system would not give the memory that the next stage of the work may need.
+    #[error("the system refused about {needed} bytes of memory")]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The estimate, in bytes.
+        needed: u64,
+    },
+
     /// The worker threads could not be started, or are gone.
     #[error("the worker threads are not available: {reason}")]
     #[non_exhaustive]

@@ -10,6 +10,7 @@ use bytemuck::Pod;
 use memmap2::MmapMut;
 use system::advise_huge_pages;
 
+use crate::error::{Error, Result};
 use crate::simd::Lanes;
 
 const CACHE_LINE: usize = size_of::<Lanes>();
@@ -17,6 +18,29 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Vectors that all began on a huge page would compete for the same cache sets.
 const STAGGER: usize = 17 * CACHE_LINE;
 const STAGGERS: usize = 61;
+
+/// Fails unless the system would give this many bytes more.
+///
+/// A vector that is refused its memory aborts the process. So each stage of the work first asks for
+/// all that it may need, and hands it back untouched.
+pub(crate) fn ensure(bytes: usize) -> Result<()> {
+    /// Asking takes some microseconds, which a tiny problem would notice.
+    const TRIFLING: usize = 1 << 16;
+    /// Aligning to huge pages and the arenas of the allocator take address space too.
+    const MOST_MARGIN: usize = 64 << 20;
+    /// A system that overcommits refuses only single requests that are absurd.
+    const PIECE: usize = 1 << 30;
+    if bytes < TRIFLING {
+        return Ok(());
+    }
+    let wanted = bytes.saturating_add(bytes.min(MOST_MARGIN) + HUGE_PAGE);
+    let pieces =
+        (0..wanted).step_by(PIECE).map(|start| MmapMut::map_anon(PIECE.min(wanted - start)));
+    pieces
+        .collect::<std::io::Result<Vec<_>>>()
+        .map(drop)
+        .map_err(|_| Error::OutOfMemory { needed: wanted as u64 })
+}
 
 /// Like [`Vec::with_capacity`], on huge pages where it is large enough.
 pub(crate) fn large_vec<T>(capacity: usize) -> Vec<T> {

@@ -68,6 +68,8 @@ pub enum Scheme {
     Aggregation,
     /// Conjugate gradients on the free rows, preconditioned by the diagonal.
     ConjugateGradients,
+    /// Newton's method on the multipliers of a few constraints, around a hierarchy for the rest.
+    Bordered,
 }
 
 /// What a splitting method iterates on, and so which right-hand side its half-step has.
@@ -101,7 +103,8 @@ impl Scheme {
             Smj | Smgs | Smsor | Smaor | Smms => Family::Simplified,
             Nratmj | Nratmgs | Nratmsor | Nratmaor => Family::TwoSweep,
             Gfp | Mgfp => Family::Projected,
-            Auto | Multilevel | Tridiagonal | InteriorPoint | Aggregation | ConjugateGradients => {
+            Auto | Multilevel | Tridiagonal | InteriorPoint | Aggregation | ConjugateGradients
+            | Bordered => {
                 return None;
             }
         };

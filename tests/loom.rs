@@ -5,6 +5,8 @@
 mod crew;
 #[path = "../src/float_mode.rs"]
 mod float_mode;
+#[path = "../src/executor/members.rs"]
+mod members;
 #[path = "../src/executor/parts.rs"]
 mod parts;
 #[path = "../src/executor/queue.rs"]
@@ -29,11 +31,13 @@ mod sync {
     pub use loom::sync::{Condvar, Mutex};
 }
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use crew::Crew;
 use loom::cell::UnsafeCell;
 use loom::thread;
+use members::Workers;
 use queue::Queue;
 use team::Team;
 
@@ -75,7 +79,8 @@ fn with_team(followers: usize, spins: u32, lead: impl FnOnce(&Team<'_>)) {
     };
     let threads: Vec<_> = (1..=followers).map(follow).collect();
     // SAFETY: this is the only worker 0.
-    lead(&Team::new(&mut Queue::new(followers + 1), unsafe { crew.join(0) }));
+    let leader = unsafe { crew.join(0) };
+    lead(&Team::of(&RefCell::new(Workers { queue: &mut Queue::new(followers + 1), leader })));
     threads.into_iter().for_each(|thread| thread.join().unwrap());
 }
 

@@ -74,6 +74,9 @@ fn time_steps_allocate_nothing_that_grows() {
 mod process {
     use std::time::Duration;
 
+    use multisplit::Error;
+    use multisplit::gallery::Example;
+
     use super::*;
 
     fn threads() -> Vec<std::path::PathBuf> {
@@ -111,6 +114,58 @@ mod process {
         assert_eq!(cpu_ticks(workers()), cpu_ticks(asleep));
         drop(solver);
         assert!(eventually(|| workers().is_empty()));
+    }
+
+    /// Runs `work` with this much address space beyond what is in use.
+    fn within_address_space<R>(bytes: u64, work: impl FnOnce() -> R) -> R {
+        let status = std::fs::read_to_string("/proc/self/status").unwrap();
+        let used = status.split("VmSize:").nth(1).unwrap().split_whitespace().next().unwrap();
+        let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        // SAFETY: it points to a limit.
+        assert_eq!(unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) }, 0);
+        // SAFETY: as above.
+        let set = |limit| assert_eq!(unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) }, 0);
+        set(libc::rlimit { rlim_cur: 1024 * used.parse::<u64>().unwrap() + bytes, ..limit });
+        let result = work();
+        set(limit);
+        result
+    }
+
+    pub fn refused_memory_is_an_error_at_any_stage() {
+        let cases = [
+            ("obstacle3d", 30.0, Scheme::InteriorPoint),
+            ("obstacle", 400.0, Scheme::Auto),
+            ("mesh", 250.0, Scheme::Multilevel),
+            ("mesh", 250.0, Scheme::Mms),
+            ("shifted", 500.0, Scheme::Nratmsor),
+            ("tetrahedra", 18.0, Scheme::Auto),
+        ];
+        for ((name, m, method), threads) in
+            cases.into_iter().flat_map(|case| [(case, 1), (case, 2)])
+        {
+            let problem = Example::new(name)
+                .unwrap()
+                .with("m", m)
+                .unwrap()
+                .generate()
+                .unwrap()
+                .into_problem();
+            let settings = Settings::new().method(method).threads(threads).max_iterations(2);
+            let caps = std::iter::successors(Some(1 << 20), |cap| Some(cap + cap / 4));
+            let refusals = caps.take_while(|&cap| {
+                let outcome =
+                    within_address_space(cap, || Solver::new(&problem, &settings)?.solve());
+                assert!(
+                    matches!(
+                        outcome,
+                        Ok(_) | Err(Error::OutOfMemory { .. } | Error::Threads { .. })
+                    ),
+                    "{outcome:?}"
+                );
+                outcome.is_err()
+            });
+            assert!((1..35).contains(&refusals.take(35).count()), "{name} by {method}");
+        }
     }
 
     pub fn many_solvers_at_once_keep_their_bits_and_leak_nothing() {
@@ -151,5 +206,6 @@ fn the_solver_takes_only_what_it_needs() {
     {
         process::idle_workers_sleep_and_end_with_their_solver();
         process::many_solvers_at_once_keep_their_bits_and_leak_nothing();
+        process::refused_memory_is_an_error_at_any_stage();
     }
 }

@@ -11,7 +11,7 @@ Each runs in a fresh process, on one core and on two, and a peer counts with its
 A peer that is not installed is skipped.
 
 workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion bearing
-                          convection mesh punch2d punch3d beam
+                          convection mesh punch2d punch3d beam plate
 
   --peers LIST    some of hand,petsc,sequenced,expert, or none (default: all)
   --repeats N     runs to take the median of (default: 5); a peer stops after 10 s in all
@@ -34,7 +34,8 @@ pub enum Peer {
 impl Peer {
     pub fn suits(self, kind: Kind) -> bool {
         match self {
-            Self::Hand | Self::Petsc => kind != Kind::Solid,
+            Self::Hand => !matches!(kind, Kind::Solid | Kind::Plate),
+            Self::Petsc => kind != Kind::Solid,
             Self::Sequenced => kind == Kind::Square,
             Self::Expert => kind == Kind::Solid,
         }

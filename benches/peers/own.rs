@@ -1,4 +1,5 @@
-//! multisplit in a fresh process, as the peers are, since first touching memory is part of the cost.
+//! multisplit in a fresh process, as the peers are, since first touching memory is part of the
+//! cost.
 
 use std::fs;
 use std::path::Path;

@@ -35,6 +35,7 @@ impl Petsc {
             preconditioner: match workload.kind {
                 Kind::WellConditioned | Kind::Cube => "sor",
                 Kind::Square | Kind::Mesh | Kind::Solid => "hypre",
+                Kind::Plate => "cholesky",
             },
             has_phi: problem.phi().is_some(),
         })

@@ -123,6 +123,8 @@ def configure(krylov: str, preconditioner: str) -> None:
         "ksp_rtol": 1e-2,
         "pc_type": preconditioner,
     }
+    if preconditioner == "cholesky":
+        settings["pc_factor_mat_solver_type"] = "mumps"
     options = PETSc.Options()
     for name, value in settings.items():
         options[name] = value

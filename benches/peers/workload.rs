@@ -26,10 +26,12 @@ pub enum Kind {
     Cube,
     Mesh,
     Solid,
+    /// Of fourth order, which only a factorisation solves for the peer.
+    Plate,
 }
 
 /// The factors were found by search at these sizes.
-pub const WORKLOADS: [Workload; 12] = [
+pub const WORKLOADS: [Workload; 13] = [
     Workload { name: "ncp", m: 1024, factor: 1.0, kind: Kind::WellConditioned },
     Workload { name: "shifted", m: 1024, factor: 1.05, kind: Kind::WellConditioned },
     Workload { name: "dominant", m: 64, factor: 1.3, kind: Kind::WellConditioned },
@@ -42,6 +44,7 @@ pub const WORKLOADS: [Workload; 12] = [
     Workload { name: "punch2d", m: 360, factor: 1.0, kind: Kind::Solid },
     Workload { name: "punch3d", m: 40, factor: 1.0, kind: Kind::Solid },
     Workload { name: "beam", m: 14, factor: 1.0, kind: Kind::Solid },
+    Workload { name: "plate", m: 255, factor: 1.0, kind: Kind::Plate },
 ];
 
 impl Workload {
@@ -49,7 +52,7 @@ impl Workload {
     pub fn resized(self, m: usize) -> Self {
         let coarsening = (self.m + 1) as f64 / (m + 1) as f64;
         let factor = match self.kind {
-            Kind::WellConditioned | Kind::Solid => self.factor,
+            Kind::WellConditioned | Kind::Solid | Kind::Plate => self.factor,
             _ => (2.0 / (1.0 + (2.0 / self.factor - 1.0) * coarsening)).max(1.0),
         };
         Self { m, factor, ..self }

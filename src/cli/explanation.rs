@@ -23,7 +23,7 @@ pub fn explain(error: &Error, config: &Config) -> String {
 
     let mut message = renumber(&error.to_string(), !files.first().is_some_and(|it| is_numpy(it)));
     if matches!(error, Error::MemoryLimit { .. }) {
-        message += "; raise --memory-limit, or name a method that sweeps, such as psor";
+        message += "; raise --memory-limit";
     }
     let names: Vec<_> = files.iter().map(|path| path.display().to_string()).collect();
     if names.is_empty() { message } else { format!("{}: {message}", names.join(", ")) }

@@ -1,4 +1,4 @@
-//! Sequential algebra on compressed rows: factorisations, and the methods that rest on them.
+//! Algebra on compressed rows: factorisations, and the methods that rest on them.
 
 mod eigenvalues;
 mod factorisation;
@@ -6,5 +6,5 @@ pub(crate) mod infeasibility;
 mod interior_point;
 
 pub(crate) use eigenvalues::extreme_eigenvalues;
-pub(crate) use factorisation::Factorisation;
+pub(crate) use factorisation::{Factorisation, Frontal, Pivots};
 pub(crate) use interior_point::{Data, ErrorEstimate, InteriorPoint};

@@ -8,8 +8,8 @@ use super::turn::{Driver, Outcome};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::iteration::{
-    AdaptiveSor, Aggregation, Change, ConjugateGradients, Cost, Fit, Interior, Jacobi, Multilevel,
-    Setup, Stepper, Tridiagonal,
+    AdaptiveSor, Aggregation, Bordered, Change, ConjugateGradients, Cost, Fit, Interior, Jacobi,
+    Multilevel, Setup, Stepper, Tridiagonal,
 };
 use crate::kernel::System;
 use crate::report::{Reason, Report, Status};
@@ -24,6 +24,7 @@ const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::Multilevel, |setup| Box::new(Multilevel::new(setup))),
     (Scheme::Aggregation, |_| Box::new(ConjugateGradients::<Aggregation>::default())),
     (Scheme::ConjugateGradients, |_| Box::new(ConjugateGradients::<Jacobi>::default())),
+    (Scheme::Bordered, |setup| Box::new(Bordered::new(setup))),
     (Scheme::InteriorPoint, |setup| Box::new(Interior::new(setup))),
 ];
 
@@ -147,7 +148,9 @@ impl Ladder {
                 continue;
             }
             match self.turn(driver, rung, reason, budget) {
-                Err(Error::MemoryLimit { .. }) if self.applicable_from(0) < Some(rung) => {
+                Err(Error::MemoryLimit { .. } | Error::OutOfMemory { .. })
+                    if self.rungs[..rung].iter().any(|it| it.fit >= Some(Fit::Reserve)) =>
+                {
                     return self.descend(driver, rung);
                 }
                 Err(error) => return Err(error),
@@ -168,7 +171,10 @@ impl Ladder {
         let mut outcome = Outcome::GaveUp(Reason::MemoryLimit);
         for rung in (0..from).rev() {
             if self.rungs[rung].fit >= Some(Fit::Reserve) && matches!(outcome, Outcome::GaveUp(_)) {
-                outcome = self.turn(driver, rung, Reason::MemoryLimit, f64::INFINITY)?;
+                outcome = match self.turn(driver, rung, Reason::MemoryLimit, f64::INFINITY) {
+                    Err(Error::OutOfMemory { .. }) => outcome,
+                    other => other?,
+                };
             }
         }
         Ok(outcome.status())

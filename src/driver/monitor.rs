@@ -1,12 +1,10 @@
 //! The limits, the callback and the history of a solve.
 
-use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::report::{Progress, Reason, Report, Status};
+use super::alarm::Alarm;
+use crate::report::{Reason, Report, Status};
 use crate::scheme::Scheme;
-
-pub(crate) type Callback<'a> = Option<&'a mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send)>;
 
 /// When a solve stops, and what it records.
 #[derive(Clone, Copy)]
@@ -19,24 +17,18 @@ pub(crate) struct Limits {
     pub history: bool,
 }
 
-pub(crate) struct Monitor<'a> {
+pub(crate) struct Monitor<'a, 'callback> {
     pub limits: Limits,
-    started: Instant,
-    callback: Callback<'a>,
+    pub alarm: &'a Alarm<'callback>,
     pub report: Report,
 }
 
-impl<'a> Monitor<'a> {
-    pub fn new(
-        limits: Limits,
-        started: Instant,
-        callback: Callback<'a>,
-        mut report: Report,
-    ) -> Self {
+impl<'a, 'callback> Monitor<'a, 'callback> {
+    pub fn new(limits: Limits, alarm: &'a Alarm<'callback>, mut report: Report) -> Self {
         if limits.history {
             report.history.push(report.residual);
         }
-        Self { limits, started, callback, report }
+        Self { limits, alarm, report }
     }
 
     /// Counts an iteration, whose result has this residual.
@@ -54,19 +46,11 @@ impl<'a> Monitor<'a> {
 
     /// Reports progress, and tells whether a limit or the caller ends the solve here.
     pub fn interruption(&mut self, residual: f64) -> Option<Status> {
-        if let Some(callback) = &mut self.callback {
-            let progress = Progress::new(&self.report, residual, self.started.elapsed());
-            if callback(&progress).is_break() {
-                return Some(Status::Stopped);
-            }
-        }
-        if self.report.iterations >= self.limits.max_iterations {
+        if !self.alarm.announce(&self.report, residual)
+            && self.report.iterations >= self.limits.max_iterations
+        {
             return Some(Status::IterationLimit);
         }
-        self.is_late().then_some(Status::TimeLimit)
-    }
-
-    pub fn is_late(&self) -> bool {
-        self.limits.time.is_some_and(|limit| self.started.elapsed() >= limit)
+        self.alarm.has_gone_off().then(|| self.alarm.status())?
     }
 }

@@ -2,11 +2,16 @@
 
 use crate::direct::infeasibility::{guess, search};
 use crate::iteration::{Context, with_data};
+use crate::problem::Need;
 
 /// Operations of a factorisation that take as long as a sweep does for one entry of the matrix.
 const FLOPS_PER_ENTRY: f64 = 10.0;
 /// A factorisation of this many operations takes milliseconds, and is always worth a proof.
 const TRIFLING_FLOPS: f64 = 1e8;
+
+/// Without this much memory, there is no proof.
+const GUESS: Need = Need::new(12, 48);
+const SEARCH: Need = Need::new(200, 1000);
 
 /// Each kind of effort is made once in a solve.
 #[derive(Default)]
@@ -21,7 +26,10 @@ impl Refutation {
     /// Tries what takes a few passes over the matrix, and tells whether the problem is refuted.
     pub fn guess(&mut self, context: &Context<'_, '_>) -> bool {
         let system = context.system;
-        if !std::mem::replace(&mut self.has_guessed, true) && may_run_off(context) {
+        if !std::mem::replace(&mut self.has_guessed, true)
+            && may_run_off(context)
+            && GUESS.ensure(system.layout.extent(), 1).is_ok()
+        {
             let z = &context.iterate.z.as_flattened()[..system.size()];
             self.certificate = with_data(system, |data| guess(&system.layout.to_csr(), data, z));
         }
@@ -34,12 +42,14 @@ impl Refutation {
         if !self.guess(context)
             && !std::mem::replace(&mut self.has_searched, true)
             && may_run_off(context)
+            && SEARCH.ensure(system.layout.extent(), 1).is_ok()
         {
             let z = &context.iterate.z.as_flattened()[..system.size()];
             let flops = TRIFLING_FLOPS + FLOPS_PER_ENTRY * sweeps * system.layout.nnz() as f64;
             let matrix = system.layout.to_csr();
-            self.certificate =
-                with_data(system, |data| search(&matrix, data, z, (memory_limit, flops)));
+            self.certificate = with_data(system, |data| {
+                search(context.team, &matrix, data, z, (memory_limit, flops))
+            });
         }
         self.certificate.is_some()
     }

@@ -29,7 +29,7 @@ impl Records {
 /// One solve.
 pub(crate) struct Driver<'a, 'team, 'callback> {
     pub(super) context: Context<'a, 'team>,
-    pub(super) monitor: Monitor<'callback>,
+    pub(super) monitor: Monitor<'a, 'callback>,
     pub(super) judge: Judge<'a>,
     pub(super) refutation: Refutation,
     /// The best at the checkpoints, which methods fall back on. The iterates that only the history
@@ -67,7 +67,7 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
     /// The context's iterate is the start, and has been measured.
     pub fn new(
         mut context: Context<'a, 'team>,
-        monitor: Monitor<'callback>,
+        monitor: Monitor<'a, 'callback>,
         records: &'a mut Records,
     ) -> Self {
         let Records { best, best_of_history, files } = records;
@@ -120,17 +120,34 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         self.monitor.begin(scheme, reason);
         loop {
             self.work += cost.step;
-            let Break(outcome) = self.iterate(method) else { continue };
+            let step = method.step(&mut self.context).inspect_err(|_| self.fall_back())?;
+            let Break(outcome) = self.follow_step(method, step) else { continue };
             if let Break(outcome) = self.close(method, outcome) {
                 return Ok(outcome);
             }
         }
     }
 
-    /// One iteration.
-    fn iterate(&mut self, method: &mut dyn Stepper) -> ControlFlow<Outcome> {
-        let Some(step) = method.step(&mut self.context) else {
-            return Break(Outcome::GaveUp(Reason::Stalled));
+    /// Leaves the best iterate to the next method, after one that has run out of memory.
+    fn fall_back(&mut self) {
+        self.context.measure();
+        let distance = self.context.distance;
+        self.best.restore(&mut self.context, distance);
+    }
+
+    /// The rest of an iteration.
+    fn follow_step(
+        &mut self,
+        method: &mut dyn Stepper,
+        step: Option<Step>,
+    ) -> ControlFlow<Outcome> {
+        let Some(step) = step else {
+            return Break(
+                self.monitor
+                    .alarm
+                    .status()
+                    .map_or(Outcome::GaveUp(Reason::Stalled), Outcome::Final),
+            );
         };
         self.judge.count_step();
         let expected = step.distance(&self.context);
@@ -253,12 +270,17 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
     /// An iterate that cannot be improved, yet keeps moving, may be running off.
     pub(super) fn unless_refuted(&mut self, ruling: Ruling) -> Outcome {
         let is_refuted = ruling == Ruling::Acceptable && self.refute(self.work);
-        if is_refuted { Outcome::Final(Status::Stalled) } else { CONVERGED }
+        let halt = self.monitor.alarm.status().filter(|_| ruling == Ruling::Acceptable);
+        if is_refuted {
+            Outcome::Final(Status::Stalled)
+        } else {
+            halt.map_or(CONVERGED, Outcome::Final)
+        }
     }
 
     /// Whether there is provably no solution. A factorisation may take as long as these sweeps.
     pub(super) fn refute(&mut self, sweeps: f64) -> bool {
-        !self.monitor.is_late()
+        !self.monitor.alarm.has_gone_off()
             && self.refutation.search(&self.context, self.monitor.limits.memory, sweeps)
     }
 }

@@ -65,9 +65,12 @@ impl Crew {
                 (gate & OPEN != 0).then_some(gate + FOLLOWER)
             }) {
                 Err(shut) => return shut & DISMISSED != 0,
-                // SAFETY: the leader posted the job before it opened the gate, and stays inside
-                // `run`, which borrows the job, until this thread has left.
-                Ok(_) => self.work(unsafe { *self.posted.load(Relaxed).cast::<Job<'_>>() }, worker),
+                Ok(_) => {
+                    // SAFETY: the leader posted the job before it opened the gate, and stays inside
+                    // `run`, which borrows the job, until this thread has left.
+                    let job = unsafe { *self.posted.load(Relaxed).cast::<Job<'_>>() };
+                    self.work(|| job(worker));
+                }
             }
             self.leave();
             false
@@ -75,8 +78,8 @@ impl Crew {
         None
     }
 
-    fn work(&self, job: Job<'_>, worker: usize) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(worker))) {
+    fn work(&self, work: impl FnOnce()) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
             *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
         }
     }
@@ -93,13 +96,14 @@ impl Crew {
 }
 
 impl Leader<'_> {
-    /// Runs the job, and passes on a panic once everyone is out of it.
-    pub fn run(&mut self, job: Job<'_>) {
+    /// Runs the job on the followers and its `own` part of it here, and passes on a panic once
+    /// everyone is out of it.
+    pub fn run(&mut self, job: Job<'_>, own: impl FnOnce()) {
         let crew = self.0;
         crew.posted.store((&raw const job).cast_mut().cast(), Relaxed);
         crew.gate.fetch_or(OPEN, Release);
         crew.for_followers.notify();
-        crew.work(job, 0);
+        crew.work(own);
         crew.gate.fetch_and(!OPEN, AcqRel);
         crew.wait_until_empty();
         let panic = crew.panic.lock().unwrap_or_else(PoisonError::into_inner).take();

@@ -3,6 +3,7 @@
 
 mod affinity;
 mod crew;
+mod members;
 mod parts;
 mod pinning;
 mod pool;
@@ -14,9 +15,11 @@ mod timeline;
 mod topology;
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use members::Workers;
 pub(crate) use parts::{Each, Parts, Pieces, consecutive};
 pub use pinning::Pinning;
 use pool::{Plan, Pool};
@@ -38,7 +41,7 @@ pub(crate) struct Executor {
 enum Threads {
     Caller,
     /// The caller's, with every task timed.
-    Timed(Box<Timeline>),
+    Timed(RefCell<Timeline>),
     Own(Pool),
     /// With the process that has its threads.
     Lent(Arc<ThreadPool>, u32),
@@ -79,13 +82,13 @@ impl Executor {
 
     /// The calling thread, with a timeline that begins now.
     pub fn timed() -> Self {
-        Self { threads: Threads::Timed(Box::new(Timeline::new())), queue: Queue::new(1) }
+        Self { threads: Threads::Timed(Timeline::new().into()), queue: Queue::new(1) }
     }
 
     /// What has been timed so far.
     pub fn take_timeline(&mut self) -> Timeline {
         let Threads::Timed(timeline) = &mut self.threads else { return Timeline::new() };
-        std::mem::replace(timeline, Timeline::new())
+        timeline.replace(Timeline::new())
     }
 
     pub fn workers(&self) -> usize {
@@ -112,10 +115,12 @@ impl Executor {
         };
         match &mut self.threads {
             Threads::Caller => run(&Team::alone()),
-            Threads::Timed(timeline) => run(&Team::timed(timeline)),
+            Threads::Timed(timeline) => run(&Team::of(timeline)),
             Threads::Own(pool) => pool.session(&mut self.queue, &mut run),
             Threads::Lent(_, process) if *process != std::process::id() => run(&Team::alone()),
-            Threads::Lent(pool, _) => pool.install(|| run(&Team::new(&mut self.queue, None))),
+            Threads::Lent(pool, _) => pool.install(|| {
+                run(&Team::of(&RefCell::new(Workers { queue: &mut self.queue, leader: None })))
+            }),
         }
         let outcome = outcome.expect("every kind of session runs its leader");
         outcome.unwrap_or_else(|panic| Err(Error::Panicked { message: describe(&*panic) }))

@@ -1,5 +1,6 @@
 //! The solver's own rayon pool.
 
+use std::cell::RefCell;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread::JoinHandle;
@@ -8,6 +9,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::affinity;
 use super::crew::Crew;
+use super::members::Workers;
 use super::queue::Queue;
 use super::team::Team;
 use crate::error::{Error, Result};
@@ -80,8 +82,8 @@ impl Pool {
                 && let Ok(mut guard) = for_leader.lock()
             {
                 let (queue, lead) = &mut *guard;
-                let team = Team::new(queue, Some(leader));
-                lead(&team);
+                let workers = RefCell::new(Workers { queue, leader: Some(leader) });
+                lead(&Team::of(&workers));
                 // Before the followers are dismissed, and free to take these jobs.
                 has_leftovers.fetch_or(has_pending_jobs(), Relaxed);
             } else {

@@ -1,14 +1,12 @@
 //! Parallel loops that give the same result however they are run.
 
-use std::cell::RefCell;
+use std::panic::resume_unwind;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
-use rayon::prelude::*;
-
-use super::crew::{Job, Leader};
+use super::members::{Alone, Members, Watch};
 use super::parts::{Each, Parts, Pieces};
-use super::queue::Queue;
-use super::timeline::Timeline;
 use crate::float_mode::in_default_mode;
 use crate::report::Phase;
 
@@ -16,45 +14,41 @@ use crate::report::Phase;
 ///
 /// A task writes only its own part, and sums are added in task order, so nothing depends on which
 /// worker ran what.
-pub(crate) struct Team<'a>(Members<'a>);
-
-enum Members<'a> {
-    Alone,
-    /// Alone, and with a stopwatch.
-    Timed(RefCell<&'a mut Timeline>),
-    Many(RefCell<Workers<'a>>),
-}
-
-struct Workers<'a> {
-    queue: &'a mut Queue,
-    /// Without a leader each loop forks and joins, since on a pool that others use too a barrier
-    /// could wait for ever.
-    leader: Option<Leader<'a>>,
+#[derive(Clone, Copy)]
+pub(crate) struct Team<'a> {
+    members: &'a dyn Members,
+    watch: Option<Watch<'a>>,
 }
 
 impl<'a> Team<'a> {
     /// The calling thread by itself.
     pub fn alone() -> Self {
-        Self(Members::Alone)
+        Self::of(&Alone)
     }
 
-    pub(super) fn new(queue: &'a mut Queue, leader: Option<Leader<'a>>) -> Self {
-        Self(Members::Many(RefCell::new(Workers { queue, leader })))
+    pub(super) fn of(members: &'a dyn Members) -> Self {
+        Self { members, watch: None }
     }
 
-    pub(super) fn timed(timeline: &'a mut Timeline) -> Self {
-        Self(Members::Timed(RefCell::new(timeline)))
+    /// The same workers, for work that may be given up.
+    pub fn watched(self, watch: Option<Watch<'a>>) -> Self {
+        Self { watch, ..self }
+    }
+
+    /// Long work asks this at least every second, and then leaves off.
+    pub fn is_halted(&self) -> bool {
+        self.watch.is_some_and(|is_halted| is_halted())
+    }
+
+    pub fn workers(&self) -> usize {
+        self.members.workers()
     }
 
     /// Runs `work`, and counts its time to this phase.
     pub fn during<R>(&self, phase: Phase, work: impl FnOnce() -> R) -> R {
-        let enter = |phase| match &self.0 {
-            Members::Timed(timeline) => timeline.borrow_mut().enter(phase),
-            _ => phase,
-        };
-        let earlier = enter(phase);
+        let earlier = self.members.enter(phase);
         let result = work();
-        enter(earlier);
+        self.members.enter(earlier);
         result
     }
 
@@ -82,11 +76,35 @@ impl<'a> Team<'a> {
         parts: P,
         task: impl Fn(S::Part, usize, P::Part) + Sync,
     ) {
-        self.distribute(tasks, &|worker, number| {
-            // SAFETY: `distribute` gives out each number once, and a worker runs one at a time.
+        self.deal(None, scratch, tasks, parts, task);
+    }
+
+    /// Like [`Self::run_with`], but `None` if the work was halted before all tasks had run.
+    #[must_use]
+    pub fn try_run_with<S: Send, P: Parts>(
+        &self,
+        scratch: &mut [S],
+        tasks: usize,
+        parts: P,
+        task: impl Fn(&mut S, usize, P::Part) + Sync,
+    ) -> Option<()> {
+        self.deal(self.watch, Each::of(scratch), tasks, parts, task).then_some(())
+    }
+
+    fn deal<S: Parts, P: Parts>(
+        &self,
+        watch: Option<Watch<'_>>,
+        scratch: S,
+        tasks: usize,
+        parts: P,
+        task: impl Fn(S::Part, usize, P::Part) + Sync,
+    ) -> bool {
+        let run = |worker, number| {
+            // SAFETY: each number is given out once, and a worker runs one at a time.
             let (scratch, part) = unsafe { (scratch.part(worker), parts.part(number)) };
             task(scratch, number, part);
-        });
+        };
+        self.members.distribute(tasks, &run, watch)
     }
 
     /// Runs `task(start, piece)` on consecutive pieces of `data`, each `len` long.
@@ -125,28 +143,31 @@ impl<'a> Team<'a> {
 
     /// One value for each worker.
     pub fn per_worker<S>(&self, make: impl FnMut() -> S) -> Vec<S> {
-        let workers = match &self.0 {
-            Members::Many(workers) => workers.borrow().queue.workers(),
-            _ => 1,
-        };
-        std::iter::repeat_with(make).take(workers).collect()
+        std::iter::repeat_with(make).take(self.workers()).collect()
     }
 
-    fn distribute(&self, tasks: usize, task: &(dyn Fn(usize, usize) + Sync)) {
-        let workers = match &self.0 {
-            Members::Many(workers) if tasks > 1 => workers,
-            Members::Timed(timeline) => return timeline.borrow_mut().run(tasks, &|it| task(0, it)),
-            _ => return (0..tasks).for_each(|number| task(0, number)),
-        };
-        let Workers { queue, leader } = &mut *workers.borrow_mut();
-        queue.reset();
-        let job: Job<'_> = &|worker| queue.drain(worker, tasks, |number| task(worker, number));
-        match leader {
-            Some(leader) => leader.run(job),
-            None => (0..queue.workers())
-                .into_par_iter()
-                .with_max_len(1)
-                .for_each(|worker| in_default_mode(|| job(worker))),
+    /// Runs work that cannot look at the watch, as that of other crates. If it `is_long`, it gets a
+    /// thread of its own, which a halt leaves to finish by itself.
+    pub fn aside<R: Send + 'static>(
+        &self,
+        is_long: bool,
+        work: impl FnOnce() -> R + Send + 'static,
+    ) -> Option<R> {
+        const GLANCE: Duration = Duration::from_millis(50);
+        if self.watch.is_none() || !is_long {
+            return (!self.is_halted()).then(work);
         }
+        // The work is sent only once there is a thread, and the channel closes when that ends.
+        let ((assign, assigned), (running, ended)) = (mpsc::channel(), mpsc::channel::<()>());
+        let thread = std::thread::Builder::new().spawn(move || {
+            let _running = running;
+            assigned.recv().ok().map(in_default_mode)
+        });
+        let Ok(thread) = thread else { return Some(work()) };
+        assign.send(work).ok()?;
+        while ended.recv_timeout(GLANCE) == Err(RecvTimeoutError::Timeout) {
+            (!self.is_halted()).then_some(())?;
+        }
+        thread.join().unwrap_or_else(|panic| resume_unwind(panic))
     }
 }

@@ -76,7 +76,8 @@ impl Timeline {
     }
 }
 
-/// As in the queue, the first worker to be free takes the next task of its own share or a later one.
+/// As in the queue, the first worker to be free takes the next task of its own share or a later
+/// one.
 fn span_of_loop(tasks: &[Duration], workers: usize) -> Duration {
     if workers == 1 || tasks.len() <= 1 {
         return tasks.iter().sum();

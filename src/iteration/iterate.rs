@@ -90,6 +90,24 @@ impl Iterate {
         self.measure_with(team, system, false)
     }
 
+    /// Writes the slopes of φ at z, unless there is no room for them.
+    pub fn find_slopes(&mut self, team: &Team<'_>, system: &System, slopes: &mut [Lanes]) {
+        let (z, sections) = (View::whole(&self.z), slopes.len().div_ceil(SECTION));
+        team.run_with(
+            &mut self.phi_scratch,
+            sections,
+            Pieces::every(slopes, SECTION),
+            |scratch, k, out| {
+                let slices = k * SECTION..k * SECTION + out.len();
+                if let (_, Some(slopes)) =
+                    system.offsets_and_slopes_at(&system.q, scratch, &slices, z)
+                {
+                    out.copy_from_slice(&slopes[&slices]);
+                }
+            },
+        );
+    }
+
     /// Computes w alone.
     pub fn evaluate_w(&mut self, team: &Team<'_>, system: &System) {
         self.sum(team, system, false);

@@ -3,6 +3,7 @@
 
 mod adaptive_sor;
 mod aggregation;
+mod bordered;
 mod conjugate;
 mod context;
 mod gauge;
@@ -17,6 +18,7 @@ mod tridiagonal;
 
 pub(crate) use adaptive_sor::AdaptiveSor;
 pub(crate) use aggregation::Aggregation;
+pub(crate) use bordered::Bordered;
 pub(crate) use conjugate::{ConjugateGradients, Jacobi};
 pub(crate) use context::Context;
 pub(crate) use gauge::Gauge;

@@ -42,8 +42,9 @@ pub(crate) trait Stepper: Send {
     /// Takes over from the context's iterate, which has been measured.
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()>;
 
-    /// Takes a step, unless there is nothing more to try.
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step>;
+    /// Takes a step, unless there is nothing more to try or the team was halted. It fails only for
+    /// lack of memory.
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>>;
 
     /// Leaves the result of the latest step in the context, within its bounds and measured.
     fn measure(&mut self, context: &mut Context<'_, '_>) {

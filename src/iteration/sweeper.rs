@@ -1,7 +1,7 @@
 //! Projected SOR over contiguous blocks, in place.
 //!
-//! The blocks are swept in [`Waves`]. If they nearly all read each other, as in a graph that is not a
-//! mesh, every block starts from the same iterate instead, as in any multisplitting.
+//! The blocks are swept in [`Waves`]. If they nearly all read each other, as in a graph that is not
+//! a mesh, every block starts from the same iterate instead, as in any multisplitting.
 
 use std::ops::Range;
 

@@ -209,8 +209,8 @@ impl System {
         (View::new(values, slices.start), Some(View::new(slopes, slices.start)))
     }
 
-    /// What a sweep with this factor reads of φ. If the slopes that were promised differ little beside
-    /// the diagonal, their mean does as well as a second evaluation.
+    /// What a sweep with this factor reads of φ. If the slopes that were promised differ little
+    /// beside the diagonal, their mean does as well as a second evaluation.
     pub fn terms_of_sweep<'s>(
         &'s self,
         (q, factor): (&'s [Lanes], f64),

@@ -78,6 +78,11 @@ impl Layout {
         self.structure.nnz
     }
 
+    /// The entries and the rows.
+    pub fn extent(&self) -> (usize, usize) {
+        (self.nnz(), self.size())
+    }
+
     pub fn slices(&self) -> usize {
         self.structure.shape_of.len()
     }

@@ -10,7 +10,8 @@ use crate::simd::LANES;
 /// How many of the latest diagonal shapes a slice is tried against.
 const RECENT_SHAPES: usize = 16;
 
-/// The structure of one section. `None` unless its rows are sorted, in range and free of duplicates.
+/// The structure of one section. `None` unless its rows are sorted, in range and free of
+/// duplicates.
 #[inline(always)]
 pub(super) fn classify<C: Column>(rows: &Rows<'_, C>, slices: Range<usize>) -> Option<Structure> {
     Builder::default().build(rows, slices)

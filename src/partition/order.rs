@@ -1,8 +1,9 @@
 //! The order of the rows inside the solver.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::search::{breadth_first, prefetch_row};
+use super::search::{breadth_first, is_dense, prefetch_row};
 use crate::executor::{Pieces, Team, consecutive};
 use crate::layout::SECTION;
 use crate::memory::Buffer;
@@ -15,8 +16,8 @@ const SAMPLES: usize = 255;
 const ROWS: usize = SECTION * LANES;
 
 /// A permutation of the rows, or none.
-#[derive(Default)]
-pub(crate) struct Order(Option<Permutation>);
+#[derive(Clone, Default)]
+pub(crate) struct Order(Option<Arc<Permutation>>);
 
 struct Permutation {
     caller_row: Buffer<u32>,
@@ -30,9 +31,12 @@ impl Order {
         let reaches_far = |sample: &usize| {
             let row = (2 * sample + 1) * (n / 2 / SAMPLES);
             let entry = |row| matrix.offsets.at(row).wrapping_sub(matrix.base).min(matrix.nnz());
-            let far = |&entry: &usize| matrix.indices.at(entry).abs_diff(row) > n / 8;
-            // One such entry may be a dense column, which no order cures.
-            (entry(row)..entry(row + 1)).filter(far).nth(1).is_some()
+            let column = |entry| matrix.indices.at(entry).wrapping_sub(matrix.base);
+            let is_far = |&column: &usize| {
+                column.abs_diff(row) > n / 8 && column < n && !is_dense(matrix, column)
+            };
+            // One such entry may close a periodic boundary, or be a dense column alone.
+            (entry(row)..entry(row + 1)).map(column).filter(is_far).nth(1).is_some()
         };
         n >= SMALL && (0..SAMPLES).filter(reaches_far).count() > SAMPLES / 4
     }
@@ -47,7 +51,7 @@ impl Order {
             }
         });
         let own_row = own_row.into_iter().map(AtomicU32::into_inner).collect();
-        Self(Some(Permutation { caller_row, own_row }))
+        Self(Some(Arc::new(Permutation { caller_row, own_row })))
     }
 
     pub fn is_natural(&self) -> bool {
@@ -113,7 +117,9 @@ impl Order {
     ) -> R {
         /// So many rows are fetched at once.
         const BATCH: usize = 32;
-        let Some(Permutation { caller_row, own_row }) = &self.0 else { return work(matrix) };
+        let Some(Permutation { caller_row, own_row }) = self.0.as_deref() else {
+            return work(matrix);
+        };
         let (n, nnz) = (matrix.size(), matrix.nnz());
         let rows_of = |task: usize| &caller_row[task * ROWS..n.min((task + 1) * ROWS)];
         let length = |&row: &u32| matrix.span(row as usize).len();

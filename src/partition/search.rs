@@ -62,6 +62,14 @@ fn search(team: &Team<'_>, matrix: &Matrix<'_>) -> Buffer<u32> {
     queue
 }
 
+/// A row that touches a good part of a mesh would make neighbours of all its rows.
+#[inline(always)]
+pub(super) fn is_dense(matrix: &Matrix<'_>, row: usize) -> bool {
+    /// Beyond the longest rows of finite elements.
+    const DENSE: usize = 2000;
+    matrix.span(row).len() > DENSE
+}
+
 #[inline(always)]
 fn is_set(bits: &[u8], row: usize) -> bool {
     bits[row / 8] >> (row % 8) & 1 == 1
@@ -71,7 +79,11 @@ fn list_new_neighbours(matrix: &Matrix<'_>, rows: &[u32], seen: &[u8], list: &mu
     let room: usize = rows.iter().map(|&row| prefetch_row(matrix, row, false)).sum();
     list.resize(room, 0);
     let mut len = 0;
-    for entry in rows.iter().flat_map(|&row| matrix.span(row as usize)) {
+    for entry in rows
+        .iter()
+        .filter(|&&row| !is_dense(matrix, row as usize))
+        .flat_map(|&row| matrix.span(row as usize))
+    {
         let column = matrix.indices.at(entry) - matrix.base;
         list[len] = column as u32;
         len += usize::from(!is_set(seen, column));

@@ -4,6 +4,7 @@ mod csr;
 mod hint;
 mod index;
 mod matrix;
+mod need;
 mod per_row;
 mod phi;
 mod vectors;
@@ -15,6 +16,7 @@ pub(crate) use hint::{Hint, HintKind};
 pub use index::Index;
 pub(crate) use index::Indices;
 pub use matrix::Matrix;
+pub(crate) use need::Need;
 pub use per_row::PerRow;
 pub use phi::{Nonlinearity, Phi};
 

@@ -18,6 +18,10 @@ impl Progress {
         Self { iterations: report.iterations, residual, tolerance: report.tolerance, elapsed }
     }
 
+    pub(crate) fn at(self, elapsed: Duration) -> Self {
+        Self { elapsed, ..self }
+    }
+
     /// The iterations so far.
     pub fn iterations(&self) -> usize {
         self.iterations

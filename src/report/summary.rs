@@ -7,7 +7,7 @@ use super::{Cause, Reason, Status};
 use crate::scheme::Scheme;
 
 /// The most turns in one solve: up the ladder of `auto`, and down again.
-const MAX_STAGES: usize = 12;
+const MAX_STAGES: usize = 14;
 
 /// One method's turn in a solve.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -7,10 +7,14 @@ use crate::kernel::{Field, System};
 use crate::layout::{Layout, SECTION_ROWS, Sharing, Values};
 use crate::partition::{Order, Ordering, Weights};
 use crate::problem::{
-    Hint, Matrix, PerRow, Problem, all_finite, check_bounds, check_finite, check_row_bounds,
+    Hint, Matrix, Need, PerRow, Problem, all_finite, check_bounds, check_finite, check_row_bounds,
 };
 use crate::report::Phase;
 use crate::simd::Level;
+
+/// A layout with its padding and a system's vectors, and the copies that sort or renumber a matrix.
+const LAYOUT: Need = Need::new(32, 160);
+const COPIES: Need = Need::new(72, 224);
 
 impl System {
     /// Checks and copies a problem whose sizes agree.
@@ -20,6 +24,7 @@ impl System {
         settings: &Settings,
     ) -> Result<Self> {
         let level = Level::choose(settings.instruction_set)?;
+        LAYOUT.ensure((problem.matrix().nnz(), problem.size()), 1)?;
         let reorder = wants_locality(problem.matrix(), settings);
         let in_place =
             (!reorder).then(|| Layout::of_canonical(team, problem.matrix(), Sharing::Shared));
@@ -75,6 +80,7 @@ impl System {
 
     /// The values of a matrix with the pattern that the layout was built for.
     pub(super) fn values_of(&self, team: &Team<'_>, matrix: &Matrix<'_>) -> Result<Values> {
+        LAYOUT.ensure(self.layout.extent(), 1)?;
         if let Some(values) =
             self.order.is_natural().then(|| self.layout.values_of(team, matrix)).flatten()
         {
@@ -90,6 +96,7 @@ impl System {
 /// The matrix in sorted rows of finite entries. It is copied only if it is not so already.
 fn canonical<'a>(team: &Team<'_>, matrix: &'a Matrix<'_>) -> Result<Matrix<'a>> {
     let n = matrix.size();
+    COPIES.ensure((matrix.nnz(), n), 1)?;
     let needs_copy = team.any(n.div_ceil(SECTION_ROWS).max(1), (), |k, ()| {
         !matrix.are_canonical(k * SECTION_ROWS..n.min((k + 1) * SECTION_ROWS))
     });

@@ -8,7 +8,7 @@ use super::state::{PREVIOUS, START, Starts};
 use super::{Settings, Solver};
 use crate::driver::Callback;
 use crate::error::{Result, check_length};
-use crate::memory::zeroed_vec;
+use crate::memory::{ensure, zeroed_vec};
 use crate::problem::Problem;
 use crate::report::{Phase, Progress, Report, Solution};
 
@@ -88,8 +88,8 @@ impl<'a> Run<'a> {
         Self { previous: Some(previous), ..self }
     }
 
-    /// Calls this before each iteration, and stops if it breaks. With more than one thread it is
-    /// called on a worker.
+    /// Calls this before each iteration, and four times a second within a long one, and stops if it
+    /// breaks. With more than one thread it is called on a worker.
     pub fn progress(
         self,
         callback: &'a mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send),
@@ -105,6 +105,7 @@ impl<'a> Run<'a> {
     /// Solves into new vectors.
     pub fn solve(self) -> Result<Solution> {
         let n = self.solver.size();
+        ensure(2 * n * size_of::<f64>())?;
         let (mut z, mut w) = (zeroed_vec(n), zeroed_vec(n));
         let report = self.execute(&mut z, false, Some(&mut w))?;
         Ok(Solution { z, w, report })

@@ -115,7 +115,8 @@ impl Settings {
         Self { max_iterations: Some(max_iterations), ..self }
     }
 
-    /// Stops after the first iteration that ends later than this into a solve. Default none.
+    /// Stops this far into a solve, or within about a second after, with the best z so far. Default
+    /// none.
     #[must_use]
     pub fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit: Some(time_limit), ..self }

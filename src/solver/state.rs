@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::Settings;
 use super::load::check_vector;
-use crate::driver::{Callback, Driver, Ladder, Limits, Monitor, Records};
+use crate::driver::{Alarm, Callback, Driver, Ladder, Limits, Monitor, Records};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::iteration::{Context, Gauge, Iterate, Multisplitting, Setup};
@@ -13,12 +13,18 @@ use crate::kernel::System;
 use crate::layout::{Portrait, SECTION_ROWS};
 use crate::method::Description;
 use crate::partition::{Block, Branch, contiguous_slices, count_in_place};
+use crate::problem::Need;
 use crate::report::Report;
 use crate::scheme::Family;
 
 /// What messages call the starts.
 pub(super) const START: &str = "the start";
 pub(super) const PREVIOUS: &str = "the previous iterate";
+
+/// The iterate, the bands of a tridiagonal matrix, and the search for the nodes of a solid.
+const LADDER: Need = Need { row_of_worker: 4, ..Need::new(0, 160) };
+/// The vectors of the sweeps, conjugate gradients and the verdict, and the rounded matrix.
+const FIRST_SOLVE: Need = Need { row_of_worker: 8, ..Need::new(8, 200) };
 
 pub(super) struct State {
     pub system: System,
@@ -32,6 +38,7 @@ pub(super) struct State {
     gauge: Gauge,
     limits: Limits,
     takes_two_starts: bool,
+    has_solved: bool,
 }
 
 /// The caller's start, and the iterate before it.
@@ -48,6 +55,7 @@ impl State {
         settings: &Settings,
         limits: Limits,
     ) -> Result<Self> {
+        LADDER.ensure(system.layout.extent(), team.workers())?;
         let (layout, partition, scheme) =
             (&system.layout, &settings.partition, settings.method.scheme);
         let blocks = match splitting {
@@ -78,6 +86,7 @@ impl State {
             gauge: Gauge::default(),
             limits,
             takes_two_starts,
+            has_solved: false,
         })
     }
 
@@ -99,6 +108,10 @@ impl State {
             let reason = "only the two-sweep methods take one";
             return Err(Error::parameter("previous iterate", reason));
         }
+        if !self.has_solved {
+            FIRST_SOLVE.ensure(self.system.layout.extent(), team.workers())?;
+            self.has_solved = true;
+        }
         let mut start = start.filter(|start| !self.is_origin(team, start));
         let mut tolerance = self.limits.tol;
         if start.is_none() || self.limits.rtol > 0.0 {
@@ -113,8 +126,10 @@ impl State {
 
         self.gauge.reset();
         let first = self.iterate.residual;
+        let alarm = Alarm::new(started, self.limits.time, callback);
+        let watch = || alarm.has_gone_off();
         let context = Context {
-            team,
+            team: &team.watched(alarm.is_set().then_some(&watch)),
             system: &self.system,
             iterate: &mut self.iterate,
             gauge: &mut self.gauge,
@@ -125,7 +140,7 @@ impl State {
             goal: tolerance,
             budget: f64::INFINITY,
         };
-        let monitor = Monitor::new(self.limits, started, callback, Report::new(first, tolerance));
+        let monitor = Monitor::new(self.limits, &alarm, Report::new(first, tolerance));
         self.ladder.solve(Driver::new(context, monitor, &mut self.records))
     }
 

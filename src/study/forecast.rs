@@ -24,7 +24,8 @@ impl Forecast {
     /// The most threads that a forecast reaches to.
     pub const MOST_THREADS: usize = 64;
 
-    /// Each task counts with its shortest time in these runs, which the machine has disturbed least.
+    /// Each task counts with its shortest time in these runs, which the machine has disturbed
+    /// least.
     pub(super) fn take(problem: &Problem<'_>, settings: &Settings, runs: usize) -> Result<Self> {
         let record = || -> Result<Timeline> {
             let mut solver = Solver::on(|| Ok(Executor::timed()), problem, settings)?;

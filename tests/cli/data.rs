@@ -37,3 +37,18 @@ fn invalid_matrix_market_files_are_refused_by_name() {
         solve(&folder, "", &entry.path(), Path::new("q.txt")).refuses(&name);
     }
 }
+
+#[test]
+#[ignore = "needs MULTISPLIT_DATA and SciPy"]
+fn the_quadratic_programs_reach_their_published_objectives_in_few_steps() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/constraints.py");
+    let arguments =
+        [script, env!("CARGO_BIN_EXE_multisplit"), "programs", "--alone", "--repeats=1"];
+    let output = std::process::Command::new("python3").args(arguments).output().unwrap();
+    let [table, complaint] =
+        [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    assert!(output.status.success(), "{table}{complaint}");
+    let steps =
+        table.lines().map(|line| line.split_whitespace().nth(1).unwrap().parse::<usize>().unwrap());
+    assert_eq!(steps.filter(|&steps| steps <= 70).count(), 24, "{table}");
+}

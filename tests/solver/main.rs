@@ -1,6 +1,7 @@
 //! The solver, as a program that uses the library sees it.
 
 mod bad_input;
+mod constraints;
 mod faults;
 mod formulas;
 mod guest;

@@ -34,7 +34,7 @@ typedef enum multisplit_error {
   MULTISPLIT_ERROR_UNSUPPORTED = 8,
   // New matrix values came with another sparsity pattern.
   MULTISPLIT_ERROR_PATTERN_CHANGED = 9,
-  // A factorisation would exceed the memory limit.
+  // A factorisation would exceed the memory limit, or the system refused memory.
   MULTISPLIT_ERROR_MEMORY_LIMIT = 10,
   // The worker threads could not be started.
   MULTISPLIT_ERROR_THREADS = 11,

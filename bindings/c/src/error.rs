@@ -28,7 +28,7 @@ pub enum Error {
     Unsupported = 8,
     /// New matrix values came with another sparsity pattern.
     PatternChanged = 9,
-    /// A factorisation would exceed the memory limit.
+    /// A factorisation would exceed the memory limit, or the system refused memory.
     MemoryLimit = 10,
     /// The worker threads could not be started.
     Threads = 11,
@@ -65,7 +65,7 @@ impl From<multisplit::Error> for Failure {
             BadParameter { .. } => Error::BadParameter,
             Unsupported { .. } => Error::Unsupported,
             PatternChanged => Error::PatternChanged,
-            MemoryLimit { .. } => Error::MemoryLimit,
+            MemoryLimit { .. } | OutOfMemory { .. } => Error::MemoryLimit,
             Threads { .. } => Error::Threads,
             Panicked { message, .. } if message.starts_with(crate::callbacks::PHI_FAILED) => {
                 return Error::PhiFailed.because(message);

@@ -7,7 +7,7 @@ use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
 pub fn exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::MemoryLimit { .. } => PyMemoryError::new_err(message),
+        Error::MemoryLimit { .. } | Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
         Error::Threads { .. } | Error::Panicked { .. } => PyRuntimeError::new_err(message),
         _ => PyValueError::new_err(message),
     }

@@ -37,7 +37,8 @@ impl Findings {
                 [("share", percent(row.share, 0)), ("serial share", percent(row.serial_share, 1))];
             [[("phase", row.phase.to_owned()), ("time", time(row.seconds))], shares].concat()
         });
-        let title = "Forecast, not measured: set-up and solve, from the times of their tasks.\nIt leaves out the memory bus, which the cores share";
+        let title = "Forecast, not measured: set-up and solve, from the times of their tasks.\n\
+            It leaves out the memory bus, which the cores share";
         [
             (title, speedups.collect::<Vec<_>>()),
             ("The phases on one thread, as shares of the whole", phases.collect()),

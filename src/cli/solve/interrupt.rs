@@ -14,15 +14,12 @@ static REQUESTED: OnceLock<Instant> = OnceLock::new();
 
 /// From now on the first Ctrl-C asks the solve to stop, and a second ends the process.
 pub fn catch() {
-    let caught = ctrlc::set_handler(|| {
-        match REQUESTED.get() {
-            Some(first) if first.elapsed() > ECHO => std::process::exit(INTERRUPTED),
-            Some(_) => {}
-            None => {
-                // An iteration that factorises can be long.
-                console::remark("\nstopping after this iteration; a second Ctrl-C will not wait");
-                REQUESTED.get_or_init(Instant::now);
-            }
+    let caught = ctrlc::set_handler(|| match REQUESTED.get() {
+        Some(first) if first.elapsed() > ECHO => std::process::exit(INTERRUPTED),
+        Some(_) => {}
+        None => {
+            console::remark("\nstopping; a second Ctrl-C will not wait");
+            REQUESTED.get_or_init(Instant::now);
         }
     });
     if let Err(error) = caught {

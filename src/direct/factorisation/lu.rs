@@ -1,4 +1,4 @@
-//! LU factors with partial pivoting. They are those of the transpose, which needs no copy.
+//! LU factors with partial pivoting, by faer. They are those of the transpose, which needs no copy.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::perm::PermRef;
@@ -7,44 +7,96 @@ use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_
 use faer::sparse::linalg::{colamd, qr};
 use faer::{Conj, MatMut, Par};
 
-use super::pattern::Pattern;
+use super::pattern::{Pattern, afford};
 use crate::error::Result;
+use crate::executor::Team;
+use crate::problem::Csr;
 
-pub(super) struct Lu {
+/// A factorisation of this many operations is over too soon to be halted.
+const BRIEF: f64 = 1e8;
+
+pub(crate) struct Lu {
     pub flops: f64,
+    /// `None` once a halt has left them to another thread.
+    factors: Option<Box<Factors>>,
+}
+
+struct Factors {
+    pattern: Pattern,
     symbolic: SymbolicLu<usize>,
     numeric: NumericLu<usize, f64>,
     workspace: MemBuffer,
 }
 
 impl Lu {
-    pub fn analyse(pattern: &Pattern, memory_limit: u64) -> Result<Self> {
-        let counts = column_counts(pattern)?.into_iter().map(|count| count as f64);
-        let budget = pattern.budget(2.0 * counts.clone().sum::<f64>(), memory_limit)?;
-        let symbolic = factorize_symbolic_lu(pattern.transposed(), Default::default())
-            .map_err(|_| budget.exceeded())?;
-        Ok(Self {
-            flops: counts.map(|count| 2.0 * count * count).sum(),
-            numeric: NumericLu::new(),
-            workspace: budget.workspace(&[
+    /// Orders a matrix, unless its factors would exceed `memory_limit` bytes. `None` if the team
+    /// was halted.
+    pub fn analyse(team: &Team<'_>, matrix: &Csr, memory_limit: u64) -> Result<Option<Self>> {
+        let pattern = Pattern::of(matrix)?;
+        let analysis = team.aside(pattern.is_large(), move || {
+            let counts = column_counts(&pattern)?.into_iter().map(|count| count as f64);
+            // Each entry has a value and at most one index; faer also permutes a copy of the
+            // matrix.
+            let entries = 2.0 * (counts.clone().sum::<f64>() + pattern.columns.len() as f64);
+            afford(entries * size_of::<(usize, f64)>() as f64, memory_limit)?;
+            let symbolic = factorize_symbolic_lu(pattern.transposed(), Default::default())
+                .map_err(|_| pattern.refusal())?;
+            let workspace = pattern.workspace(&[
                 symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default()),
                 symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq),
-            ])?,
-            symbolic,
-        })
+            ])?;
+            let factors = Factors { pattern, symbolic, numeric: NumericLu::new(), workspace };
+            Ok(Self {
+                flops: counts.map(|count| 2.0 * count * count).sum(),
+                factors: Some(Box::new(factors)),
+            })
+        });
+        analysis.transpose()
     }
 
-    /// False if the matrix is singular.
-    pub fn factorise(&mut self, transposed: SparseColMatRef<'_, usize, f64>) -> bool {
-        let stack = MemStack::new(&mut self.workspace);
-        let factors = self.symbolic.factorize_numeric_lu(
-            &mut self.numeric,
-            transposed,
-            Par::Seq,
-            stack,
-            Default::default(),
+    /// Whether it has to be analysed anew.
+    pub fn is_lost(&self) -> bool {
+        self.factors.is_none()
+    }
+
+    /// False if the matrix is singular or not finite, or the team was halted.
+    pub fn factorise(&mut self, team: &Team<'_>, matrix: &Csr) -> bool {
+        let Some(mut factors) = self.factors.take_if(|_| matrix.check_finite().is_ok()) else {
+            return false;
+        };
+        let values = matrix.values.clone();
+        let outcome = team.aside(self.flops > BRIEF, move || (factors.factorise(&values), factors));
+        let (is_regular, factors) = outcome.unzip();
+        self.factors = factors;
+        is_regular == Some(true)
+    }
+
+    /// Replaces `rhs` by the solution. The last factorisation must have succeeded.
+    pub fn solve_in_place(&mut self, rhs: &mut [f64]) {
+        match &mut self.factors {
+            Some(factors) => factors.solve_in_place(rhs),
+            None => rhs.fill(f64::NAN),
+        }
+    }
+}
+
+impl Factors {
+    fn factorise(&mut self, values: &[f64]) -> bool {
+        let (transposed, stack) = (
+            SparseColMatRef::new(self.pattern.transposed(), values),
+            MemStack::new(&mut self.workspace),
         );
-        if factors.is_err() {
+        if self
+            .symbolic
+            .factorize_numeric_lu(
+                &mut self.numeric,
+                transposed,
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .is_err()
+        {
             return false;
         }
         // faer accepts a zero pivot, which then shows in any solution.
@@ -53,7 +105,7 @@ impl Lu {
         probe.iter().all(|value| value.is_finite())
     }
 
-    pub fn solve_in_place(&mut self, rhs: &mut [f64]) {
+    fn solve_in_place(&mut self, rhs: &mut [f64]) {
         let rhs = MatMut::from_column_major_slice_mut(rhs, self.symbolic.nrows(), 1);
         let stack = MemStack::new(&mut self.workspace);
         LuRef::new_unchecked(&self.symbolic, &self.numeric).solve_transpose_in_place_with_conj(
@@ -71,8 +123,7 @@ impl Lu {
 fn column_counts(pattern: &Pattern) -> Result<Vec<usize>> {
     let transposed = pattern.transposed();
     let n = transposed.nrows();
-    let budget = pattern.budget(0.0, u64::MAX)?;
-    let mut workspace = budget.workspace(&[
+    let mut workspace = pattern.workspace(&[
         colamd::order_scratch::<usize>(n, n, pattern.columns.len()),
         qr::col_etree_scratch::<usize>(n, n),
         qr::postorder_scratch::<usize>(n),
@@ -83,11 +134,11 @@ fn column_counts(pattern: &Pattern) -> Result<Vec<usize>> {
         std::array::from_fn(|_| vec![0; n]);
 
     colamd::order(&mut order, &mut inverse, transposed, Default::default(), stack)
-        .map_err(|_| budget.exceeded())?;
+        .map_err(|_| pattern.refusal())?;
     let order = Some(PermRef::new_checked(&order, &inverse, n));
     let tree = qr::col_etree(transposed, order, &mut parents, stack);
     qr::postorder(&mut postorder, tree, stack);
-    let matrix = transposed.transpose().to_col_major().map_err(|_| budget.exceeded())?;
+    let matrix = transposed.transpose().to_col_major().map_err(|_| pattern.refusal())?;
     let matrix = matrix.as_ref();
     qr::column_counts_ata(&mut counts, &mut first_columns, matrix, order, tree, &postorder, stack);
     Ok(counts)

@@ -1,10 +1,16 @@
 //! A pattern as faer takes it, and the memory that its factors may have.
 
 use faer::dyn_stack::{MemBuffer, StackReq};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::sparse::SymbolicSparseColMatRef;
 
 use crate::error::{Error, Result};
-use crate::problem::Csr;
+use crate::memory::ensure;
+use crate::problem::{Csr, Need};
+
+/// With fewer entries, a matrix is ordered in the blink of an eye, dense rows or not.
+const QUICKLY_ORDERED: usize = 20_000;
+/// The copies that ordering and the symbolic factorisation make.
+const ANALYSIS: Need = Need::new(80, 400);
 
 /// The rows of a matrix in faer's index type. Read as columns, they are its transpose.
 pub(super) struct Pattern {
@@ -13,43 +19,49 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    pub fn of(matrix: &Csr) -> Self {
+    /// Fails unless there is memory to analyse it.
+    pub fn of(matrix: &Csr) -> Result<Self> {
+        ANALYSIS.ensure((matrix.nnz(), matrix.size()), 1)?;
         let columns = matrix.columns.iter().map(|&column| column as usize).collect();
-        Self { offsets: matrix.offsets.clone(), columns }
+        Ok(Self { offsets: matrix.offsets.clone(), columns })
+    }
+
+    pub fn size(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    pub fn row(&self, row: usize) -> &[usize] {
+        &self.columns[self.offsets[row]..self.offsets[row + 1]]
+    }
+
+    pub fn is_large(&self) -> bool {
+        self.columns.len() > QUICKLY_ORDERED
     }
 
     pub fn transposed(&self) -> SymbolicSparseColMatRef<'_, usize> {
-        let n = self.offsets.len() - 1;
-        SymbolicSparseColMatRef::new_checked(n, n, &self.offsets, None, &self.columns)
+        SymbolicSparseColMatRef::new_checked(
+            self.size(),
+            self.size(),
+            &self.offsets,
+            None,
+            &self.columns,
+        )
     }
 
-    pub fn with_values<'a>(&'a self, matrix: &'a Csr) -> SparseColMatRef<'a, usize, f64> {
-        SparseColMatRef::new(self.transposed(), &matrix.values)
+    /// What to report if faer is refused memory.
+    pub fn refusal(&self) -> Error {
+        Error::OutOfMemory { needed: (ANALYSIS.entry * self.columns.len()) as u64 }
     }
 
-    /// The memory for factors with this many entries, if it is within the limit.
-    pub fn budget(&self, factor_entries: f64, limit: u64) -> Result<Budget> {
-        // Each entry has a value and at most one index; faer also permutes a copy of the matrix.
-        let entries = factor_entries + 2.0 * self.columns.len() as f64;
-        let needed = (entries * size_of::<(usize, f64)>() as f64) as u64;
-        let budget = Budget { needed, limit };
-        if needed > limit { Err(budget.exceeded()) } else { Ok(budget) }
+    pub fn workspace(&self, uses: &[StackReq]) -> Result<MemBuffer> {
+        MemBuffer::try_new(StackReq::any_of(uses)).map_err(|_| self.refusal())
     }
 }
 
-/// What to report if the system refuses memory that the limit allows.
-#[derive(Clone, Copy)]
-pub(super) struct Budget {
-    pub needed: u64,
-    limit: u64,
-}
-
-impl Budget {
-    pub fn exceeded(self) -> Error {
-        Error::MemoryLimit { needed: self.needed, limit: self.limit }
+/// Fails unless both the limit and the system allow this many bytes.
+pub(super) fn afford(bytes: f64, limit: u64) -> Result<()> {
+    if bytes > limit as f64 {
+        return Err(Error::MemoryLimit { needed: bytes as u64, limit });
     }
-
-    pub fn workspace(self, uses: &[StackReq]) -> Result<MemBuffer> {
-        MemBuffer::try_new(StackReq::any_of(uses)).map_err(|_| self.exceeded())
-    }
+    ensure(bytes as usize)
 }

@@ -4,8 +4,9 @@
 //! Proximal steps on the problem with q = 0 then refine that direction until only rounding is left.
 
 use super::certificate::{cone, proves, within_cone};
-use crate::direct::interior_point::{PINNED, System, equilibrate, equilibrate_by_means};
+use crate::direct::interior_point::{Mirrored, PINNED, System, equilibrate, equilibrate_by_means};
 use crate::direct::{Data, InteriorPoint};
+use crate::executor::Team;
 use crate::problem::{Csr, clamp};
 
 /// δ, beside a matrix with entries of about 1. A proximal step gains the least other eigenvalue
@@ -20,19 +21,28 @@ const NEGLIGIBLE: [f64; 3] = [1e-15, 1e-11, 1e-7];
 /// A checked certificate with a largest entry of 1. `z` is an iterate that may have run off. There
 /// is no search if a factorisation would take more than these bytes or operations.
 pub(crate) fn search(
+    team: &Team<'_>,
     matrix: &Csr,
     data: &Data<'_>,
     z: &[f64],
     limits: (u64, f64),
 ) -> Option<Vec<f64>> {
     let has_units = matrix.diagonal().iter().all(|&entry| entry > 0.0);
-    let found = search_in_units(equilibrate, matrix, data, z, limits);
+    let found = search_in_units(team, equilibrate, matrix, data, z, limits);
     found.or_else(|| {
-        search_in_units(equilibrate_by_means, matrix, data, z, Some(limits).filter(|_| !has_units)?)
+        search_in_units(
+            team,
+            equilibrate_by_means,
+            matrix,
+            data,
+            z,
+            Some(limits).filter(|_| !has_units)?,
+        )
     })
 }
 
 fn search_in_units(
+    team: &Team<'_>,
     equilibrate: fn(&mut Csr) -> Vec<f64>,
     matrix: &Csr,
     data: &Data<'_>,
@@ -41,8 +51,9 @@ fn search_in_units(
 ) -> Option<Vec<f64>> {
     let mut scaled = matrix.clone();
     let scales = equilibrate(&mut scaled);
-    let mut system =
-        System::new(None, &scaled, memory_limit).ok().filter(|it| it.flops() <= most_flops)?;
+    let mut system = System::new(team, None, Mirrored::new(&scaled), memory_limit)
+        .ok()?
+        .filter(|it| it.flops() <= most_flops)?;
     let mut refine_from = |z: &[f64]| {
         let direction = (0..z.len()).map(|row| {
             let origin = clamp(0.0, data.lower.at(row), data.upper.at(row));
@@ -50,7 +61,7 @@ fn search_in_units(
         });
         let mut y = normalised(direction.collect())?;
         for _ in 0..MOST_PROXIMAL_STEPS {
-            y = normalised(proximal_step(&scaled, &mut system, data, y)?)?;
+            y = normalised(proximal_step(team, &scaled, &mut system, data, y)?)?;
             let candidates = NEGLIGIBLE.into_iter().filter_map(|least| {
                 let kept = |(y, scale): (&f64, &f64)| if y.abs() > least { y * scale } else { 0.0 };
                 normalised(y.iter().zip(&scales).map(kept).collect())
@@ -61,11 +72,13 @@ fn search_in_units(
         }
         None
     };
-    refine_from(z).or_else(|| refine_from(&shifted_solution(matrix, &scales, data, memory_limit)?))
+    refine_from(z)
+        .or_else(|| refine_from(&shifted_solution(team, matrix, &scales, data, memory_limit)?))
 }
 
 /// One step of the active-set method on the problem with A + δI and q = −δy, within the cone.
 fn proximal_step(
+    team: &Team<'_>,
     matrix: &Csr,
     system: &mut System,
     data: &Data<'_>,
@@ -78,14 +91,15 @@ fn proximal_step(
     };
     let diagonal: Vec<f64> =
         (0..y.len()).map(|row| if is_free(row) { 0.0 } else { PINNED }).collect();
-    system.factorise(&diagonal, SHIFT)?;
     y.iter_mut().zip(&diagonal).filter(|(_, shift)| **shift == PINNED).for_each(|(y, _)| *y = 0.0);
-    let step = system.solve((0..y.len()).map(|row| matrix.row_times(row, &y)).collect())?;
+    system.factorise(team, diagonal, SHIFT)?;
+    let step = system.solve(team, (0..y.len()).map(|row| matrix.row_times(row, &y)).collect())?;
     Some((0..y.len()).map(|row| within_cone(data, row, y[row] - step[row])).collect())
 }
 
 /// The last candidate of the interior-point method for A + δI.
 fn shifted_solution(
+    team: &Team<'_>,
     matrix: &Csr,
     scales: &[f64],
     data: &Data<'_>,
@@ -97,12 +111,12 @@ fn shifted_solution(
         entries.push((row as u32, SHIFT / (scale * scale)));
         shifted.push_unsorted_row(&mut entries);
     }
-    let mut method = InteriorPoint::new(shifted, None, memory_limit).ok()?;
+    let mut method = InteriorPoint::new(team, None, (shifted, None), memory_limit).ok()??;
     let mut z: Vec<f64> =
         (0..scales.len()).map(|row| clamp(0.0, data.lower.at(row), data.upper.at(row))).collect();
-    method.restart(data, &z);
+    method.restart(team, data, &z);
     for _ in 0..MOST_PATH_STEPS {
-        let Some(candidate) = method.step(data) else { break };
+        let Some(candidate) = method.step(team, data) else { break };
         let candidate = candidate.to_vec();
         if method.has_lost_the_path() {
             break;

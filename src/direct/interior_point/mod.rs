@@ -13,11 +13,14 @@ mod numbers;
 mod polish;
 mod semismooth;
 mod sensitivity;
+mod start;
+mod symmetry;
 mod system;
 #[cfg(test)]
 mod tests;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::executor::Team;
 use crate::problem::Csr;
 use attempt::Attempt;
 use central_path::CentralPath;
@@ -27,7 +30,14 @@ use model::{Model, Point, Scaled};
 use polish::Polish;
 use semismooth::Semismooth;
 pub(crate) use sensitivity::ErrorEstimate;
+pub(super) use symmetry::Mirrored;
 pub(super) use system::{PINNED, System};
+
+/// So few rows are often solved by a guess of the active ones, even without a hint.
+const TINY: usize = 10;
+
+/// The first error is about 1, and a path begins a few times as far inside the bounds.
+const FIRST_DEPTH: f64 = 4.0;
 
 /// Proposes solutions, at about one factorisation each. The caller judges them.
 pub(crate) struct InteriorPoint {
@@ -39,21 +49,28 @@ pub(crate) struct InteriorPoint {
 
 impl InteriorPoint {
     /// Prepares for any square matrix, unless its factors would exceed `memory_limit` bytes.
-    /// Positive `row_factors` undo a scaling of the rows.
-    pub fn new(matrix: Csr, row_factors: Option<Vec<f64>>, memory_limit: u64) -> Result<Self> {
-        Self::after(None, matrix, row_factors, memory_limit)
+    /// Positive `row_factors` undo a scaling of the rows. The ordering of an `earlier` matrix is
+    /// kept if that has the same pattern. `None` if the team was halted.
+    pub fn new(
+        team: &Team<'_>,
+        earlier: Option<Self>,
+        (matrix, row_factors): (Csr, Option<Vec<f64>>),
+        memory_limit: u64,
+    ) -> Result<Option<Self>> {
+        /// With fewer entries, the passes that scale and mirror a matrix take a moment.
+        const LARGE: usize = 1_000_000;
+        let prepared = team.aside(matrix.nnz() > LARGE, move || {
+            let scaled = Scaled::new(matrix, row_factors);
+            (Mirrored::new(scaled.matrix()), scaled)
+        });
+        let Some((mirrored, scaled)) = prepared else { return Ok(None) };
+        let system = System::new(team, earlier.map(|it| it.system), mirrored, memory_limit)?;
+        Ok(system.map(|system| Self { scaled, system, search: None, candidate: Vec::new() }))
     }
 
-    /// The same, with the symbolic factorisation of an `earlier` matrix if that has the same pattern.
-    pub fn after(
-        earlier: Option<Self>,
-        matrix: Csr,
-        row_factors: Option<Vec<f64>>,
-        memory_limit: u64,
-    ) -> Result<Self> {
-        let scaled = Scaled::new(matrix, row_factors);
-        let system = System::new(earlier.map(|it| it.system), scaled.matrix(), memory_limit)?;
-        Ok(Self { scaled, system, search: None, candidate: Vec::new() })
+    /// Why it could not try all that it might have.
+    pub fn refusal(&self) -> Option<Error> {
+        self.system.refusal.clone()
     }
 
     /// An estimate of the operations in one step.
@@ -64,21 +81,24 @@ impl InteriorPoint {
     }
 
     /// Begins a solve. `hint` is within the bounds, and may be poor.
-    pub fn restart(&mut self, data: &Data<'_>, hint: &[f64]) {
-        let plan = plan(self.flops_per_step());
-        self.search = self.scaled.load(data, hint).map(|start| Search {
+    pub fn restart(&mut self, team: &Team<'_>, data: &Data<'_>, hint: &[f64]) {
+        let plan = plan(self.flops_per_step(), data.phi.is_none());
+        self.system
+            .restart(|row| data.lower.at(row).is_infinite() && data.upper.at(row).is_infinite());
+        let is_tiny = hint.len() <= TINY;
+        self.search = self.scaled.load(team, data, hint).map(|(start, is_hinted)| Search {
             plan: plan.into_iter(),
             has_begun: false,
             has_lost_the_path: false,
             attempt: None,
-            polish: Some(Polish::new(start.clone())),
+            polish: (is_hinted || is_tiny).then(|| Polish::new(start.clone())),
             best: start,
         });
     }
 
     /// The next candidate, exactly within its bounds, or `None` if there is nothing more to try.
-    pub fn step(&mut self, data: &Data<'_>) -> Option<&[f64]> {
-        let model = Model::new(&self.scaled, data);
+    pub fn step(&mut self, team: &Team<'_>, data: &Data<'_>) -> Option<&[f64]> {
+        let model = Model::new(team, &self.scaled, data);
         let Some(point) = self.search.as_mut()?.next(&model, &mut self.system) else {
             self.search = None;
             return None;
@@ -93,14 +113,20 @@ impl InteriorPoint {
     }
 
     /// The error of a z near a solution of the latest problem, at the cost of one step.
-    pub fn error_of(&mut self, data: &Data<'_>, z: &[f64]) -> Option<ErrorEstimate> {
-        sensitivity::estimate(&Model::new(&self.scaled, data), &mut self.system, z)
+    pub fn error_of(
+        &mut self,
+        team: &Team<'_>,
+        data: &Data<'_>,
+        z: &[f64],
+    ) -> Option<ErrorEstimate> {
+        sensitivity::estimate(&Model::new(team, &self.scaled, data), &mut self.system, z)
     }
 }
 
 /// An attempt that has yet to begin.
 #[derive(Clone, Copy)]
 enum Planned {
+    ScaledPath,
     CentralPath { depth: f64 },
     SemismoothFromBest,
     Lemke { draw: usize },
@@ -108,13 +134,13 @@ enum Planned {
 }
 
 /// The attempts in order. Those that start at random are made only as far as they are cheap.
-fn plan(flops_per_step: f64) -> Vec<Planned> {
+fn plan(flops_per_step: f64, is_linear: bool) -> Vec<Planned> {
     const MOST_DRAWS: usize = 30;
     const FLOPS_PER_STEP_OF_ALL_DRAWS: f64 = 2e7;
 
     let draws = MOST_DRAWS.min((FLOPS_PER_STEP_OF_ALL_DRAWS / flops_per_step) as usize);
     let mut plan = vec![
-        Planned::CentralPath { depth: 4.0 },
+        if is_linear { Planned::ScaledPath } else { Planned::CentralPath { depth: FIRST_DEPTH } },
         Planned::Lemke { draw: 0 },
         Planned::SemismoothFromBest,
         Planned::CentralPath { depth: 1e4 },
@@ -155,13 +181,13 @@ impl Search {
                 let point = polish.advance(model, system);
                 self.polish.take_if(|_| point.is_none());
                 point
-            } else if self.is_finished(model) {
+            } else if self.is_finished(model) || model.team.is_halted() {
                 return None;
             } else if self.attempt.is_some() {
                 self.advance_attempt(model, system)
             } else {
                 let planned = self.plan.next()?;
-                self.begin(planned, model);
+                self.begin(planned, model, system);
                 None
             };
             if let Some(point) = point.filter(|point| point.error.is_finite()) {
@@ -184,10 +210,14 @@ impl Search {
             || is_between_attempts && (self.best.error < EXCELLENT || is_explained(FAIR))
     }
 
-    fn begin(&mut self, planned: Planned, model: &Model<'_>) {
+    fn begin(&mut self, planned: Planned, model: &Model<'_>, system: &mut System) {
         self.has_lost_the_path = std::mem::replace(&mut self.has_begun, true);
         let attempt: Box<dyn Attempt> = match planned {
-            Planned::CentralPath { depth } => Box::new(CentralPath::new(model, depth)),
+            Planned::ScaledPath => Box::new(
+                CentralPath::scaled(model, system)
+                    .unwrap_or_else(|| CentralPath::inside(model, FIRST_DEPTH)),
+            ),
+            Planned::CentralPath { depth } => Box::new(CentralPath::inside(model, depth)),
             Planned::SemismoothFromBest => Box::new(Semismooth::new(model, self.best.x.clone())),
             Planned::SemismoothFromAnywhere { draw } => Box::new(Semismooth::drawn(model, draw)),
             Planned::Lemke { draw } => {
@@ -205,7 +235,7 @@ impl Search {
             self.polish = self.attempt.take()?.unpolished.map(Polish::new);
             return None;
         };
-        let candidate = model.evaluate(model.snap(&point));
+        let candidate = model.evaluate(model.project(model.snap(&point)));
         if point.error < running.polish_below {
             running.polish_below = point.error * Self::GAIN_BETWEEN_POLISHES;
             running.unpolished = None;

@@ -4,7 +4,8 @@
 //! scaling of the rows, and each connected part of the problem has its own unit.
 
 use super::equilibration::{connected_parts, equilibrate, power_of_two_near, scale_rows};
-use super::numbers::{largest, moved};
+use super::numbers::{ROWS, largest, moved};
+use crate::executor::Team;
 use crate::problem::{Csr, PerRow, clamp};
 
 /// Sets its second argument to φ at its first.
@@ -84,8 +85,14 @@ impl Scaled {
         &self.matrix
     }
 
-    /// Scales the data. Returns the better of the hint and the origin, unless φ fails at both.
-    pub fn load(&mut self, data: &Data<'_>, hint: &[f64]) -> Option<Point> {
+    /// Scales the data. Returns the better of the hint and the origin, and whether that is the
+    /// hint, unless φ fails at both.
+    pub fn load(
+        &mut self,
+        team: &Team<'_>,
+        data: &Data<'_>,
+        hint: &[f64],
+    ) -> Option<(Point, bool)> {
         let rows = 0..hint.len();
         let within = |row, z| clamp(z, data.lower.at(row), data.upper.at(row));
         self.centre = rows
@@ -96,7 +103,7 @@ impl Scaled {
             rows.clone().map(|row| within(row, self.centre[row])).collect();
 
         self.set_units(data, |_| 1.0);
-        let model = Model::new(self, data);
+        let model = Model::new(team, self, data);
         let (origin, errors) = [&nearest_zero, hint].into_iter().find_map(|z| {
             let (x, mut errors) = (model.scale(z), vec![0.0_f64; z.len()]);
             let w = model.w(&x);
@@ -111,15 +118,16 @@ impl Scaled {
         self.set_units(data, |part| {
             power_of_two_near(if errors[part] > 0.0 { errors[part] } else { greatest })
         });
-        let model = Model::new(self, data);
+        let model = Model::new(team, self, data);
         let imposed_or_hinted =
             |row: usize| self.imposed(data, row).map_or(hint[row], |z| within(row, z));
         let hint: Vec<f64> = rows.map(imposed_or_hinted).collect();
         let (origin, hint) = (model.scale(origin), model.scale(&hint));
         self.lengths = model.reach(&origin, 1.0);
-        self.origin = Model::new(self, data).evaluate(origin);
-        let hint = Model::new(self, data).evaluate(hint);
-        Some(if hint.error < self.origin.error { hint } else { self.origin.clone() })
+        self.origin = Model::new(team, self, data).evaluate(origin);
+        let hint = Model::new(team, self, data).evaluate(hint);
+        let is_hinted = hint.error < self.origin.error || self.origin.error == 0.0;
+        Some((if hint.error < self.origin.error { hint } else { self.origin.clone() }, is_hinted))
     }
 
     /// The value of z that a row imposes, if its other entries are negligible.
@@ -158,13 +166,14 @@ impl Scaled {
 
 /// The scaled problem, with the caller's φ.
 pub(super) struct Model<'a> {
+    pub team: &'a Team<'a>,
     scaled: &'a Scaled,
     data: &'a Data<'a>,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(scaled: &'a Scaled, data: &'a Data<'a>) -> Self {
-        Self { scaled, data }
+    pub fn new(team: &'a Team<'a>, scaled: &'a Scaled, data: &'a Data<'a>) -> Self {
+        Self { team, scaled, data }
     }
 
     pub fn rows(&self) -> std::ops::Range<usize> {
@@ -270,8 +279,11 @@ impl<'a> Model<'a> {
         const MOST_CUTS: usize = 100;
         const CUT: f64 = 0.25;
 
-        let (phi, w) = (self.phi(x), self.w(x));
         let mut reach = vec![distance; x.len()];
+        if self.is_linear() {
+            return reach;
+        }
+        let (phi, w) = (self.phi(x), self.w(x));
         for side in [1.0, -1.0] {
             for _ in 0..MOST_CUTS {
                 let there = self.phi(&moved(x, side, &reach));
@@ -321,9 +333,10 @@ impl<'a> Model<'a> {
     }
 
     fn add_linear_part(&self, x: &[f64], mut phi: Vec<f64>) -> Vec<f64> {
-        for (row, w) in phi.iter_mut().enumerate() {
-            *w += self.scaled.q[row] + self.matrix().row_times(row, x);
-        }
+        let Scaled { matrix, q, .. } = self.scaled;
+        self.team.chunks(&mut phi, ROWS, |first, w| {
+            (first..).zip(w).for_each(|(row, w)| *w += q[row] + matrix.row_times(row, x));
+        });
         phi
     }
 }

@@ -12,27 +12,35 @@ const MOST_REFINEMENTS: usize = 8;
 /// A step or a refinement must shrink the error by this factor to earn another.
 const PROGRESS: f64 = 0.5;
 
+/// A first step that frees or catches this share of the rows, and of a few more, began too far off.
+const MANY_CHANGES: f64 = 0.05;
+const FEW_ROWS: usize = 1000;
+
 pub(super) struct Polish {
     /// Where the next step starts, if there is to be one.
     point: Option<Point>,
     /// A first step that finds the wrong rows often shows the right ones to the second.
     is_first_step: bool,
+    /// The rows that the step before has freed or caught.
+    changes: Option<usize>,
 }
 
 impl Polish {
     pub fn new(point: Point) -> Self {
-        Self { point: Some(point), is_first_step: true }
+        Self { point: Some(point), is_first_step: true, changes: None }
     }
 }
 
 impl Attempt for Polish {
     fn advance(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
         let start = self.point.take()?;
-        let is_free: Vec<bool> =
-            model.rows().map(|row| model.active_bound(&start, row).is_none()).collect();
+        let free_rows = |point: &Point| {
+            model.rows().map(|row| model.active_bound(point, row).is_none()).collect::<Vec<_>>()
+        };
+        let is_free = free_rows(&start);
         let diagonal =
             model.rows().map(|row| if is_free[row] { start.slopes[row] } else { PINNED });
-        system.factorise(&diagonal.collect::<Vec<_>>(), REGULARISATION)?;
+        system.factorise(model.team, diagonal.collect(), REGULARISATION)?;
 
         let defect_at = |x: &[f64]| -> Vec<f64> {
             let w = model.w(x);
@@ -42,7 +50,7 @@ impl Attempt for Polish {
         let mut defect = defect_at(&x);
         for _ in 0..MOST_REFINEMENTS {
             let before = largest(defect.iter().copied());
-            let refined = moved(&x, -1.0, &system.solve(defect)?);
+            let refined = moved(&x, -1.0, &system.solve_roughly(model.team, defect)?);
             defect = defect_at(&refined);
             let after = largest(defect.iter().copied());
             if after < before {
@@ -55,7 +63,18 @@ impl Attempt for Polish {
 
         let point = model.evaluate(model.project(x));
         let is_first_step = std::mem::take(&mut self.is_first_step);
-        if point.error > 0.0 && (is_first_step || point.error < PROGRESS * start.error) {
+        let changes =
+            free_rows(&point).iter().zip(&is_free).filter(|(new, old)| new != old).count();
+        let is_settling = self
+            .changes
+            .replace(changes)
+            .is_some_and(|earlier| changes > 0 && changes as f64 <= PROGRESS * earlier as f64);
+        let is_far =
+            is_first_step && changes as f64 > MANY_CHANGES * (is_free.len() + FEW_ROWS) as f64;
+        if point.error > 0.0
+            && !is_far
+            && (is_first_step || is_settling || point.error < PROGRESS * start.error)
+        {
             self.point = Some(point.clone());
         }
         Some(point)

@@ -51,8 +51,8 @@ impl Attempt for Semismooth {
             (slopes[row] + by_x / by_w, -value / by_w)
         });
         let (diagonal, b): (Vec<f64>, Vec<f64>) = equations.unzip();
-        system.factorise(&diagonal, REGULARISATION * merit.min(1.0))?;
-        let direction = system.solve(b)?;
+        system.factorise(model.team, diagonal, REGULARISATION * merit.min(1.0))?;
+        let direction = system.solve(model.team, b)?;
 
         let worst = self.history.iter().rev().take(MEMORY).copied().fold(0.0, f64::max);
         let lengths = std::iter::successors(Some(1.0), |length| Some(length / 2.0));

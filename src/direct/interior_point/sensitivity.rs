@@ -21,10 +21,13 @@ pub(super) fn estimate(model: &Model<'_>, system: &mut System, z: &[f64]) -> Opt
     let is_free: Vec<bool> =
         model.rows().map(|row| model.active_bound(&point, row).is_none()).collect();
     let diagonal = model.rows().map(|row| if is_free[row] { point.slopes[row] } else { PINNED });
-    system.factorise(&diagonal.collect::<Vec<_>>(), REGULARISATION)?;
-    let mut response = |load: &dyn Fn(usize) -> f64| {
-        Some(model.largest_change(&system.solve(model.rows().map(load).collect())?))
-    };
+    system.factorise(model.team, diagonal.collect(), REGULARISATION)?;
+    let mut response =
+        |load: &dyn Fn(usize) -> f64| {
+            Some(model.largest_change(
+                &system.solve_roughly(model.team, model.rows().map(load).collect())?,
+            ))
+        };
     let rounding = |row| f64::EPSILON * model.terms(&point, row) * (scatter(0, row) - 0.5);
     let from_rounding = response(&rounding)?;
     Some(ErrorEstimate { total: response(&|row| point.w[row])?.max(from_rounding), from_rounding })

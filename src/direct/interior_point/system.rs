@@ -1,98 +1,309 @@
 //! The linear systems (A + D) δ = b, with D diagonal, that all the Newton steps solve.
+//!
+//! A monotone problem needs no pivoting once a small shift has made it quasi-definite, and
+//! refinement takes the shift out again. A shift that is too small shows in the residual, and is
+//! then raised. If no shift will do, the rows are exchanged.
 
-use crate::direct::Factorisation;
-use crate::error::Result;
+use super::numbers::{ROWS, largest};
+use super::symmetry::Mirrored;
+use crate::direct::factorisation::{Frontal, Lu, Pivots};
+use crate::error::{Error, Result};
+use crate::executor::{Pieces, Team};
 use crate::problem::Csr;
 
 /// An entry of D that holds its row's δ at zero.
 pub(in crate::direct) const PINNED: f64 = f64::INFINITY;
 
-/// Asymmetry up to this size is put down to rounding in the assembly of A.
-const NEGLIGIBLE_ASYMMETRY: f64 = 1e-12;
+/// Up to this many rows, exchanging them costs next to nothing.
+const FEW_ROWS: usize = 100;
+/// The factor by which the shift is raised, which the next two factorisations take back, and its
+/// limit.
+const RAISE: f64 = 100.0;
+const GREATEST_SHIFT: f64 = 1e-6;
+/// Factors are unstable if a solve with them leaves this much of the right side.
+const UNSTABLE: f64 = 3e-2;
+/// Refinement ends at this residual, or when a step leaves more than this of it.
+const REFINED: f64 = 1e-6;
+const PROGRESS: f64 = 0.3;
+const MOST_REFINEMENTS: usize = 6;
 
 pub(in crate::direct) struct System {
-    /// A with a stored diagonal, and made symmetric if it nearly is.
-    base: Csr,
-    is_symmetric: bool,
-    /// T(A + D)T, where T keeps the entries moderate however large D is.
+    base: Mirrored,
+    /// Where the diagonal lies in each row.
+    diagonals: Vec<usize>,
+    /// The sign that each pivot is expected to have.
+    leanings: Vec<f64>,
+    /// T(A + D)T with the signs and the shift, where T keeps the entries moderate however large D
+    /// is.
     shifted: Csr,
-    /// The diagonal of T.
+    /// D, the diagonal of T, and what the shift adds to the regularisation that was asked for.
+    diagonal: Vec<f64>,
     weights: Vec<f64>,
-    factors: Factorisation,
+    excess: Vec<f64>,
+    regularisation: f64,
+    shift: f64,
+    frontal: Frontal,
+    lu: Option<Lu>,
+    state: State,
+    memory_limit: u64,
+    /// Why rows could not be exchanged, if they should have been.
+    pub refusal: Option<Error>,
+}
+
+/// The factors in use.
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    None,
+    /// No solve has tried them yet.
+    Untried,
+    Stable,
+    Exchanged,
 }
 
 impl System {
-    /// Takes an equilibrated matrix.
-    pub fn new(earlier: Option<Self>, matrix: &Csr, memory_limit: u64) -> Result<Self> {
-        let n = matrix.size();
-        let is_symmetric = (0..n).all(|row| {
-            let mut entries = matrix.row(row);
-            entries.all(|(column, a)| (a - matrix.get(column, row)).abs() <= NEGLIGIBLE_ASYMMETRY)
-        });
-        let transpose = is_symmetric.then(|| matrix.transpose());
-        let parts: Vec<&Csr> = std::iter::once(matrix).chain(&transpose).collect();
-        let share = 1.0 / parts.len() as f64;
-
-        let mut base = Csr::with_capacity(n, matrix.nnz() + n);
-        let mut entries = Vec::new();
-        for row in 0..n {
-            let stored = parts.iter().flat_map(|part| part.row(row));
-            entries.extend(stored.map(|(column, a)| (column as u32, share * a)));
-            entries.push((row as u32, 0.0));
-            base.push_unsorted_row(&mut entries);
-        }
-        let serves = |it: &Self| {
-            it.is_symmetric == is_symmetric
-                && it.base.offsets == base.offsets
-                && it.base.columns == base.columns
+    /// Takes an equilibrated matrix, and the ordering of an `earlier` one if that has the same
+    /// pattern.
+    /// `None` if the team was halted.
+    pub fn new(
+        team: &Team<'_>,
+        earlier: Option<Self>,
+        base: Mirrored,
+        memory_limit: u64,
+    ) -> Result<Option<Self>> {
+        let Mirrored { matrix, is_symmetric, signs, .. } = &base;
+        let serves = |Self { base: it, .. }: &Self| {
+            it.is_symmetric == *is_symmetric
+                && it.matrix.offsets == matrix.offsets
+                && it.matrix.columns == matrix.columns
         };
-        let factors = match earlier.filter(serves) {
-            Some(earlier) => earlier.factors,
-            None => Factorisation::analyse(&base, memory_limit)?,
+        let (frontal, lu) = match earlier.filter(serves) {
+            Some(earlier) => (Some(earlier.frontal), earlier.lu),
+            None => (Frontal::analyse(team, matrix, *is_symmetric, memory_limit)?, None),
         };
-        Ok(Self { shifted: base.clone(), base, is_symmetric, weights: Vec::new(), factors })
+        let Some(frontal) = frontal else { return Ok(None) };
+        let diagonal_of = |row| {
+            matrix.offsets[row]
+                + matrix.columns[matrix.span(row)].partition_point(|&it| (it as usize) < row)
+        };
+        Ok(Some(Self {
+            diagonals: (0..matrix.size()).map(diagonal_of).collect(),
+            leanings: signs.clone(),
+            shifted: matrix.clone(),
+            diagonal: Vec::new(),
+            weights: Vec::new(),
+            excess: Vec::new(),
+            regularisation: 0.0,
+            shift: 0.0,
+            frontal,
+            lu,
+            state: State::None,
+            memory_limit,
+            refusal: None,
+            base,
+        }))
     }
 
     pub fn flops(&self) -> f64 {
-        self.factors.flops()
+        self.frontal.flops()
+    }
+
+    /// Whether a row is on the other side of a saddle point from the first of its part.
+    pub fn is_dual(&self, row: usize) -> bool {
+        self.base.signs[row] < 0.0
+    }
+
+    /// Forgets the solves so far. The sign of a row that `is_unbounded` means nothing, so a
+    /// constraint may come with either.
+    pub fn restart(&mut self, is_unbounded: impl Fn(usize) -> bool) {
+        let Mirrored { matrix, signs, feedback, .. } = &self.base;
+        let own = |row: usize| signs[row] * matrix.values[self.diagonals[row]];
+        let is_primal = |row: usize| own(row) > 0.0 || !is_unbounded(row);
+        for (row, leaning) in self.leanings.iter_mut().enumerate() {
+            let is_flipped =
+                !is_primal(row) && feedback[row] > 0.0 && matrix.row(row).any(|it| is_primal(it.0));
+            *leaning = if is_flipped { -signs[row] } else { signs[row] };
+        }
+        (self.shift, self.state, self.refusal) = (0.0, State::None, None);
     }
 
     /// Factorises A + D, with a small `regularisation` added to D in case that is singular.
-    pub fn factorise(&mut self, diagonal: &[f64], regularisation: f64) -> Option<()> {
-        self.weights = diagonal.iter().map(|d| (1.0 + d.abs()).sqrt().recip()).collect();
-        // Rounding can leave a semidefinite matrix slightly indefinite, which is no reason for LU.
-        let raises: &[f64] = if self.is_symmetric { &[1.0, 1e2, 1e4] } else { &[] };
-        let is_definite = raises.iter().any(|raise| {
-            self.assemble(diagonal, raise * regularisation);
-            self.factors.factorise_definite(&self.shifted)
-        });
-        let is_regular = is_definite
-            || [1.0, 1e4].iter().any(|raise| {
-                self.assemble(diagonal, raise * regularisation);
-                self.factors.factorise(&self.shifted)
-            });
-        is_regular.then_some(())
+    pub fn factorise(
+        &mut self,
+        team: &Team<'_>,
+        diagonal: Vec<f64>,
+        regularisation: f64,
+    ) -> Option<()> {
+        self.weights.clear();
+        self.weights.extend(diagonal.iter().map(|d| (1.0 + d.abs()).sqrt().recip()));
+        (self.diagonal, self.regularisation) = (diagonal, regularisation);
+        if !self.base.is_symmetric
+            && self.weights.len() <= FEW_ROWS
+            && self.exchange_rows(team).is_some()
+        {
+            return Some(());
+        }
+        self.shift /= RAISE.sqrt();
+        self.eliminate_in_order(team).or_else(|| self.strengthen(team))
+    }
+
+    /// δ for this b, if it is finite. It is refined only as far as is needed to trust the factors.
+    pub fn solve_roughly(&mut self, team: &Team<'_>, b: Vec<f64>) -> Option<Vec<f64>> {
+        self.solve_within(team, b, 0)
     }
 
     /// δ for this b, if it is finite.
-    pub fn solve(&mut self, mut b: Vec<f64>) -> Option<Vec<f64>> {
-        let weigh = |b: &mut [f64]| b.iter_mut().zip(&self.weights).for_each(|(b, t)| *b *= t);
-        weigh(&mut b);
-        self.factors.solve_in_place(&mut b);
-        weigh(&mut b);
-        b.iter().all(|value| value.is_finite()).then_some(b)
+    pub fn solve(&mut self, team: &Team<'_>, b: Vec<f64>) -> Option<Vec<f64>> {
+        self.solve_within(team, b, MOST_REFINEMENTS)
     }
 
-    fn assemble(&mut self, diagonal: &[f64], regularisation: f64) {
-        for (row, &shift) in diagonal.iter().enumerate() {
-            for (entry, (column, a)) in self.base.span(row).zip(self.base.row(row)) {
-                let weight = self.weights[row] * self.weights[column];
-                self.shifted.values[entry] = match (column == row, shift == PINNED) {
-                    (false, _) => a * weight,
-                    (true, false) => (a + shift + regularisation) * weight,
-                    (true, true) => 1.0,
-                };
+    fn solve_within(
+        &mut self,
+        team: &Team<'_>,
+        mut b: Vec<f64>,
+        refinements: usize,
+    ) -> Option<Vec<f64>> {
+        b.iter_mut()
+            .zip(self.weights.iter().zip(&self.base.signs))
+            .for_each(|(b, (t, sign))| *b *= t * sign);
+        let size = largest(b.iter().copied());
+        let (mut x, mut residual) = (self.substitute(team, b.clone()), None);
+        while self.state == State::Untried {
+            let left = self.residual(team, &b, &x);
+            let instability = largest(
+                left.iter()
+                    .zip(self.excess.iter().zip(&x))
+                    .map(|(left, (excess, x))| left - excess * x),
+            );
+            if instability <= UNSTABLE * size {
+                (self.state, residual) = (State::Stable, Some(left));
+            } else {
+                self.strengthen(team)?;
+                x = self.substitute(team, b.clone());
             }
         }
+        for _ in 0..if self.state == State::Stable { refinements } else { 0 } {
+            let left = residual.take().unwrap_or_else(|| self.residual(team, &b, &x));
+            let before = largest(left.iter().copied());
+            if before <= REFINED * size {
+                break;
+            }
+            let mut refined = self.substitute(team, left);
+            refined.iter_mut().zip(&x).for_each(|(change, x)| *change += x);
+            let left = self.residual(team, &b, &refined);
+            let after = largest(left.iter().copied());
+            if after < before {
+                (x, residual) = (refined, Some(left));
+            }
+            if after > PROGRESS * before {
+                break;
+            }
+        }
+        x.iter_mut().zip(&self.weights).for_each(|(x, t)| *x *= t);
+        x.iter().all(|value| value.is_finite()).then_some(x)
+    }
+
+    fn substitute(&mut self, team: &Team<'_>, mut b: Vec<f64>) -> Vec<f64> {
+        match (self.state, &mut self.lu) {
+            (State::Exchanged, Some(factors)) => factors.solve_in_place(&mut b),
+            _ => self.frontal.solve_in_place(team, &mut b),
+        }
+        b
+    }
+
+    /// For the matrix without the excess of the shift.
+    fn residual(&self, team: &Team<'_>, b: &[f64], x: &[f64]) -> Vec<f64> {
+        let (mut residual, Self { shifted, excess, .. }) = (vec![0.0; b.len()], self);
+        team.chunks(&mut residual, ROWS, |first, residual| {
+            (first..).zip(residual).for_each(|(row, left)| {
+                *left = b[row] - shifted.row_times(row, x) + excess[row] * x[row]
+            });
+        });
+        residual
+    }
+
+    /// Factorises anew with a greater shift, and in the end with exchanges of rows.
+    fn strengthen(&mut self, team: &Team<'_>) -> Option<()> {
+        while RAISE * self.shift <= GREATEST_SHIFT && !team.is_halted() {
+            self.shift = RAISE * self.shift.max(self.regularisation).max(f64::EPSILON);
+            if self.eliminate_in_order(team).is_some() {
+                return Some(());
+            }
+        }
+        self.exchange_rows(team)
+    }
+
+    fn eliminate_in_order(&mut self, team: &Team<'_>) -> Option<()> {
+        /// A pivot may fall this far below the shift before it is taken for rounding.
+        const SHORTFALL: f64 = 0.1;
+        let shift = self.shift.max(self.regularisation);
+        self.assemble(team, shift);
+        let least = |(leaning, t): (&f64, &f64)| {
+            leaning * (SHORTFALL * shift * t * t).max(f64::MIN_POSITIVE)
+        };
+        let bounds: Vec<f64> = self.leanings.iter().zip(&self.weights).map(least).collect();
+        let is_regular =
+            self.frontal.factorise(team, &self.shifted.values, Pivots::Beyond(&bounds));
+        self.state = if is_regular { State::Untried } else { State::None };
+        is_regular.then_some(())
+    }
+
+    fn exchange_rows(&mut self, team: &Team<'_>) -> Option<()> {
+        /// For a matrix that is singular with the regularisation that was asked for.
+        const RAISES: [f64; 2] = [1.0, 1e4];
+        self.state = State::None;
+        if self.lu.as_ref().is_none_or(Lu::is_lost) && self.refusal.is_none() && !team.is_halted() {
+            let taken = self.frontal.bytes;
+            (self.lu, self.refusal) =
+                match Lu::analyse(team, &self.shifted, self.memory_limit - taken) {
+                    Ok(factors) => (factors, None),
+                    Err(Error::MemoryLimit { needed, .. }) => (
+                        None,
+                        Some(Error::MemoryLimit {
+                            needed: needed + taken,
+                            limit: self.memory_limit,
+                        }),
+                    ),
+                    Err(error) => (None, Some(error)),
+                };
+        }
+        let is_regular = RAISES.into_iter().any(|raise| {
+            self.assemble(team, raise * self.regularisation);
+            self.lu.as_mut().is_some_and(|factors| factors.factorise(team, &self.shifted))
+        });
+        is_regular.then(|| self.state = State::Exchanged)
+    }
+
+    fn assemble(&mut self, team: &Team<'_>, shift: f64) {
+        let Self {
+            base: Mirrored { matrix, signs, .. },
+            diagonals,
+            leanings,
+            diagonal,
+            weights,
+            shifted,
+            ..
+        } = self;
+        let n = matrix.size();
+        let pieces: Vec<_> = (0..n)
+            .step_by(ROWS)
+            .map(|row| matrix.offsets[row]..matrix.offsets[n.min(row + ROWS)])
+            .collect();
+        team.run(pieces.len(), Pieces::at(&mut shifted.values, &pieces), |k, values| {
+            for row in (k * ROWS..n).take(ROWS) {
+                let (start, t) = (pieces[k].start, weights[row]);
+                for (value, (column, a)) in
+                    values[matrix.offsets[row] - start..].iter_mut().zip(matrix.row(row))
+                {
+                    *value = a * (t * weights[column]);
+                }
+                let own = matrix.values[diagonals[row]]
+                    + signs[row] * diagonal[row]
+                    + leanings[row] * shift;
+                values[diagonals[row] - start] =
+                    if diagonal[row] == PINNED { leanings[row] } else { own * t * t };
+            }
+        });
+        let excess = |(leaning, t): (&f64, &f64)| leaning * (shift - self.regularisation) * t * t;
+        self.excess = leanings.iter().zip(&*weights).map(excess).collect();
     }
 }

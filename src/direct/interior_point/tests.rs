@@ -2,6 +2,7 @@ use fastrand::Rng;
 
 use super::{Data, InteriorPoint};
 use crate::error::Error;
+use crate::executor::Team;
 use crate::problem::{Csr, clamp, norm};
 
 const INFINITY: f64 = f64::INFINITY;
@@ -79,7 +80,9 @@ impl Case {
     }
 
     fn stepper(&self) -> InteriorPoint {
-        InteriorPoint::new(self.matrix.clone(), None, u64::MAX).unwrap()
+        InteriorPoint::new(&Team::alone(), None, (self.matrix.clone(), None), u64::MAX)
+            .unwrap()
+            .unwrap()
     }
 
     fn solve(&self, tolerance: f64) -> Outcome {
@@ -99,9 +102,9 @@ impl Case {
         };
         let first = self.residual(&self.nearest(0.0)).max(f64::MIN_POSITIVE);
         let mut outcome = Outcome { residual: INFINITY, steps: 0 };
-        stepper.restart(&data, hint);
+        stepper.restart(&Team::alone(), &data, hint);
         while outcome.residual > tolerance
-            && let Some(z) = stepper.step(&data)
+            && let Some(z) = stepper.step(&Team::alone(), &data)
         {
             outcome.residual = outcome.residual.min(self.residual(z) / first);
             outcome.steps += 1;
@@ -283,6 +286,6 @@ fn repeats_itself_exactly_after_a_restart() {
 
 #[test]
 fn declines_above_the_memory_limit() {
-    let refused = InteriorPoint::new(laplacian(100, 1.0), None, 100);
+    let refused = InteriorPoint::new(&Team::alone(), None, (laplacian(100, 1.0), None), 100);
     assert!(matches!(refused, Err(Error::MemoryLimit { limit: 100, .. })));
 }

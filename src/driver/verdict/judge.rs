@@ -35,8 +35,8 @@ const FIRST_HEARING: f64 = 16.0;
 const SURVEY_COST: f64 = 32.0;
 /// The residual is blind if the tests disagree by this much on the way that is left.
 const DISAGREEMENT: f64 = 300.0;
-/// Each change of the gauge gives a method a fresh start, which a z that never settles must not earn
-/// for ever.
+/// Each change of the gauge gives a method a fresh start, which a z that never settles must not
+/// earn for ever.
 const MOST_REGAUGINGS: usize = 32;
 /// Beside a step that costs this many sweeps, a hearing is free.
 const COSTLY_STEP: f64 = 50.0;

@@ -1,7 +1,7 @@
 //! Tells from the matrix and the start, before any sweep, how many sweeps a solve would take.
 //!
-//! On a mesh, the Jacobi radius falls short of 1 by a *gap*: what dominance and convection give, and
-//! about (π / width)² / 2 for a free region of that width. Young's theory does the rest.
+//! On a mesh, the Jacobi radius falls short of 1 by a *gap*: what dominance and convection give,
+//! and about (π / width)² / 2 for a free region of that width. Young's theory does the rest.
 
 use std::cmp::Ordering;
 use std::f64::consts::PI;

@@ -121,7 +121,7 @@ impl Stepper for AdaptiveSor {
         Ok(())
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
         let factor = self.run.search.factor();
         let step = self.sweep(context, factor);
         self.mixed.observe(step);
@@ -135,11 +135,11 @@ impl Stepper for AdaptiveSor {
         let estimate = run.estimate(context.distance);
         let may_suffice =
             run.sweeps == 1 && context.is_within_goal(context.distance / GAIN_OF_ONE_SWEEP);
-        Some(match () {
+        Ok(Some(match () {
             () if run.sweeps.is_multiple_of(CHECKPOINT) => Step::Checkpoint,
             () if run.blows_up || step == 0.0 || may_suffice => Step::Doubtful,
             () => Step::Estimated(estimate),
-        })
+        }))
     }
 
     fn review(&mut self, context: &mut Context<'_, '_>, was_measured: bool) -> Advice {

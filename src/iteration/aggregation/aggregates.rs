@@ -25,8 +25,8 @@ pub(super) struct Aggregates {
 }
 
 impl Aggregates {
-    pub fn new<T: Entry>(team: &Team<'_>, level: &Level<T>) -> Self {
-        let strong = strong_neighbours(team, level);
+    pub fn new<T: Entry>(team: &Team<'_>, level: &Level<T>) -> Option<Self> {
+        let strong = strong_neighbours(team, level)?;
         let (mut of_node, mut count) = (vec![ABSENT; level.nodes()], 0);
         // A node whose neighbours are all still alone takes them in.
         for node in 0..level.nodes() {
@@ -52,7 +52,7 @@ impl Aggregates {
                 *aggregate = strongest.map_or(ABSENT, |link| link.0);
             }
         });
-        Self { count: count as usize, of_node }
+        Some(Self { count: count as usize, of_node })
     }
 
     /// Makes the modes orthonormal on each aggregate, and returns what they are in those terms.
@@ -106,7 +106,7 @@ impl Aggregates {
 }
 
 /// The strong neighbours of each node, with the squares of their strengths.
-fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &Level<T>) -> BlockRows<f32> {
+fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &Level<T>) -> Option<BlockRows<f32>> {
     let area = level.width * level.width;
     let square = |block: &[T]| block.iter().map(|it| (T::UNIT * it.raw()).powi(2)).sum::<f64>();
     let mut sizes = vec![0.0; level.nodes()];

@@ -83,13 +83,13 @@ pub(super) struct Row<'a, T> {
 }
 
 impl<T: Entry> BlockRows<T> {
-    /// `append(scratch, row, piece)` appends the blocks of a row.
+    /// `append(scratch, row, piece)` appends the blocks of a row. `None` if the team was halted.
     pub fn new<S: Send>(
         team: &Team<'_>,
         scratch: &mut [S],
         (rows, area): (usize, usize),
         append: impl Fn(&mut S, usize, &mut Piece<T>) + Sync,
-    ) -> Self {
+    ) -> Option<Self> {
         /// Enough pieces for many cores, of which none is too small to be worth a task.
         const PIECES: usize = 256;
         const ROWS: Range<usize> = 8..1024;
@@ -98,7 +98,7 @@ impl<T: Entry> BlockRows<T> {
         let mut pieces = vec![Piece::default(); rows.div_ceil(1 << shift)];
         let mut scratch: Vec<_> =
             scratch.iter_mut().map(|scratch| (scratch, Piece::default())).collect();
-        team.run_with(
+        team.try_run_with(
             &mut scratch,
             pieces.len(),
             Each::of(&mut pieces),
@@ -117,8 +117,8 @@ impl<T: Entry> BlockRows<T> {
                 growing.values.clear();
                 *room = growing;
             },
-        );
-        Self { rows, area, shift, pieces }
+        )?;
+        Some(Self { rows, area, shift, pieces })
     }
 
     #[inline(always)]
@@ -188,7 +188,7 @@ impl<T: Entry> BlockRows<T> {
     }
 
     /// The same blocks, by columns.
-    pub fn transpose(&self, team: &Team<'_>, columns: usize) -> Self {
+    pub fn transpose(&self, team: &Team<'_>, columns: usize) -> Option<Self> {
         let mut next = vec![0; columns + 2];
         self.pieces
             .iter()

@@ -1,7 +1,8 @@
 //! The factors of the coarsest level.
 
 use super::level::Level;
-use crate::direct::Factorisation;
+use crate::direct::{Frontal, Pivots};
+use crate::executor::Team;
 use crate::problem::Csr;
 
 /// What is added to the unit diagonal, in turn until it is definite. A body that only the contact
@@ -10,14 +11,14 @@ const SHIFTS: [f64; 4] = [1e-10, 1e-8, 1e-5, 1e-2];
 
 #[derive(Default)]
 pub(super) struct Coarsest {
-    factors: Option<Factorisation>,
+    factors: Option<Frontal>,
     /// To a unit diagonal, and zero for an unknown that has nothing to correct. Empty if there are
     /// no factors.
     scales: Vec<f64>,
 }
 
 impl Coarsest {
-    pub fn factorise(&mut self, level: &Level<f64>) {
+    pub fn factorise(&mut self, team: &Team<'_>, level: &Level<f64>) {
         let (width, n) = (level.width, level.x.len());
         let mut matrix = Csr::with_capacity(n, level.matrix.blocks() * width * width);
         let mut entries = Vec::new();
@@ -37,7 +38,7 @@ impl Coarsest {
             .collect();
         let mut matrix = symmetric_part(&matrix, &self.scales);
         if self.factors.is_none() {
-            self.factors = Factorisation::analyse(&matrix, u64::MAX).ok();
+            self.factors = Frontal::analyse(team, &matrix, true, u64::MAX).ok().flatten();
         }
         let is_definite = SHIFTS.into_iter().any(|shift| {
             for row in 0..n {
@@ -46,7 +47,9 @@ impl Coarsest {
                     matrix.columns[span.clone()].partition_point(|&column| (column as usize) < row);
                 matrix.values[span.start + position] = 1.0 + shift;
             }
-            self.factors.as_mut().is_some_and(|factors| factors.factorise_definite(&matrix))
+            self.factors
+                .as_mut()
+                .is_some_and(|factors| factors.factorise(team, &matrix.values, Pivots::Positive))
         });
         if !is_definite {
             self.scales.clear();
@@ -60,7 +63,7 @@ impl Coarsest {
         };
         let scaled = level.right_side.iter().zip(&self.scales).map(|(value, scale)| value * scale);
         level.x.iter_mut().zip(scaled).for_each(|(x, value)| *x = value);
-        factors.solve_in_place(&mut level.x);
+        factors.solve_in_place(&Team::alone(), &mut level.x);
         level.x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
         true
     }

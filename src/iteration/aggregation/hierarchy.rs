@@ -38,13 +38,14 @@ struct Coarse {
 
 impl Hierarchy {
     /// It depends on no row being held, so that a solve does not depend on those before it.
+    /// `None` if the team was halted.
     pub fn new(
         team: &Team<'_>,
         system: &System,
         nodes: &Nodes,
         roles: &[Role],
         learnt: &[Vec<f64>],
-    ) -> Self {
+    ) -> Option<Self> {
         let mut scales = vec![0.0; system.size()];
         team.chunks(&mut scales, SECTION_ROWS, |first, scales| {
             for (row, scale) in
@@ -59,7 +60,7 @@ impl Hierarchy {
             .map(|rows| mask(rows, |row| roles[row] != Role::Imposed))
             .collect();
         let mut finest =
-            Level::new(team, in_blocks(team, system, nodes, &scales), nodes.width, masks);
+            Level::new(team, in_blocks(team, system, nodes, &scales)?, nodes.width, masks);
         let (mut scratch, mut coarse) = (team.per_worker(Multiplier::default), Vec::new());
         let mut next = Coarse::below(
             team,
@@ -74,7 +75,7 @@ impl Hierarchy {
             coarse.push(latest);
         }
         let flipped = vec![false; nodes.count()];
-        Self {
+        (!team.is_halted()).then(|| Self {
             scales,
             finest,
             coarse,
@@ -82,7 +83,7 @@ impl Hierarchy {
             scratch,
             flipped,
             is_factorised: false,
-        }
+        })
     }
 
     pub fn has_the_imposed_rows_of(&self, team: &Team<'_>, roles: &[Role]) -> bool {
@@ -112,7 +113,7 @@ impl Hierarchy {
         if let Some(last) = coarse.last().filter(|last| last.level.x.len() <= COARSEST)
             && (has_changed || !self.is_factorised)
         {
-            self.coarsest.factorise(&last.level);
+            self.coarsest.factorise(&team.watched(None), &last.level);
             self.is_factorised = true;
         }
     }
@@ -152,13 +153,13 @@ impl Coarse {
         fine: &mut Level<T>,
         mut modes: Modes,
     ) -> Option<(Self, Modes)> {
-        let aggregates = Aggregates::new(team, fine);
+        let aggregates = Aggregates::new(team, fine)?;
         let size = aggregates.count * modes.count;
         (size > 0 && size as f64 <= LEAST_SHRINKAGE * fine.x.len() as f64).then_some(())?;
         let coarse_modes = aggregates.fit(team, &mut modes, fine.width);
-        let transfer = Transfer::new(team, scratch, fine, &aggregates, &modes);
+        let transfer = Transfer::new(team, scratch, fine, &aggregates, &modes)?;
         drop(modes);
-        let matrix = transfer.galerkin(team, scratch, fine);
+        let matrix = transfer.galerkin(team, scratch, fine)?;
         let level = Level::new(team, matrix, coarse_modes.count, vec![u8::MAX; aggregates.count]);
         Some((Self { transfer, level, stale: vec![false; aggregates.count] }, coarse_modes))
     }
@@ -212,7 +213,12 @@ fn mask(rows: &[u32], takes_part: impl Fn(usize) -> bool) -> u8 {
 }
 
 /// The scaled matrix, node by node.
-fn in_blocks(team: &Team<'_>, system: &System, nodes: &Nodes, scales: &[f64]) -> BlockRows<i32> {
+fn in_blocks(
+    team: &Team<'_>,
+    system: &System,
+    nodes: &Nodes,
+    scales: &[f64],
+) -> Option<BlockRows<i32>> {
     let (width, area) = (nodes.width, nodes.width * nodes.width);
     BlockRows::new(
         team,

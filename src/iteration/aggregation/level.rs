@@ -27,8 +27,8 @@ pub(super) struct Level<T> {
     pub masks: Vec<u8>,
     /// Of the diagonal blocks, on those unknowns.
     pub inverses: Buffer,
-    /// The position of the diagonal block in each row. A forward sweep takes the nodes of the blocks
-    /// before it earlier, and the others later.
+    /// The position of the diagonal block in each row. A forward sweep takes the nodes of the
+    /// blocks before it earlier, and the others later.
     diagonals: Vec<u32>,
     waves: Waves,
     pub right_side: Buffer,
@@ -157,7 +157,7 @@ impl<T: Entry> Level<T> {
             (first..).zip(x).for_each(|(k, x)| *x = scatter(0, k) - 0.5)
         });
         let mut next = std::mem::take(&mut self.residual);
-        for step in 0..STEPS {
+        for step in (0..STEPS).take_while(|_| !team.is_halted()) {
             team.chunks(&mut next, self.nodes_per_task() * width, |first, next| {
                 with_width!(width, [1 2 3 6], |B, L| widen(
                     #[inline(always)]

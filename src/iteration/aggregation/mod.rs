@@ -18,9 +18,10 @@ use nodes::{Nodes, has_positive_entries};
 
 use super::conjugate::{Preconditioner, Role};
 use super::{Change, Cost, Fit};
+use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
-use crate::problem::HintKind;
+use crate::problem::{HintKind, Need};
 use crate::report::Phase;
 use crate::scheme::Scheme;
 
@@ -28,6 +29,9 @@ use crate::scheme::Scheme;
 const LEAST_ROWS: usize = 1000;
 /// The sweeps that a step and a solve cost, and the steps for which the contact set may wander.
 const COST: Cost = Cost { step: 15.0, solve: 500.0, patience: Some(40) };
+
+/// All levels, which is several times what they take for the solids of the gallery.
+const HIERARCHY: Need = Need { row_of_worker: 16, ..Need::new(48, 600) };
 
 #[derive(Default)]
 pub(crate) struct Aggregation {
@@ -94,7 +98,7 @@ impl Preconditioner for Aggregation {
         COST
     }
 
-    fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]) {
+    fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]) -> Result<()> {
         let is_searched = system.size() >= LEAST_ROWS;
         let nodes = self.nodes.get_or_insert_with(|| {
             let may_be_solid = !is_searched && has_positive_entries(&system.layout);
@@ -106,12 +110,14 @@ impl Preconditioner for Aggregation {
         self.hierarchy
             .take_if(|hierarchy| self.is_stale && !hierarchy.has_the_imposed_rows_of(team, roles));
         self.is_stale &= self.hierarchy.is_some();
-        let hierarchy = self.hierarchy.get_or_insert_with(|| {
-            team.during(Phase::Hierarchy, || {
+        if self.hierarchy.is_none() {
+            HIERARCHY.ensure(system.layout.extent(), team.workers())?;
+            self.hierarchy = team.during(Phase::Hierarchy, || {
                 Hierarchy::new(team, system, nodes, roles, &self.learnt)
-            })
-        });
-        hierarchy.restrict_to(team, nodes, roles);
+            });
+        }
+        self.hierarchy.iter_mut().for_each(|hierarchy| hierarchy.restrict_to(team, nodes, roles));
+        Ok(())
     }
 
     fn apply(&mut self, team: &Team<'_>, _: &System, _: &[Role], w: &[f64], out: &mut [f64]) {

@@ -59,7 +59,7 @@ impl Transfer {
         level: &mut Level<T>,
         aggregates: &Aggregates,
         fitted: &Modes,
-    ) -> Self {
+    ) -> Option<Self> {
         let (widths, factor) = ((level.width, fitted.count), DAMPING / level.jacobi_radius(team));
         let level = &*level;
         let interpolation = BlockRows::new(
@@ -105,9 +105,9 @@ impl Transfer {
                     }
                 });
             },
-        );
-        let restriction = interpolation.transpose(team, aggregates.count);
-        Self { widths, interpolation, restriction }
+        )?;
+        let restriction = interpolation.transpose(team, aggregates.count)?;
+        Some(Self { widths, interpolation, restriction })
     }
 
     /// Sets the right side of the coarse level to Pᵀ times the fine residual.
@@ -163,7 +163,7 @@ impl Transfer {
         team: &Team<'_>,
         scratch: &mut [Multiplier],
         fine: &Level<T>,
-    ) -> BlockRows<f64> {
+    ) -> Option<BlockRows<f64>> {
         let width = self.widths.1;
         BlockRows::new(
             team,

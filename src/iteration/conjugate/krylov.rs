@@ -34,20 +34,7 @@ impl Krylov {
         }
         self.sums.resize(system.slices().div_ceil(SECTION), [0.0; 2]);
         self.slopes.allocate(if system.has_phi() { system.slices() } else { 0 });
-        let (z, sections) = (View::whole(&iterate.z), self.slopes.len().div_ceil(SECTION));
-        team.run_with(
-            &mut iterate.phi_scratch,
-            sections,
-            Pieces::every(&mut self.slopes, SECTION),
-            |scratch, k, out| {
-                let slices = k * SECTION..k * SECTION + out.len();
-                if let (_, Some(slopes)) =
-                    system.offsets_and_slopes_at(&system.q, scratch, &slices, z)
-                {
-                    out.copy_from_slice(&slopes[&slices]);
-                }
-            },
-        );
+        iterate.find_slopes(team, system, &mut self.slopes);
     }
 
     /// Chooses the next direction, and returns w times the preconditioned w. All products are

@@ -1,8 +1,8 @@
 //! Conjugate gradients under bounds, for symmetric positive semidefinite matrices.
 //!
 //! A step holds some rows on their bounds, gains half a digit or more on the others whatever their
-//! bounds are, and then projects and chooses the held rows anew. For as long as those stay the same, the
-//! directions stay conjugate from step to step.
+//! bounds are, and then projects and chooses the held rows anew. For as long as those stay the
+//! same, the directions stay conjugate from step to step.
 
 mod active_set;
 mod krylov;
@@ -89,6 +89,7 @@ impl<P: Preconditioner> ConjugateGradients<P> {
             if length * energy <= gain * gain * gained
                 || energy <= target
                 || iteration == P::MOST_ITERATIONS
+                || team.is_halted()
             {
                 return;
             }
@@ -171,20 +172,23 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
         Ok(())
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
         if self.krylov.has_lost_conjugacy(context.team, context.system, context.iterate) {
             (self.krylov.energy, self.run.restarts) = (None, self.run.restarts + 1);
         }
         if self.krylov.energy.is_none() {
             self.krylov.prepare(context.team, context.system, context.iterate);
-            self.preconditioner.restrict_to(context.team, context.system, &self.active.roles);
+            self.preconditioner.restrict_to(context.team, context.system, &self.active.roles)?;
+        }
+        if context.team.is_halted() {
+            return Ok(None);
         }
         self.run.steps += 1;
         let has_settled = self.krylov.energy.is_some() || self.run.is_cycling;
         let to_go = (context.goal / context.distance).min(GAINS[0]);
         self.solve_on_free_rows(context, GAINS[usize::from(has_settled)].max(to_go));
         self.choose_held_rows(context);
-        Some(Step::Checkpoint)
+        Ok(Some(Step::Checkpoint))
     }
 
     fn review(&mut self, context: &mut Context<'_, '_>, _: bool) -> Advice {

@@ -1,5 +1,6 @@
 //! What conjugate gradients ask of a preconditioner, and the simplest one.
 
+use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::{Change, Cost, Fit};
 use crate::kernel::System;
@@ -38,7 +39,7 @@ pub(crate) trait Preconditioner: Default + Send {
     fn forget(&mut self) {}
 
     /// Leaves out all rows that are not free from now on.
-    fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]);
+    fn restrict_to(&mut self, team: &Team<'_>, system: &System, roles: &[Role]) -> Result<()>;
 
     /// Sets `out` to about A⁻¹w on the free rows, and to zero on the others.
     fn apply(
@@ -78,7 +79,9 @@ impl Preconditioner for Jacobi {
         Cost { step: Self::MOST_ITERATIONS as f64 / 2.0, solve: SOLVE, patience: Some(PATIENCE) }
     }
 
-    fn restrict_to(&mut self, _: &Team<'_>, _: &System, _: &[Role]) {}
+    fn restrict_to(&mut self, _: &Team<'_>, _: &System, _: &[Role]) -> Result<()> {
+        Ok(())
+    }
 
     fn apply(
         &mut self,

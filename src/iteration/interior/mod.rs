@@ -7,13 +7,18 @@ use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::{Field, System};
 use crate::layout::Groups;
-use crate::problem::PerRow;
+use crate::problem::{Need, PerRow};
 
 /// The sweeps that a solve costs on a mesh in one or two dimensions, and in more.
 const SOLVE_COST: [f64; 2] = [1500.0, 6000.0];
 /// In three dimensions, a factorisation costs more sweeps in proportion to the rows beyond these.
 const LARGE: f64 = 20_000.0;
 const TYPICAL_STEPS: f64 = 20.0;
+
+/// The matrix in its scaled and mirrored forms, and the vectors of a solve with those of the
+/// verdict.
+const COPIES: Need = Need::new(128, 300);
+const VECTORS: Need = Need::new(8, 700);
 
 pub(crate) struct Interior {
     memory_limit: u64,
@@ -44,28 +49,34 @@ impl Stepper for Interior {
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
-        let system = context.system;
-        let method = match &mut self.method {
-            Some(method) => method,
-            none => {
-                let is_positive = system.layout.least_diagonal() > 0.0;
-                let is_lopsided = is_positive && may_be_lopsided(context.team, system);
-                let row_factors =
-                    is_lopsided.then(|| Groups::of(context.team, &system.layout).symmetriser);
-                let (matrix, earlier) = (system.layout.to_csr(), self.outdated.take());
-                none.insert(InteriorPoint::after(earlier, matrix, row_factors, self.memory_limit)?)
-            }
-        };
-        let z = &context.iterate.z.as_flattened()[..system.size()];
-        with_data(system, |data| method.restart(data, z));
+        let (team, system) = (context.team, context.system);
+        if self.method.is_none() {
+            COPIES.ensure(system.layout.extent(), 1)?;
+            let is_lopsided = system.layout.least_diagonal() > 0.0 && may_be_lopsided(team, system);
+            let row_factors = is_lopsided.then(|| Groups::of(team, &system.layout).symmetriser);
+            self.method = InteriorPoint::new(
+                team,
+                self.outdated.take(),
+                (system.layout.to_csr(), row_factors),
+                self.memory_limit,
+            )?;
+        }
+        if let Some(method) = &mut self.method {
+            VECTORS.ensure(system.layout.extent(), 1)?;
+            let z = &context.iterate.z.as_flattened()[..system.size()];
+            with_data(system, |data| method.restart(team, data, z));
+        }
         Ok(())
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
-        let method = self.method.as_mut()?;
-        let candidate = with_data(context.system, |data| method.step(data))?;
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
+        let Some(method) = &mut self.method else { return Ok(None) };
+        let Some(candidate) = with_data(context.system, |data| method.step(context.team, data))
+        else {
+            return method.refusal().filter(|_| !context.team.is_halted()).map_or(Ok(None), Err);
+        };
         context.iterate.z.as_flattened_mut()[..candidate.len()].copy_from_slice(candidate);
-        Some(Step::Checkpoint)
+        Ok(Some(Step::Checkpoint))
     }
 
     fn review(&mut self, _: &mut Context<'_, '_>, _: bool) -> Advice {
@@ -75,7 +86,7 @@ impl Stepper for Interior {
 
     fn error(&mut self, context: &Context<'_, '_>) -> Option<ErrorEstimate> {
         let z = &context.iterate.z.as_flattened()[..context.system.size()];
-        with_data(context.system, |data| self.method.as_mut()?.error_of(data, z))
+        with_data(context.system, |data| self.method.as_mut()?.error_of(context.team, data, z))
     }
 }
 

@@ -1,8 +1,8 @@
 //! Chooses the coarse rows: a greedy independent set, as in Ruge and Stüben, *Algebraic multigrid*.
 //!
-//! Where rows have few strong neighbours, that would keep every second one, and the next level would
-//! cost more than this. Coarse rows are then kept further apart (Stüben, *A review of algebraic
-//! multigrid*), which on a five-point grid leaves one in four.
+//! Where rows have few strong neighbours, that would keep every second one, and the next level
+//! would cost more than this. Coarse rows are then kept further apart (Stüben, *A review of
+//! algebraic multigrid*), which on a five-point grid leaves one in four.
 
 use std::ops::Range;
 
@@ -11,10 +11,13 @@ use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::layout::Layout;
 use crate::memory::Buffer;
 
-/// The finest level is coarsened aggressively if rows have at most this many strong neighbours on average.
+/// The finest level is coarsened aggressively if rows have at most this many strong neighbours on
+/// average.
 const FEW_NEIGHBOURS: f64 = 4.5;
-/// A block is a multiple of this many layers thick. The pattern on a grid repeats after two or three
-/// layers, so that of one block continues into the next without a seam.
+/// Nor may its diagonal spread further, as where coefficients jump it would double the cycles.
+const EVEN: f64 = 1e3;
+/// A block is a multiple of this many layers thick. The pattern on a grid repeats after two or
+/// three layers, so that of one block continues into the next without a seam.
 const LAYERS: usize = 6;
 /// Smaller blocks would have too many seams on an unstructured mesh.
 const LEAST_BLOCK: usize = 2048;
@@ -45,8 +48,9 @@ impl CoarseRows {
         const SAMPLES: usize = 128;
         let (n, sample) = (strong.rows(), layout.sample_rows(SAMPLES));
         let neighbours: usize = sample.clone().map(|row| strong.columns(row).len()).sum();
+        let is_even = layout.greatest_diagonal() <= EVEN * layout.least_diagonal();
         let is_aggressive =
-            is_finest && neighbours as f64 <= FEW_NEIGHBOURS * sample.count() as f64;
+            is_finest && is_even && neighbours as f64 <= FEW_NEIGHBOURS * sample.count() as f64;
 
         let (blocks, mut roles) = (slabs(layout), vec![Role::Open; n]);
         team.run(blocks.len(), Pieces::at(&mut roles, &blocks), |k, roles| {

@@ -11,7 +11,7 @@ use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::kernel::relax::Relaxation;
 use crate::kernel::{System, advance};
-use crate::layout::{SECTION, SECTION_ROWS, View};
+use crate::layout::{SECTION, SECTION_ROWS};
 use crate::problem::clamp;
 use crate::simd::{LANES, Lanes, widen};
 
@@ -77,26 +77,15 @@ impl Top<'_> {
         if !system.has_phi() {
             return self.below.iter_mut().for_each(|coarse| coarse.system.slopes = None);
         }
-        let z = View::whole(&self.iterate.z);
         slopes.allocate(system.slices());
-        team.run_with(
-            &mut self.iterate.phi_scratch,
-            system.slices().div_ceil(SECTION),
-            Pieces::every(slopes, SECTION),
-            |scratch, section, out| {
-                let slices = section * SECTION..section * SECTION + out.len();
-                let Some(slopes) = system.offsets_and_slopes_at(&system.q, scratch, &slices, z).1
-                else {
-                    return;
-                };
-                for (row, out) in
-                    (section * SECTION_ROWS..system.size()).zip(out.as_flattened_mut())
-                {
-                    *out = if flags.is_left_out(row) {
-                        0.0
-                    } else {
-                        slopes.row(row) * scaling.smooth(row)
-                    };
+        self.iterate.find_slopes(team, system, slopes);
+        team.chunks(
+            &mut slopes.as_flattened_mut()[..system.size()],
+            SECTION_ROWS,
+            |first, slopes| {
+                for (row, slope) in (first..).zip(slopes) {
+                    *slope =
+                        if flags.is_left_out(row) { 0.0 } else { *slope * scaling.smooth(row) };
                 }
             },
         );

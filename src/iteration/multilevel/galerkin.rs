@@ -155,7 +155,7 @@ pub(super) fn build(
         return None;
     }
     let mut pieces = vec![Piece::default(); rows.div_ceil(ROWS)];
-    team.run_with(scratch, pieces.len(), Each::of(&mut pieces), |multiplier, task, piece| {
+    team.try_run_with(scratch, pieces.len(), Each::of(&mut pieces), |multiplier, task, piece| {
         let (mut ends, mut entries) =
             (Vec::with_capacity(ROWS), Vec::with_capacity(ROWS * (expected / rows + 1)));
         for row in (task * ROWS..rows).take(ROWS) {
@@ -169,7 +169,7 @@ pub(super) fn build(
             ends.push(entries.len() as u32);
         }
         *piece = Piece { ends, entries };
-    });
+    })?;
     join(team, pieces, rows)
 }
 

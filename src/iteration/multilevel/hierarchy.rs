@@ -6,6 +6,7 @@ use super::flags::Flags;
 use super::galerkin::{self, Multiplier, Source};
 use super::scaling::Scaling;
 use super::transfer::{SLICES, Transfer};
+use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::Iterate;
 use crate::iteration::sweeper::Sweeper;
@@ -13,10 +14,14 @@ use crate::kernel::System;
 use crate::layout::Layout;
 use crate::memory::Vector;
 use crate::partition::{contiguous_slices, count_in_place};
+use crate::problem::Need;
 use crate::simd::LANES;
 
 /// A few sweeps solve a level this small.
 const COARSEST: usize = 2 * LANES;
+
+/// The transfers from a level, and a coarse matrix of twice its entries in all its forms.
+pub(super) const NEXT_LEVEL: Need = Need { row_of_worker: 32, ..Need::new(100, 300) };
 
 /// What every level has besides its problem and its iterate.
 pub(super) struct Level {
@@ -75,19 +80,20 @@ impl Level {
     }
 }
 
-/// Coarsens for as long as that makes headway.
+/// Coarsens for as long as that makes headway. `None` if the team was halted.
 pub(super) fn coarsen(
     team: &Team<'_>,
     scratch: &mut [Multiplier],
     finest: (&System, &Level),
-) -> Vec<Coarse> {
+) -> Result<Option<Vec<Coarse>>> {
     let mut levels: Vec<Coarse> = Vec::new();
     loop {
         let (system, level) =
             levels.last().map_or(finest, |coarse| (&coarse.system, &coarse.level));
+        NEXT_LEVEL.ensure(system.layout.extent(), team.workers())?;
         match coarser(team, scratch, system, level, levels.is_empty()) {
             Some(coarse) => levels.push(coarse),
-            None => return levels,
+            None => return Ok((!team.is_halted()).then_some(levels)),
         }
     }
 }

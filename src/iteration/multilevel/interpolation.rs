@@ -1,7 +1,8 @@
 //! The interpolation P from the coarse rows.
 //!
 //! A row reaches to distance two only where a strong neighbour shares no coarse row with it (De
-//! Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel algebraic multigrid*).
+//! Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel algebraic
+//! multigrid*).
 
 use super::coarsening::{CoarseRows, FAR, LONE, NEAR};
 use super::lists::{Lists, ROWS};
@@ -33,7 +34,7 @@ impl Interpolation {
         scaling: &Scaling,
         strong: &Lists,
         coarse: &CoarseRows,
-    ) -> Self {
+    ) -> Option<Self> {
         const SLICES: usize = ROWS / LANES;
         let (slices, width) = (layout.slices(), WIDTHS[usize::from(layout.is_wide())]);
         let mut lengths = vec![0; slices];
@@ -45,7 +46,7 @@ impl Interpolation {
             Pieces::every(&mut weights, SLICES * width),
         );
         let mut rooms = team.per_worker(|| Workroom::new(coarse.rows.len()));
-        team.run_with(
+        team.try_run_with(
             &mut rooms,
             slices.div_ceil(SLICES),
             parts,
@@ -59,8 +60,8 @@ impl Interpolation {
                     lengths[slice] = lengths[slice].max(found.len() as u8);
                 }
             },
-        );
-        Self { width, lengths, columns, weights }
+        )?;
+        Some(Self { width, lengths, columns, weights })
     }
 
     /// Calls `visit(column, weight)` for the entries of a row.
@@ -212,7 +213,8 @@ impl Workroom {
         &self.weights
     }
 
-    /// Each fine neighbour hands its share on to the coarse rows. Returns what comes back to the row.
+    /// Each fine neighbour hands its share on to the coarse rows. Returns what comes back to the
+    /// row.
     #[inline(always)]
     fn hand_shares_on(&mut self) -> f32 {
         let Self { places, weights, theirs, neighbours } = self;

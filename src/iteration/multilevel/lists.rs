@@ -25,7 +25,7 @@ pub(super) struct Room<'a> {
 
 impl Lists {
     /// Each task fills the lists of `len` rows, with at most its capacity of entries. `None` if all
-    /// those take more than 32 bits.
+    /// those take more than 32 bits, or the team was halted.
     pub fn new(
         team: &Team<'_>,
         (rows, len): (usize, usize),
@@ -41,10 +41,18 @@ impl Lists {
             Pieces::at(&mut columns, &places),
             Pieces::at(&mut weights, &places),
         );
-        team.run(places.len(), parts, |task, (spans, columns, weights)| {
-            fill(task * len..task * len + spans.len(), Room { spans, columns, weights });
-            spans.as_flattened_mut().iter_mut().for_each(|end| *end += places[task].start as u32);
-        });
+        team.try_run_with(
+            &mut team.per_worker(|| ()),
+            places.len(),
+            parts,
+            |(), task, (spans, columns, weights)| {
+                fill(task * len..task * len + spans.len(), Room { spans, columns, weights });
+                spans
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .for_each(|end| *end += places[task].start as u32);
+            },
+        )?;
         Some(Self { spans, columns, weights })
     }
 

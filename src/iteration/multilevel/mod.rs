@@ -24,7 +24,7 @@ use hierarchy::{Coarse, Level};
 use momentum::Momentum;
 use scaling::Scaling;
 
-use super::{Advice, Change, Context, Cost, Iterate, Setup, Step, Stepper};
+use super::{Advice, Change, Context, Cost, Setup, Step, Stepper};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
@@ -52,6 +52,7 @@ pub(crate) struct Multilevel {
     hierarchy: Option<Hierarchy>,
     /// The distance of a warm start, for as long as that is on trial.
     on_trial: Option<f64>,
+    needs_start: bool,
     cycles: usize,
     /// The distance at the start of the current window.
     earlier: f64,
@@ -77,48 +78,57 @@ enum Age {
     Mended,
 }
 
+impl Hierarchy {
+    fn new(team: &Team<'_>, system: &System, blocks: &[Range<usize>]) -> Result<Option<Self>> {
+        hierarchy::NEXT_LEVEL.ensure(system.layout.extent(), team.workers())?;
+        let finest = Level::new(team, &system.layout, blocks, Scaling::of(team, system));
+        let (mut scratch, momentum) =
+            (team.per_worker(Multiplier::default), Momentum::new(system.slices()));
+        let coarse = hierarchy::coarsen(team, &mut scratch, (system, &finest))?;
+        Ok(coarse.map(|coarse| Self { finest, coarse, scratch, momentum, age: Age::Fresh }))
+    }
+
+    fn start_from_below(&mut self, context: &mut Context<'_, '_>) {
+        let Self { finest: level, coarse: below, scratch, .. } = self;
+        Top { system: context.system, iterate: context.iterate, level, below }
+            .start_from_below(context.team, scratch);
+        context.measure();
+    }
+
+    fn cycle(&mut self, context: &mut Context<'_, '_>, is_slow: bool) {
+        let Self { finest: level, coarse: below, scratch, momentum, age } = self;
+        let (team, system, weights) = (context.team, context.system, context.gauge.of_energy());
+        if *age == Age::Stale {
+            hierarchy::follow_changes(team, scratch, &system.layout, &mut level.flags, below);
+            drift::mend_row_sums(team, system, level, below);
+            *age = Age::Mended;
+        }
+        if is_slow {
+            let energy = Energy {
+                system,
+                weights,
+                symmetriser: level.scaling.symmetriser(),
+                scale: context.iterate.scale,
+            };
+            momentum.extrapolate(team, energy, context.iterate);
+        }
+        Top { system, iterate: context.iterate, level, below }.cycle(team, scratch, weights);
+    }
+}
+
 impl Multilevel {
     pub fn new(setup: &Setup<'_, '_>) -> Self {
         let blocks = setup.blocks.to_vec();
         Self { blocks, ..Self::default() }
     }
 
-    fn top<'a>(
-        &'a mut self,
-        team: &Team<'_>,
-        system: &'a System,
-        iterate: &'a mut Iterate,
-    ) -> (Top<'a>, &'a mut [Multiplier]) {
-        let Hierarchy { finest, coarse, scratch, age, .. } =
-            self.hierarchy.get_or_insert_with(|| {
-                team.during(Phase::Hierarchy, || {
-                    let layout = &system.layout;
-                    let finest = Level::new(team, layout, &self.blocks, Scaling::of(team, system));
-                    let mut scratch = team.per_worker(Multiplier::default);
-                    let coarse = hierarchy::coarsen(team, &mut scratch, (system, &finest));
-                    Hierarchy {
-                        finest,
-                        coarse,
-                        scratch,
-                        momentum: Momentum::new(layout.slices()),
-                        age: Age::Fresh,
-                    }
-                })
-            });
-        if *age == Age::Stale {
-            hierarchy::follow_changes(team, scratch, &system.layout, &mut finest.flags, coarse);
-            drift::mend_row_sums(team, system, finest, coarse);
-            *age = Age::Mended;
+    /// Builds the hierarchy if there is none. `None` if the team was halted.
+    fn hierarchy(&mut self, team: &Team<'_>, system: &System) -> Result<Option<&mut Hierarchy>> {
+        if self.hierarchy.is_none() && !team.is_halted() {
+            self.hierarchy =
+                team.during(Phase::Hierarchy, || Hierarchy::new(team, system, &self.blocks))?;
         }
-        (Top { system, iterate, level: finest, below: coarse }, scratch)
-    }
-
-    fn start_from_below(&mut self, context: &mut Context<'_, '_>) {
-        self.forget();
-        let (mut top, scratch) = self.top(context.team, context.system, context.iterate);
-        top.start_from_below(context.team, scratch);
-        context.measure();
-        self.count_from(context, None);
+        Ok(self.hierarchy.as_mut())
     }
 
     fn count_from(&mut self, context: &Context<'_, '_>, on_trial: Option<f64>) {
@@ -150,38 +160,35 @@ impl Stepper for Multilevel {
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
         self.count_from(context, Some(context.distance));
-        if context.start.is_none() {
-            self.start_from_below(context);
-        }
-        Ok(())
+        self.needs_start = context.start.is_none();
+        self.hierarchy(context.team, context.system).map(drop)
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
+        if std::mem::take(&mut self.needs_start) {
+            self.forget();
+            let Some(hierarchy) = self.hierarchy(context.team, context.system)? else {
+                return Ok(None);
+            };
+            hierarchy.start_from_below(context);
+            self.count_from(context, None);
+        }
         self.is_slow |=
             context.distance > SLOW * std::mem::replace(&mut self.previous, context.distance);
-        if let Some(Hierarchy { finest, momentum, .. }) =
-            self.hierarchy.as_mut().filter(|_| self.is_slow)
-        {
-            let (weights, symmetriser) = (context.gauge.of_energy(), finest.scaling.symmetriser());
-            let energy = Energy {
-                system: context.system,
-                weights,
-                symmetriser,
-                scale: context.iterate.scale,
-            };
-            momentum.extrapolate(context.team, energy, context.iterate);
-        }
-        let (mut top, scratch) = self.top(context.team, context.system, context.iterate);
-        top.cycle(context.team, scratch, context.gauge.of_energy());
+        let is_slow = self.is_slow;
+        let Some(hierarchy) = self.hierarchy(context.team, context.system)? else {
+            return Ok(None);
+        };
+        hierarchy.cycle(context, is_slow);
         self.cycles += 1;
-        Some(Step::Checkpoint)
+        Ok(Some(Step::Checkpoint))
     }
 
     fn review(&mut self, context: &mut Context<'_, '_>, _: bool) -> Advice {
         let distance = context.distance;
         if self.cycles == TRIAL && self.on_trial.is_some_and(|first| distance > TRIAL_GAIN * first)
         {
-            self.start_from_below(context);
+            self.needs_start = true;
         } else if self.cycles.is_multiple_of(WINDOW) {
             let gain = std::mem::replace(&mut self.earlier, distance) / distance;
             if gain * TRIAL_GAIN < 1.0

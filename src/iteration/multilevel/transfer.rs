@@ -24,7 +24,7 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    /// `None` if a coarser level would be empty, or hardly smaller.
+    /// `None` if a coarser level would be empty, or hardly smaller, or if the team was halted.
     pub fn new(
         team: &Team<'_>,
         layout: &Layout,
@@ -35,7 +35,7 @@ impl Transfer {
         let coarse = CoarseRows::choose(team, layout, &strong, is_finest);
         let (n, count) = (layout.size(), coarse.rows.len());
         (count > 0 && count <= n - n / LEAST_SHRINKAGE).then_some(())?;
-        let interpolation = Interpolation::new(team, layout, scaling, &strong, &coarse);
+        let interpolation = Interpolation::new(team, layout, scaling, &strong, &coarse)?;
         drop(strong);
         let restriction = interpolation.transpose(team, (n, count), scaling.symmetriser())?;
         Some(Self { interpolation, restriction, coarse_rows: coarse.rows })

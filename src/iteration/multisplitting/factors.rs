@@ -27,11 +27,10 @@ impl BlockFactor {
             let local = |(column, value)| Some((members.binary_search(&column).ok()?, value));
             part.push_row(matrix.row(row).filter_map(local));
         }
-        let mut factorisation = Factorisation::analyse(&part, memory_limit)?;
-        if !factorisation.factorise(&part) {
+        let Some(factorisation) = Factorisation::new(&part, memory_limit)? else {
             let reason = "the shift plus the splitting is singular".into();
             return Err(Error::Unsupported { method, reason });
-        }
+        };
         Ok(Self { factorisation, right_side: vec![0.0; members.len()] })
     }
 

@@ -263,7 +263,7 @@ impl Stepper for Multisplitting {
         Ok(())
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
         if self.held != Held::Next {
             self.iterate(context);
         }
@@ -280,7 +280,7 @@ impl Stepper for Multisplitting {
             (_, false) => (self.measure_x(context, false), Held::Neither),
         };
         (self.rate, self.residual, self.held) = (residual / self.residual, residual, held);
-        Some(Step::Known(residual))
+        Ok(Some(Step::Known(residual)))
     }
 
     fn measure(&mut self, context: &mut Context<'_, '_>) {

@@ -8,8 +8,13 @@ use crate::kernel::{Field, System};
 use crate::layout::{Layout, Sharing};
 use crate::memory::Vector;
 use crate::method::{Description, SecondSplitting};
-use crate::problem::{Csr, PerRow};
+use crate::problem::{Csr, Need, PerRow};
 use crate::scheme::{Family, Relaxation, Scheme};
+
+/// The diagonals and the scratch vectors of a multisplitting, and the matrices that some derive
+/// from A.
+const VECTORS: Need = Need { row_of_worker: 32, ..Need::new(0, 96) };
+const WITH_MATRICES: Need = Need { entry: 120, row: 400, ..VECTORS };
 
 impl Operator {
     /// Also returns Ω + M, if that is not triangular and must be factorised.
@@ -21,6 +26,8 @@ impl Operator {
         let needs_entries = method.relaxation == Relaxation::Given
             || method.scheme == Scheme::Mgfp
             || method.second_splitting == SecondSplitting::Upper;
+        if needs_entries { WITH_MATRICES } else { VECTORS }
+            .ensure(system.layout.extent(), team.workers())?;
         let a = needs_entries.then(|| system.layout.to_csr());
         let own_splitting = a.as_ref().and_then(|a| method.splitting(a));
 

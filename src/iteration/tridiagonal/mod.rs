@@ -59,9 +59,9 @@ impl Stepper for Tridiagonal {
         Ok(())
     }
 
-    fn step(&mut self, context: &mut Context<'_, '_>) -> Option<Step> {
-        let (bands, system, iterate) =
-            (self.bands.as_mut()?, context.system, &mut *context.iterate);
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
+        let Some(bands) = &mut self.bands else { return Ok(None) };
+        let (system, iterate) = (context.system, &mut *context.iterate);
         let (z, w) = (iterate.z.as_flattened(), iterate.w.as_flattened_mut());
         let latest = bands.elimination.forward;
         // A warm start tries the direction that served last.
@@ -81,7 +81,7 @@ impl Stepper for Tridiagonal {
         }
         elimination::solve(system, &bands.elimination, &mut iterate.w, &mut iterate.z);
         self.steps += 1;
-        Some(Step::Checkpoint)
+        Ok(Some(Step::Checkpoint))
     }
 
     /// Its progress gives no hint of the end, so it expects to go on for as long as it has, and one

@@ -1,0 +1,76 @@
+//! The time limit and the callback, which may also end a solve in the middle of a step.
+
+use std::cell::{Cell, RefCell};
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use crate::report::{Progress, Report, Status};
+
+pub(crate) type Callback<'a> = Option<&'a mut (dyn FnMut(&Progress) -> ControlFlow<()> + Send)>;
+
+/// Within a step, the callback is called again after this long.
+const INTERVAL: Duration = Duration::from_millis(250);
+
+pub(crate) struct Alarm<'a> {
+    started: Instant,
+    time_limit: Option<Duration>,
+    callback: RefCell<Callback<'a>>,
+    /// What the callback saw last.
+    latest: Cell<Option<Progress>>,
+    status: Cell<Option<Status>>,
+}
+
+impl<'a> Alarm<'a> {
+    pub fn new(started: Instant, time_limit: Option<Duration>, callback: Callback<'a>) -> Self {
+        Self {
+            started,
+            time_limit,
+            callback: callback.into(),
+            latest: None.into(),
+            status: None.into(),
+        }
+    }
+
+    pub fn is_set(&self) -> bool {
+        self.time_limit.is_some() || self.callback.borrow().is_some()
+    }
+
+    /// Why it has gone off, if it has.
+    pub fn status(&self) -> Option<Status> {
+        self.status.get()
+    }
+
+    /// Tells the callback of an iteration, and returns whether it asks to stop.
+    pub(super) fn announce(&self, report: &Report, residual: f64) -> bool {
+        if self.callback.borrow().is_some() {
+            self.call(Progress::new(report, residual, self.started.elapsed()));
+        }
+        self.status() == Some(Status::Stopped)
+    }
+
+    /// Looks at the clock, and calls the callback if that is due.
+    pub fn has_gone_off(&self) -> bool {
+        if self.status().is_none() && self.is_set() {
+            let elapsed = self.started.elapsed();
+            if self.time_limit.is_some_and(|limit| elapsed >= limit) {
+                self.status.set(Some(Status::TimeLimit));
+            } else if let Some(latest) =
+                self.latest.get().filter(|it| elapsed >= it.elapsed() + INTERVAL)
+            {
+                self.call(latest.at(elapsed));
+            }
+        }
+        self.status().is_some()
+    }
+
+    fn call(&self, progress: Progress) {
+        if let Some(callback) =
+            self.callback.borrow_mut().as_mut().filter(|_| self.status().is_none())
+        {
+            let is_stopped = callback(&progress).is_break();
+            self.status.set(is_stopped.then_some(Status::Stopped));
+            // From its return, so that a slow callback is not called for its own time.
+            self.latest.set(Some(progress.at(self.started.elapsed())));
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Who runs the tasks of a loop.
+
+use std::cell::RefCell;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::crew::{Job, Leader};
+use super::queue::Queue;
+use super::timeline::Timeline;
+use crate::float_mode::in_default_mode;
+use crate::report::Phase;
+
+/// Called with the number of a worker and of a task.
+pub(super) type Task<'a> = &'a (dyn Fn(usize, usize) + Sync);
+/// Tells whether the work is to be given up. Once it has said so, it keeps saying so.
+pub(crate) type Watch<'a> = &'a dyn Fn() -> bool;
+
+pub(super) trait Members {
+    fn workers(&self) -> usize {
+        1
+    }
+
+    /// Gives out each task at most once, and all of them unless it returns false. The `watch` is
+    /// asked on the calling thread.
+    fn distribute(&self, tasks: usize, task: Task<'_>, watch: Option<Watch<'_>>) -> bool;
+
+    /// Returns the phase so far, if it keeps track of that.
+    fn enter(&self, phase: Phase) -> Phase {
+        phase
+    }
+}
+
+/// The calling thread by itself.
+pub(super) struct Alone;
+
+impl Members for Alone {
+    fn distribute(&self, tasks: usize, task: Task<'_>, watch: Option<Watch<'_>>) -> bool {
+        let goes_on = |_: &usize| !watch.is_some_and(|is_halted| is_halted());
+        (0..tasks).take_while(goes_on).map(|number| task(0, number)).count() == tasks
+    }
+}
+
+/// The same with a stopwatch.
+impl Members for RefCell<Timeline> {
+    fn distribute(&self, tasks: usize, task: Task<'_>, _: Option<Watch<'_>>) -> bool {
+        self.borrow_mut().run(tasks, &|number| task(0, number));
+        true
+    }
+
+    fn enter(&self, phase: Phase) -> Phase {
+        self.borrow_mut().enter(phase)
+    }
+}
+
+pub(super) struct Workers<'a> {
+    pub queue: &'a mut Queue,
+    /// Without a leader each loop forks and joins, since on a pool that others use too a barrier
+    /// could wait for ever.
+    pub leader: Option<Leader<'a>>,
+}
+
+impl Members for RefCell<Workers<'_>> {
+    fn workers(&self) -> usize {
+        self.borrow().queue.workers()
+    }
+
+    fn distribute(&self, tasks: usize, task: Task<'_>, watch: Option<Watch<'_>>) -> bool {
+        if tasks <= 1 {
+            return Alone.distribute(tasks, task, watch);
+        }
+        let Workers { queue, leader } = &mut *self.borrow_mut();
+        queue.reset();
+        let (queue, is_halted) = (&**queue, AtomicBool::new(false));
+        let run = |worker, number| {
+            if !is_halted.load(Relaxed) {
+                task(worker, number);
+            }
+        };
+        let job: Job<'_> = &|worker| queue.drain(worker, tasks, |number| run(worker, number));
+        let own = || {
+            queue.drain(0, tasks, |number| {
+                if watch.is_some_and(|watch| watch()) {
+                    is_halted.store(true, Relaxed);
+                }
+                run(0, number);
+            });
+        };
+        match leader {
+            Some(leader) => leader.run(job, own),
+            None => rayon::in_place_scope(|scope| {
+                (1..queue.workers())
+                    .for_each(|worker| scope.spawn(move |_| in_default_mode(|| job(worker))));
+                own();
+            }),
+        }
+        !is_halted.into_inner()
+    }
+}

@@ -1,0 +1,117 @@
+//! A mesh problem with a few constraints: Newton's method on their multipliers λ.
+//!
+//! For a given λ the rest is an ordinary problem, which a hierarchy solves. The response of its free
+//! rows to each multiplier gives the slopes of the constraints, and so a tiny problem for the next λ.
+
+mod border;
+mod mesh;
+
+use border::Border;
+use mesh::Mesh;
+
+use super::{Change, Context, Cost, Fit, Setup, Step, Stepper};
+use crate::error::{Error, Result};
+use crate::executor::Team;
+use crate::kernel::System;
+use crate::problem::Need;
+use crate::scheme::Scheme;
+
+/// Each costs a few cycles a step, so with more a factorisation is as fast.
+const MOST_CONSTRAINTS: usize = 12;
+/// So it is with fewer rows.
+const LEAST_ROWS: usize = 5000;
+/// The sweeps that a step and a solve cost, and the steps that Newton's method may wander for.
+const COST: Cost = Cost { step: 100.0, solve: 1000.0, patience: Some(12) };
+/// A second matrix in two forms, and a response for each constraint.
+const COPIES: Need = Need { row_of_worker: 8, ..Need::new(72, 400 + 8 * MOST_CONSTRAINTS) };
+
+#[derive(Default)]
+pub(crate) struct Bordered {
+    /// The rows whose diagonal entry is not positive.
+    constraints: Vec<usize>,
+    /// Built when they are first needed, and kept until A or φ changes.
+    parts: Option<(Border, Mesh)>,
+    steps: usize,
+}
+
+impl Bordered {
+    pub fn new(_: &Setup<'_, '_>) -> Self {
+        Self::default()
+    }
+}
+
+impl Stepper for Bordered {
+    fn follow(&mut self, _: &Team<'_>, system: &System, change: Change) -> Result<()> {
+        if change >= Change::Drift {
+            let suspects = 0..if system.layout.least_diagonal() > 0.0 { 0 } else { system.size() };
+            let constraints: Vec<_> = suspects
+                .filter(|&row| system.layout.diagonal(row) <= 0.0)
+                .take(MOST_CONSTRAINTS + 1)
+                .collect();
+            if constraints.len() > MOST_CONSTRAINTS {
+                let reason =
+                    format!("more than {MOST_CONSTRAINTS} diagonal entries are not positive");
+                return Err(Error::Unsupported { method: Scheme::Bordered, reason });
+            }
+            self.constraints = constraints;
+        }
+        self.parts = None;
+        Ok(())
+    }
+
+    fn cost(&self, _: &System) -> Cost {
+        COST
+    }
+
+    fn fit(&self, system: &System) -> Fit {
+        match self.constraints.len() {
+            0 => Fit::Never,
+            _ if system.size() < LEAST_ROWS => Fit::Reserve,
+            _ => Fit::Fair,
+        }
+    }
+
+    fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        let (team, system) = (context.team, context.system);
+        if self.parts.is_none() {
+            COPIES.ensure(system.layout.extent(), team.workers())?;
+            let (border, matrix) = Border::split(team, &system.layout, &self.constraints);
+            self.parts = Some((border, Mesh::new(team, system, &matrix, self.constraints.len())?));
+        }
+        self.steps = 0;
+        self.parts.iter_mut().for_each(|(border, mesh)| {
+            border.begin(context.iterate.z.as_flattened());
+            mesh.begin(context, &self.constraints);
+        });
+        Ok(())
+    }
+
+    fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
+        let Some((border, mesh)) = &mut self.parts else { return Ok(None) };
+        let (team, system) = (context.team, context.system);
+        if self.steps > 0 {
+            if !mesh.find_responses(team, border.columns())? {
+                return Ok(None);
+            }
+            let changes = border.newton_step(
+                team,
+                system,
+                context.iterate.w.as_flattened(),
+                mesh.responses(),
+            );
+            mesh.predict(team, &changes);
+        }
+        let is_cold = self.steps == 0 && context.start.is_none();
+        if !mesh.solve(team, &system.q, border.loads(), is_cold)? {
+            return Ok(None);
+        }
+        self.steps += 1;
+        context.iterate.load(team, system, mesh.z(), false);
+        border.write_multipliers(context.iterate.z.as_flattened_mut());
+        Ok(Some(Step::Checkpoint))
+    }
+
+    fn forget(&mut self) {
+        self.parts.iter_mut().for_each(|(_, mesh)| mesh.forget());
+    }
+}
