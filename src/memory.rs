@@ -25,7 +25,7 @@ const STAGGERS: usize = 61;
 /// all that it may need, and hands it back untouched.
 pub(crate) fn ensure(bytes: usize) -> Result<()> {
     /// Asking takes some microseconds, which a tiny problem would notice.
-    const TRIFLING: usize = 1 << 16;
+    const TRIFLING: usize = 1 << 18;
     /// Aligning to huge pages and the arenas of the allocator take address space too.
     const MOST_MARGIN: usize = 64 << 20;
     /// A system that overcommits refuses only single requests that are absurd.

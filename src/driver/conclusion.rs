@@ -69,8 +69,10 @@ impl Driver<'_, '_, '_> {
         }
         // What a diverging run leaves is of no use to the caller, and the start may be.
         let residual = self.context.iterate.residual;
-        let has_run_off =
-            ruling == Ruling::Adrift || is_right || status == Status::Diverged && residual > first;
+        let is_refuted = is_right && self.refutation.certificate.is_some();
+        let has_run_off = ruling == Ruling::Adrift
+            || is_refuted
+            || status == Status::Diverged && residual > first;
         if has_run_off || !residual.is_finite() {
             self.context.restart();
             self.judge.hear(&mut self.context, false);

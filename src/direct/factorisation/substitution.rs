@@ -15,7 +15,9 @@ const WORTH_SHARING: usize = 20_000;
 
 pub(super) struct Substitution {
     x: Buffer,
+    /// Where each part lies in x, and among those of its stage.
     pieces: Vec<Range<usize>>,
+    staged: Vec<Range<usize>>,
     /// For each worker, room for the rows of a front.
     fronts: Vec<Buffer>,
 }
@@ -23,9 +25,12 @@ pub(super) struct Substitution {
 impl Substitution {
     pub fn new(tree: &Tree, workers: usize) -> Self {
         let pieces = consecutive(tree.parts.iter().map(|part| part.rows.len() + part.border.len()));
+        let lengths =
+            |stage: &Range<usize>| consecutive(pieces[stage.clone()].iter().map(Range::len));
+        let staged = tree.stages.iter().flat_map(lengths).collect();
         let most_rows = tree.nodes.iter().map(Node::rows).max().unwrap_or(0);
         let fronts = (0..workers).map(|_| Buffer::zeros(most_rows)).collect();
-        Self { x: Buffer::zeros(pieces.last().map_or(0, |last| last.end)), pieces, fronts }
+        Self { x: Buffer::zeros(pieces.last().map_or(0, |last| last.end)), pieces, staged, fronts }
     }
 
     pub fn solve<'a>(
@@ -35,52 +40,67 @@ impl Substitution {
         panels_of: impl Fn(usize) -> &'a [f64] + Sync,
         rhs: &mut [f64],
     ) {
-        let Self { x, pieces, fronts } = self;
+        let Self { x, pieces, staged, fronts } = self;
         for stage in &tree.stages {
-            each_part(team, tree, stage, (x, pieces), fronts, |number, x, [earlier, _], front| {
-                let part = &tree.parts[number];
-                x.iter_mut().zip(&part.rows).for_each(|(x, &row)| *x = rhs[row as usize]);
-                x[part.rows.len()..].fill(0.0);
-                for &below in &part.below {
-                    let border = &earlier[pieces[below].start + tree.parts[below].rows.len()..];
-                    tree.parts[below]
-                        .border
-                        .iter()
-                        .zip(border)
-                        .for_each(|(&row, sum)| x[row as usize] += sum);
-                }
-                let (nodes, panels) =
-                    (part.nodes.iter().map(|&node| &tree.nodes[node]), panels_of(number));
-                widen(
-                    #[inline(always)]
-                    || {
-                        for node in nodes {
-                            forward(tree, node, panels, x, front)
-                        }
-                    },
-                );
-            });
+            each_part(
+                team,
+                tree,
+                stage,
+                (x, pieces, staged),
+                fronts,
+                |number, x, [earlier, _], front| {
+                    let part = &tree.parts[number];
+                    x.iter_mut().zip(&part.rows).for_each(|(x, &row)| *x = rhs[row as usize]);
+                    x[part.rows.len()..].fill(0.0);
+                    for &below in &part.below {
+                        let border = &earlier[pieces[below].start + tree.parts[below].rows.len()..];
+                        tree.parts[below]
+                            .border
+                            .iter()
+                            .zip(border)
+                            .for_each(|(&row, sum)| x[row as usize] += sum);
+                    }
+                    let (nodes, panels) =
+                        (part.nodes.iter().map(|&node| &tree.nodes[node]), panels_of(number));
+                    widen(
+                        #[inline(always)]
+                        || {
+                            for node in nodes {
+                                forward(tree, node, panels, x, front)
+                            }
+                        },
+                    );
+                },
+            );
         }
         for stage in tree.stages.iter().rev() {
             let end = pieces[stage.end - 1].end;
-            each_part(team, tree, stage, (x, pieces), fronts, |number, x, [_, later], front| {
-                let part = &tree.parts[number];
-                let above = part.above.map_or(&[][..], |above| &later[pieces[above].start - end..]);
-                x[part.rows.len()..]
-                    .iter_mut()
-                    .zip(&part.border)
-                    .for_each(|(x, &row)| *x = above[row as usize]);
-                let (nodes, panels) =
-                    (part.nodes.iter().rev().map(|&node| &tree.nodes[node]), panels_of(number));
-                widen(
-                    #[inline(always)]
-                    || {
-                        for node in nodes {
-                            backward(tree, node, panels, x, front)
-                        }
-                    },
-                );
-            });
+            each_part(
+                team,
+                tree,
+                stage,
+                (x, pieces, staged),
+                fronts,
+                |number, x, [_, later], front| {
+                    let part = &tree.parts[number];
+                    let above =
+                        part.above.map_or(&[][..], |above| &later[pieces[above].start - end..]);
+                    x[part.rows.len()..]
+                        .iter_mut()
+                        .zip(&part.border)
+                        .for_each(|(x, &row)| *x = above[row as usize]);
+                    let (nodes, panels) =
+                        (part.nodes.iter().rev().map(|&node| &tree.nodes[node]), panels_of(number));
+                    widen(
+                        #[inline(always)]
+                        || {
+                            for node in nodes {
+                                backward(tree, node, panels, x, front)
+                            }
+                        },
+                    );
+                },
+            );
         }
         for (part, piece) in tree.parts.iter().zip(&*pieces) {
             part.rows.iter().zip(&x[piece.clone()]).for_each(|(&row, &x)| rhs[row as usize] = x);
@@ -93,20 +113,21 @@ fn each_part(
     team: &Team<'_>,
     tree: &Tree,
     stage: &Range<usize>,
-    (x, pieces): (&mut [f64], &[Range<usize>]),
+    (x, pieces, staged): (&mut [f64], &[Range<usize>], &[Range<usize>]),
     fronts: &mut [Buffer],
     task: impl Fn(usize, &mut [f64], [&[f64]; 2], &mut [f64]) + Sync,
 ) {
     let (start, end) = (pieces[stage.start].start, pieces[stage.end - 1].end);
     let (earlier, rest) = x.split_at_mut(start);
     let (own, later) = rest.split_at_mut(end - start);
-    let pieces: Vec<_> =
-        pieces[stage.clone()].iter().map(|piece| piece.start - start..piece.end - start).collect();
     let numbers: usize = tree.parts[stage.clone()].iter().map(|part| part.panels).sum();
     let team = if numbers >= WORTH_SHARING { *team } else { Team::alone() };
-    team.run_on(Each::of(fronts), stage.len(), Pieces::at(own, &pieces), |front, k, x| {
-        task(stage.start + k, x, [earlier, later], front)
-    });
+    team.run_on(
+        Each::of(fronts),
+        stage.len(),
+        Pieces::at(own, &staged[stage.clone()]),
+        |front, k, x| task(stage.start + k, x, [earlier, later], front),
+    );
 }
 
 /// Solves with L and D for the pivots of a front, and passes the rest on to its border.

@@ -11,8 +11,9 @@ use super::start::{self, Bound, is_fixed};
 use super::system::{PINNED, System};
 
 const REGULARISATION: f64 = 1e-14;
-/// The share of the way to a zero slack or multiplier that a step may go.
-const STEP_SHARE: f64 = 0.999;
+/// The share of the way to a zero slack or multiplier that a step may go, from a start of a
+/// given depth and from a scaled one, which is better centred.
+const STEP_SHARE: [f64; 2] = [0.995, 0.999];
 const MOST_HALVINGS: usize = 60;
 /// With φ, a step must win this share of the promised fall in the excess, give or take the
 /// allowance times the root of the mean product.
@@ -178,7 +179,7 @@ impl CentralPath {
     /// Goes as far as the bounds allow, or less if φ bends too much on the way.
     fn step(&mut self, model: &Model<'_>, system: &System, direction: &Direction) -> Option<()> {
         let allowance = BENDING_ALLOWANCE * self.mean_product(self.bounds.iter().copied()).sqrt();
-        let mut lengths = self.lengths(direction, STEP_SHARE);
+        let mut lengths = self.lengths(direction, STEP_SHARE[usize::from(self.depth.is_none())]);
         for _ in 0..MOST_HALVINGS {
             let (point, bounds) = self.moved(model, system, lengths, direction);
             let imbalance = self.imbalance_of(model, &point, &bounds);
@@ -187,6 +188,10 @@ impl CentralPath {
                     <= (1.0 - SUFFICIENT_DECREASE * lengths[0]) * self.imbalance + allowance;
             if is_balanced && point.error.is_finite() {
                 (self.point, self.bounds, self.imbalance) = (point, bounds, imbalance);
+                if !model.is_linear() {
+                    // The metric has moved with the point.
+                    self.imbalance = self.imbalance_of(model, &self.point, &self.bounds);
+                }
                 return Some(());
             }
             lengths = lengths.map(|length| length / 2.0);
