@@ -11,6 +11,8 @@ use super::start::{self, Bound, is_fixed};
 use super::system::{PINNED, System};
 
 const REGULARISATION: f64 = 1e-14;
+/// Where φ is flat, this much of the imbalance keeps a step from leaping along a null space.
+const DAMPING: f64 = 1e-8;
 /// The share of the way to a zero slack or multiplier that a step may go, from a start of a
 /// given depth and from a scaled one, which is better centred.
 const STEP_SHARE: [f64; 2] = [0.995, 0.999];
@@ -57,7 +59,7 @@ impl CentralPath {
 
     /// Starts at the size that a linear problem suggests by itself.
     pub fn scaled(model: &Model<'_>, system: &mut System) -> Option<Self> {
-        let has_duals = model.rows().any(|row| system.is_dual(row));
+        let has_duals = system.has_duals();
         Some(Self { has_duals, ..Self::from(model, start::scaled(model, system)?, None) })
     }
 
@@ -80,7 +82,8 @@ impl CentralPath {
         for bound in &self.bounds {
             diagonal[bound.row] += bound.multiplier / bound.slack;
         }
-        system.factorise(model.team, diagonal, REGULARISATION)
+        let damping = if model.is_linear() { 0.0 } else { DAMPING * self.imbalance.min(1.0) };
+        system.factorise(model.team, diagonal, REGULARISATION.max(damping))
     }
 
     /// The Newton direction towards these products of slack and multiplier, and this share of the

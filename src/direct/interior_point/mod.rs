@@ -89,6 +89,7 @@ impl InteriorPoint {
         self.search = self.scaled.load(team, data, hint).map(|(start, is_hinted)| Search {
             plan: plan.into_iter(),
             has_begun: false,
+            may_begin_nearer: data.phi.is_none(),
             has_lost_the_path: false,
             attempt: None,
             polish: (is_hinted || is_tiny).then(|| Polish::new(start.clone())),
@@ -157,6 +158,8 @@ struct Search {
     plan: std::vec::IntoIter<Planned>,
     has_begun: bool,
     has_lost_the_path: bool,
+    /// A scaled start lies deep, and may lead far out along a ray of solutions, where rounding is coarse.
+    may_begin_nearer: bool,
     attempt: Option<Running>,
     /// Interrupts the attempt for as long as it makes progress.
     polish: Option<Polish>,
@@ -169,11 +172,25 @@ struct Running {
     polish_below: f64,
     /// The last iterate, unless it was polished.
     unpolished: Option<Point>,
+    /// The polishes that it has earned.
+    polishes: usize,
+}
+
+impl Running {
+    const FIRST_POLISH_BELOW: f64 = 1e-6;
+    const GAIN_BETWEEN_POLISHES: f64 = 1e-2;
+
+    fn new(attempt: Box<dyn Attempt>) -> Self {
+        Self { attempt, polish_below: Self::FIRST_POLISH_BELOW, unpolished: None, polishes: 0 }
+    }
 }
 
 impl Search {
-    const FIRST_POLISH_BELOW: f64 = 1e-6;
-    const GAIN_BETWEEN_POLISHES: f64 = 1e-2;
+    /// Errors that end the search by themselves, and if rounding explains them.
+    const EXCELLENT: f64 = 1e-11;
+    const FAIR: f64 = 1e-7;
+    /// An attempt that is still no better than fair after this many polishes will not be.
+    const ENOUGH_POLISHES: usize = 2;
 
     fn next(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
         loop {
@@ -181,8 +198,14 @@ impl Search {
                 let point = polish.advance(model, system);
                 self.polish.take_if(|_| point.is_none());
                 point
-            } else if self.is_finished(model) || model.team.is_halted() {
+            } else if model.team.is_halted() {
                 return None;
+            } else if self.is_finished(model, system) {
+                let is_coarse = self.best.error >= Self::EXCELLENT;
+                (is_coarse && std::mem::take(&mut self.may_begin_nearer)).then_some(())?;
+                self.attempt =
+                    Some(Running::new(Box::new(CentralPath::inside(model, FIRST_DEPTH))));
+                None
             } else if self.attempt.is_some() {
                 self.advance_attempt(model, system)
             } else {
@@ -199,15 +222,19 @@ impl Search {
         }
     }
 
-    fn is_finished(&self, model: &Model<'_>) -> bool {
-        const EXCELLENT: f64 = 1e-11;
-        const FAIR: f64 = 1e-7;
-
+    fn is_finished(&self, model: &Model<'_>, system: &System) -> bool {
         // Far along a ray, rounding explains any error, so that alone is not enough.
         let is_explained = |limit| self.best.error < limit && model.rounding_explains(&self.best);
         let is_between_attempts = self.has_begun && self.attempt.is_none();
-        is_explained(EXCELLENT)
-            || is_between_attempts && (self.best.error < EXCELLENT || is_explained(FAIR))
+        // The huge multipliers of a saddle point hide what its other rows may still gain.
+        let has_had_enough =
+            self.attempt.as_ref().is_some_and(|it| it.polishes >= Self::ENOUGH_POLISHES)
+                && !system.has_duals();
+        is_explained(if is_between_attempts || has_had_enough {
+            Self::FAIR
+        } else {
+            Self::EXCELLENT
+        }) || is_between_attempts && self.best.error < Self::EXCELLENT
     }
 
     fn begin(&mut self, planned: Planned, model: &Model<'_>, system: &mut System) {
@@ -225,8 +252,7 @@ impl Search {
                 return;
             }
         };
-        let polish_below = Self::FIRST_POLISH_BELOW;
-        self.attempt = Some(Running { attempt, polish_below, unpolished: None });
+        self.attempt = Some(Running::new(attempt));
     }
 
     fn advance_attempt(&mut self, model: &Model<'_>, system: &mut System) -> Option<Point> {
@@ -237,8 +263,8 @@ impl Search {
         };
         let candidate = model.evaluate(model.project(model.snap(&point)));
         if point.error < running.polish_below {
-            running.polish_below = point.error * Self::GAIN_BETWEEN_POLISHES;
-            running.unpolished = None;
+            running.polish_below = point.error * Running::GAIN_BETWEEN_POLISHES;
+            (running.unpolished, running.polishes) = (None, running.polishes + 1);
             self.polish = Some(Polish::new(point));
         } else {
             running.unpolished = Some(point);

@@ -9,6 +9,10 @@ use super::system::{PINNED, System};
 /// effect on the rest.
 const REGULARISATION: f64 = 1e-10;
 const MOST_REFINEMENTS: usize = 8;
+/// A row that has come this much nearer to a bound was held off it only by the regularisation.
+const ARRIVAL: f64 = 10.0 * REGULARISATION;
+/// Below this, the largest defect hides what a refinement gains in rows with small values.
+const ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// A step or a refinement must shrink the error by this factor to earn another.
 const PROGRESS: f64 = 0.5;
 
@@ -53,7 +57,7 @@ impl Attempt for Polish {
             let refined = moved(&x, -1.0, &system.solve_roughly(model.team, defect)?);
             defect = defect_at(&refined);
             let after = largest(defect.iter().copied());
-            if after < before {
+            if after < before.max(ROUNDING) {
                 x = refined;
             }
             if after >= PROGRESS * before {
@@ -61,6 +65,11 @@ impl Attempt for Polish {
             }
         }
 
+        for (row, x) in x.iter_mut().enumerate() {
+            let has_reached =
+                |bound: &f64| (*x - bound).abs() < ARRIVAL * (start.x[row] - bound).abs();
+            *x = <[f64; 2]>::from(model.bounds(row)).into_iter().find(has_reached).unwrap_or(*x);
+        }
         let point = model.evaluate(model.project(x));
         let is_first_step = std::mem::take(&mut self.is_first_step);
         let changes =

@@ -112,6 +112,10 @@ impl System {
         self.base.signs[row] < 0.0
     }
 
+    pub fn has_duals(&self) -> bool {
+        self.base.signs.iter().any(|&sign| sign < 0.0)
+    }
+
     /// Forgets the solves so far. The sign of a row that `is_unbounded` means nothing, so a
     /// constraint may come with either.
     pub fn restart(&mut self, is_unbounded: impl Fn(usize) -> bool) {

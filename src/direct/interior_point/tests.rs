@@ -165,7 +165,8 @@ fn solves_singular_monotone_problems_with_every_kind_of_bound() {
     for (seed, mut rng) in seeded() {
         for (symmetric, skew) in [(1.0, 0.0), (1.0, 1.0), (0.0, 1.0)] {
             let matrix = monotone(rng.usize(1..60), symmetric, skew, &mut rng);
-            Case::planted(matrix, None, &mut rng).assert_solved(1e-11, 60, seed);
+            // A path that runs far out along a ray of solutions is followed by a second one.
+            Case::planted(matrix, None, &mut rng).assert_solved(1e-11, 150, seed);
         }
     }
 }
