@@ -136,8 +136,8 @@ pub enum Error {
         reason: String,
     },
 
-    /// φ or the progress callback panicked. The solver remains usable.
-    #[error("phi or the progress callback panicked: {message}")]
+    /// One of the caller's functions panicked. The solver remains usable.
+    #[error("a callback panicked: {message}")]
     #[non_exhaustive]
     Panicked {
         /// The panic's message.

@@ -14,6 +14,7 @@
 //! State a [`Problem`], make any choices in [`Settings`], and set up a [`Solver`] to solve it many
 //! times. Bad input is an [`Error`]; how a solve ended is a [`Status`]. [`analysis`] tells
 //! beforehand whether a method is guaranteed to converge, and [`study`] tunes and times it.
+//! [`nonlinear`] solves problems with any F(z) in place of w.
 //!
 //! | Feature | Adds |
 //! |---|---|
@@ -30,6 +31,7 @@ mod expression;
 pub mod files;
 #[cfg(feature = "gallery")]
 pub mod gallery;
+pub mod nonlinear;
 pub mod study;
 
 mod direct;
@@ -82,6 +84,7 @@ mod manual {
         gallery => "../docs/gallery.md",
         guarantees => "../docs/guarantees.md",
         methods => "../docs/methods.md",
+        nonlinear => "../docs/nonlinear.md",
         solids => "../docs/solids.md",
         verdict => "../docs/verdict.md",
         parallelism => "../docs/parallelism.md",

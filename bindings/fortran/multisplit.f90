@@ -10,6 +10,8 @@ module multisplit
 
   public :: multisplit_report, multisplit_progress
   public :: multisplit_phi_callback, multisplit_progress_callback
+  public :: multisplit_function_callback, multisplit_jacobian_callback, multisplit_discrepancy
+  public :: multisplit_problem_set_function, multisplit_check_jacobian
   public :: multisplit_version, multisplit_error_message, multisplit_text
   public :: multisplit_problem_new, multisplit_problem_free, multisplit_problem_set_matrix
   public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
@@ -28,7 +30,9 @@ module multisplit
     MULTISPLIT_ERROR_BAD_DIAGONAL = 6, MULTISPLIT_ERROR_BAD_PARAMETER = 7, &
     MULTISPLIT_ERROR_UNSUPPORTED = 8, MULTISPLIT_ERROR_PATTERN_CHANGED = 9, &
     MULTISPLIT_ERROR_MEMORY_LIMIT = 10, MULTISPLIT_ERROR_THREADS = 11, &
-    MULTISPLIT_ERROR_PHI_FAILED = 12, MULTISPLIT_ERROR_BUSY = 13, MULTISPLIT_ERROR_INTERNAL = 14
+    MULTISPLIT_ERROR_PHI_FAILED = 12, MULTISPLIT_ERROR_BUSY = 13, MULTISPLIT_ERROR_INTERNAL = 14, &
+    MULTISPLIT_ERROR_FUNCTION_FAILED = 15
+  integer(c_int), parameter, public :: MULTISPLIT_UNDEFINED = 1
   integer(c_int), parameter, public :: &
     MULTISPLIT_STATUS_CONVERGED = 0, MULTISPLIT_STATUS_ITERATION_LIMIT = 1, &
     MULTISPLIT_STATUS_TIME_LIMIT = 2, MULTISPLIT_STATUS_DIVERGED = 3, &
@@ -48,6 +52,13 @@ module multisplit
     type(c_ptr) :: cause = c_null_ptr, explanation = c_null_ptr, warning = c_null_ptr
     real(c_double) :: error_estimate = 0
     type(c_ptr) :: certificate = c_null_ptr
+    integer(c_size_t) :: evaluations = 0, jacobians = 0
+  end type
+
+  !> The row and the column count from 0.
+  type, bind(c) :: multisplit_discrepancy
+    integer(c_size_t) :: row, column
+    real(c_double) :: given, estimated, error
   end type
 
   type, bind(c) :: multisplit_progress
@@ -70,6 +81,23 @@ module multisplit
       import
       type(c_ptr), value :: user
       type(multisplit_progress), intent(in) :: progress
+    end function
+
+    integer(c_int) function multisplit_function_callback(user, n, z, f) bind(c)
+      import
+      type(c_ptr), value :: user
+      integer(c_size_t), value :: n
+      real(c_double), intent(in) :: z(n)
+      real(c_double), intent(inout) :: f(n)
+    end function
+
+    !> Without a pattern, `values` holds row after row, which is the transpose of a Fortran matrix.
+    integer(c_int) function multisplit_jacobian_callback(user, n, z, nnz, values) bind(c)
+      import
+      type(c_ptr), value :: user
+      integer(c_size_t), value :: n, nnz
+      real(c_double), intent(in) :: z(n)
+      real(c_double), intent(inout) :: values(nnz)
     end function
 
     integer(c_int) function real_setter(settings, number) bind(c)
@@ -190,6 +218,21 @@ module multisplit
       type(c_ptr), value :: problem
       type(c_funptr), value :: phi
       type(c_ptr), value :: user
+    end function
+    integer(c_int) function c_set_function(problem, n, f, jacobian, user) &
+        bind(c, name='multisplit_problem_set_function')
+      import
+      type(c_ptr), value :: problem, user
+      integer(c_size_t), value :: n
+      type(c_funptr), value :: f, jacobian
+    end function
+    integer(c_int) function c_check_jacobian(problem, z, n, worst) &
+        bind(c, name='multisplit_check_jacobian')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: z(*)
+      integer(c_size_t), value :: n
+      type(multisplit_discrepancy), intent(out) :: worst
     end function
     integer(c_int) function c_set_progress(solver, progress, user) &
         bind(c, name='multisplit_solver_set_progress')
@@ -362,6 +405,26 @@ contains
     address = c_null_funptr
     if (present(phi)) address = c_funloc(phi)
     error = c_set_phi(problem, address, user_or_null(user))
+  end function
+
+  !> Without `jacobian`, that comes from differences of F.
+  integer(c_int) function multisplit_problem_set_function(problem, n, f, jacobian, user) result(error)
+    type(c_ptr), intent(in) :: problem
+    integer, intent(in) :: n
+    procedure(multisplit_function_callback) :: f
+    procedure(multisplit_jacobian_callback), optional :: jacobian
+    type(c_ptr), intent(in), optional :: user
+    type(c_funptr) :: address
+    address = c_null_funptr
+    if (present(jacobian)) address = c_funloc(jacobian)
+    error = c_set_function(problem, int(n, c_size_t), c_funloc(f), address, user_or_null(user))
+  end function
+
+  integer(c_int) function multisplit_check_jacobian(problem, z, worst) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in) :: z(:)
+    type(multisplit_discrepancy), intent(out) :: worst
+    error = c_check_jacobian(problem, z, size(z, kind=c_size_t), worst)
   end function
 
   !> Without `progress`, it removes the callback.

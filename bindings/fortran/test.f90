@@ -1,6 +1,6 @@
 ! The parts of the module that the example does not reach. .ci/bindings runs this.
 
-module stopping
+module callbacks
   use, intrinsic :: iso_c_binding
   use multisplit
   implicit none
@@ -14,12 +14,32 @@ contains
     stop_in_time = merge(1, 0, progress%iterations == limit)
   end function
 
+  integer(c_int) function cubes(user, n, z, f) bind(c)
+    type(c_ptr), value :: user
+    integer(c_size_t), value :: n
+    real(c_double), intent(in) :: z(n)
+    real(c_double), intent(inout) :: f(n)
+    real(c_double), pointer :: load
+    call c_f_pointer(user, load)
+    f = [z(1)**3 - load, z(2) - z(1)]
+    cubes = merge(MULTISPLIT_UNDEFINED, 0, z(1) > 3)
+  end function
+
+  integer(c_int) function slopes(user, n, z, nnz, values) bind(c)
+    type(c_ptr), value :: user
+    integer(c_size_t), value :: n, nnz
+    real(c_double), intent(in) :: z(n)
+    real(c_double), intent(inout) :: values(nnz)
+    values = [real(c_double) :: 3 * z(1)**2, 0, -1, 1]
+    slopes = merge(0, 2, c_associated(user))
+  end function
+
 end module
 
 program test
   use, intrinsic :: iso_c_binding
   use multisplit
-  use stopping
+  use callbacks
   implicit none
 
   ! A = [2 -1; 0 4], by rows and counted from 0.
@@ -62,6 +82,7 @@ program test
   if (multisplit_text(report%cause) /= '' .or. report%error_estimate > 1e-6) error stop 'cause'
   call every_method_under_traps()
   call a_problem_without_a_solution()
+  call a_nonlinear_problem()
   if (verify(multisplit_version(), '0123456789.') /= 0) error stop 'version'
   call multisplit_solver_free(solver)
   call multisplit_settings_free(settings)
@@ -108,6 +129,28 @@ contains
     if (index(multisplit_text(report%explanation), 'no solution') == 0) error stop 'explanation'
     call c_f_pointer(report%certificate, y, [2])
     if (any(abs(y - 1) > 1e-12)) error stop 'certificate'
+    call multisplit_solver_free(solver)
+    call multisplit_problem_free(problem)
+  end subroutine
+
+  subroutine a_nonlinear_problem()
+    real(c_double), target :: load = 8
+    type(c_ptr) :: problem, solver
+    type(multisplit_report) :: report
+    type(multisplit_discrepancy) :: worst
+    problem = multisplit_problem_new()
+    call ok(multisplit_problem_set_function(problem, 2, cubes, slopes, c_loc(load)))
+    z = 0.5
+    call ok(multisplit_check_jacobian(problem, z, worst))
+    if (worst%error > 1e-6) error stop 'the Jacobian'
+    call ok(multisplit_solver_new(problem, c_null_ptr, solver))
+    call ok(multisplit_solver_solve_into(solver, z, report))
+    if (any(abs(z - 2) > 1e-6) .or. report%evaluations <= report%iterations) error stop 'with slopes'
+    load = 1
+    call ok(multisplit_problem_set_function(problem, 2, cubes, user=c_loc(load)))
+    call ok(multisplit_solver_update(solver, problem))
+    call ok(multisplit_solver_solve_into(solver, z, report))
+    if (any(abs(z - 1) > 1e-6)) error stop 'with differences'
     call multisplit_solver_free(solver)
     call multisplit_problem_free(problem)
   end subroutine

@@ -40,12 +40,20 @@ impl<'a> Alarm<'a> {
         self.status.get()
     }
 
-    /// Tells the callback of an iteration, and returns whether it asks to stop.
-    pub(super) fn announce(&self, report: &Report, residual: f64) -> bool {
+    /// Tells the callback of an iteration, and returns what ends the solve before the next.
+    pub fn interruption(
+        &self,
+        report: &Report,
+        residual: f64,
+        max_iterations: usize,
+    ) -> Option<Status> {
         if self.callback.borrow().is_some() {
             self.call(Progress::new(report, residual, self.started.elapsed()));
         }
-        self.status() == Some(Status::Stopped)
+        if self.status() != Some(Status::Stopped) && report.iterations >= max_iterations {
+            return Some(Status::IterationLimit);
+        }
+        self.has_gone_off().then(|| self.status())?
     }
 
     /// Looks at the clock, and calls the callback if that is due.

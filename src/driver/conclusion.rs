@@ -1,9 +1,9 @@
 //! From the end of the last turn to the report.
 
 use super::turn::{Driver, Outcome};
-use super::verdict::Ruling;
+use super::verdict::{Ruling, accuracy};
 use crate::iteration::Stepper;
-use crate::report::{Cause, Reason, Report, Status};
+use crate::report::{Cause, Report, Status};
 
 /// z is unsettled if rounding alone could move it by this share of its largest entry, which is
 /// more than the accuracy that the default tolerance promises.
@@ -20,8 +20,11 @@ impl Driver<'_, '_, '_> {
         let error = last.filter(|_| has_converged).and_then(|method| method.error(&self.context));
         let error = error.unwrap_or_else(|| self.judge.error(has_converged));
         let settled = UNSETTLED * self.judge.largest_z();
+        // An error that a loose tolerance allows is no sign of running off.
+        let allowed = accuracy(self.monitor.limits.rtol) * self.judge.largest_z();
         if has_converged
-            && error.total > settled
+            && !self.monitor.limits.is_rough
+            && error.total > settled.max(allowed)
             && self.judge.finds_z_huge()
             && self.refute(self.work)
         {
@@ -48,6 +51,20 @@ impl Driver<'_, '_, '_> {
             report.tolerance = self.judge.tolerance(residual);
             report.is_ill_conditioned = error.from_rounding > settled;
         }
+        report
+    }
+
+    /// The verdict on the start, without a step. Its only cause is rounding.
+    pub fn rule(mut self, last: bool) -> Report {
+        if matches!(
+            self.judge.hear(&mut self.context, last),
+            Ruling::Converged | Ruling::Acceptable
+        ) {
+            return self.conclude(Status::Converged, None);
+        }
+        let mut report = self.monitor.report;
+        report.status = Status::Stalled;
+        report.cause = self.judge.blames_rounding().then_some(Cause::Rounding);
         report
     }
 
@@ -81,17 +98,14 @@ impl Driver<'_, '_, '_> {
     }
 
     fn cause(&self, status: Status) -> Option<Cause> {
-        let stages = self.monitor.report.stages();
         Some(match status {
             Status::Converged => return None,
             _ if self.refutation.certificate.is_some() => Cause::Infeasible,
-            Status::IterationLimit => Cause::IterationLimit,
-            Status::TimeLimit => Cause::TimeLimit,
-            Status::Stopped => Cause::Stopped,
-            _ if self.judge.blames_rounding() => Cause::Rounding,
-            _ if stages.iter().any(|stage| stage.reason() == Reason::MemoryLimit) => {
-                Cause::MemoryLimit
+            Status::IterationLimit | Status::TimeLimit | Status::Stopped => {
+                Cause::of_interruption(status)?
             }
+            _ if self.judge.blames_rounding() => Cause::Rounding,
+            _ if self.monitor.report.has_lacked_memory() => Cause::MemoryLimit,
             Status::Diverged => Cause::Divergence,
             Status::Stalled => Cause::NoProgress,
         })

@@ -16,3 +16,5 @@ pub(crate) use alarm::{Alarm, Callback};
 pub(crate) use ladder::Ladder;
 pub(crate) use monitor::{Limits, Monitor};
 pub(crate) use turn::{Driver, Records};
+
+pub(crate) use verdict::accuracy;

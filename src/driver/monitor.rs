@@ -15,6 +15,8 @@ pub(crate) struct Limits {
     pub time: Option<Duration>,
     pub memory: u64,
     pub history: bool,
+    /// Whether a large error is expected, as in an inexact Newton step.
+    pub is_rough: bool,
 }
 
 pub(crate) struct Monitor<'a, 'callback> {
@@ -46,11 +48,6 @@ impl<'a, 'callback> Monitor<'a, 'callback> {
 
     /// Reports progress, and tells whether a limit or the caller ends the solve here.
     pub fn interruption(&mut self, residual: f64) -> Option<Status> {
-        if !self.alarm.announce(&self.report, residual)
-            && self.report.iterations >= self.limits.max_iterations
-        {
-            return Some(Status::IterationLimit);
-        }
-        self.alarm.has_gone_off().then(|| self.alarm.status())?
+        self.alarm.interruption(&self.report, residual, self.limits.max_iterations)
     }
 }

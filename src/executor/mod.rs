@@ -109,9 +109,7 @@ impl Executor {
     ) -> Result<R> {
         let (mut lead, mut outcome) = (Some(lead), None);
         let mut run = |team: &Team<'_>| {
-            outcome = lead
-                .take()
-                .map(|lead| catch_unwind(AssertUnwindSafe(|| in_default_mode(|| lead(team)))));
+            outcome = lead.take().map(|lead| guarded(|| lead(team)));
         };
         match &mut self.threads {
             Threads::Caller => run(&Team::alone()),
@@ -122,9 +120,14 @@ impl Executor {
                 run(&Team::of(&RefCell::new(Workers { queue: &mut self.queue, leader: None })))
             }),
         }
-        let outcome = outcome.expect("every kind of session runs its leader");
-        outcome.unwrap_or_else(|panic| Err(Error::Panicked { message: describe(&*panic) }))
+        outcome.expect("every kind of session runs its leader")
     }
+}
+
+/// Runs `work` in the default floating-point mode, and turns a panic into an error.
+pub(crate) fn guarded<R>(work: impl FnOnce() -> Result<R>) -> Result<R> {
+    catch_unwind(AssertUnwindSafe(|| in_default_mode(work)))
+        .unwrap_or_else(|panic| Err(Error::Panicked { message: describe(&*panic) }))
 }
 
 fn describe(panic: &(dyn Any + Send)) -> String {

@@ -75,6 +75,12 @@ impl Csr {
         found.map_or(0.0, |position| self.values[span.start + position])
     }
 
+    /// Where a stored entry lies in `columns` and `values`.
+    pub fn place(&self, row: usize, column: usize) -> usize {
+        self.offsets[row]
+            + self.columns[self.span(row)].partition_point(|&it| (it as usize) < column)
+    }
+
     pub fn diagonal(&self) -> Vec<f64> {
         (0..self.size()).map(|row| self.get(row, row)).collect()
     }

@@ -18,7 +18,7 @@ macro_rules! index_types {
 index_types!(i32, u32, i64, u64, isize, usize);
 
 /// A negative index turns into a huge one here, which the range checks then catch.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Indices<'a> {
     Narrow(Cow<'a, [u32]>),
     Wide(Cow<'a, [u64]>),

@@ -96,6 +96,12 @@ impl<'a> Matrix<'a> {
         }
     }
 
+    /// Whether both store the same entries in the same way.
+    pub(crate) fn has_pattern_of(&self, other: &Matrix<'_>) -> bool {
+        let form = |it: &Matrix<'_>| (it.shape, it.by_columns, it.base, it.nnz());
+        form(self) == form(other) && self.offsets == other.offsets && self.indices == other.indices
+    }
+
     /// The checks that take constant time.
     pub(crate) fn check_shape(&self) -> Result<()> {
         let (rows, columns) = self.shape;

@@ -20,7 +20,7 @@ pub(crate) use need::Need;
 pub use per_row::PerRow;
 pub use phi::{Nonlinearity, Phi};
 
-pub(crate) use vectors::{add_scaled, all_finite, check_finite, clamp, dot, norm};
+pub(crate) use vectors::{add_scaled, all_finite, check_finite, clamp, dot, largest, norm};
 
 use crate::error::{Error, Result, check_length};
 use crate::float_mode::in_default_mode;

@@ -11,9 +11,22 @@ pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
 
 /// The Euclidean norm, free of overflow and underflow. It is NaN if a term is.
 pub(crate) fn norm(terms: impl Iterator<Item = f64> + Clone) -> f64 {
+    let squares: f64 = terms.clone().map(|term| term * term).sum();
+    // Above this, the squares that have underflowed do not count.
+    if (f64::MIN_POSITIVE.sqrt()..f64::INFINITY).contains(&squares) {
+        return squares.sqrt();
+    }
     let largest = terms.clone().fold(0.0, |largest: f64, term| largest.max(term.abs()));
     let unit = largest.clamp(f64::MIN_POSITIVE, f64::MAX);
     unit * terms.map(|term| (term / unit).powi(2)).sum::<f64>().abs().sqrt()
+}
+
+/// The largest magnitude, which is infinite if a value is NaN.
+#[inline]
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    // The bits of magnitudes are ordered as they are, with NaN last, and compare without a branch.
+    let bits = values.into_iter().map(|value| value.abs().to_bits()).fold(0, u64::max);
+    f64::from_bits(bits.min(f64::INFINITY.to_bits()))
 }
 
 pub(crate) fn dot(x: &[f64], y: &[f64]) -> f64 {

@@ -1,8 +1,9 @@
 //! Why a solve has not converged.
 
+use super::Status;
 use crate::names::named_choices;
 
-/// Why a solve has not converged. It is finer than the [`Status`](crate::Status).
+/// Why a solve has not converged. It is finer than the [`Status`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Cause {
@@ -22,6 +23,18 @@ pub enum Cause {
     TimeLimit,
     /// The progress callback asked to stop.
     Stopped,
+}
+
+impl Cause {
+    /// The cause, if a limit or the callback gave this status.
+    pub(crate) fn of_interruption(status: Status) -> Option<Self> {
+        match status {
+            Status::IterationLimit => Some(Self::IterationLimit),
+            Status::TimeLimit => Some(Self::TimeLimit),
+            Status::Stopped => Some(Self::Stopped),
+            Status::Converged | Status::Diverged | Status::Stalled => None,
+        }
+    }
 }
 
 named_choices!(Cause, "cause", {

@@ -1,6 +1,6 @@
 //! A report in words: what went wrong, and what to try.
 
-use super::{Cause, Reason, Report, Status};
+use super::{Cause, Report, Status};
 use crate::scheme::Scheme;
 
 /// A limit that ends a run whose residual grew this much has only cut a divergence short.
@@ -57,7 +57,7 @@ impl Report {
         let has_grown = self.residual > GROWTH * self.first_residual;
         let blows_up = self.status == Status::Diverged || is_limit && has_grown;
         let sweeps = is_open && self.named.and_then(Scheme::parts).is_some();
-        let lacks_memory = self.stages().iter().any(|stage| stage.reason() == Reason::MemoryLimit);
+        let is_nonlinear = self.evaluations > 0;
         let remedies = [
             (
                 is(Cause::Infeasible),
@@ -74,7 +74,10 @@ impl Report {
                 "Raise `max_iterations`, or resume with `start`.",
             ),
             (is(Cause::TimeLimit) && !blows_up, "Raise `time_limit`, or resume with `start`."),
-            (is_open && lacks_memory, "Raise `memory_limit`, which ruled out a factorisation."),
+            (
+                is_open && self.has_lacked_memory(),
+                "Raise `memory_limit`, which ruled out a factorisation.",
+            ),
             (
                 is_open && self.named.is_some(),
                 "Try `method` auto, which moves on to stronger methods.",
@@ -89,7 +92,12 @@ impl Report {
             ),
             (sweeps && !blows_up, "`multisplit tune` searches for faster parameters."),
             (
-                is_open && (blows_up || !is_limit),
+                is_nonlinear && is_open && !is_limit,
+                "Test the Jacobian with `check_jacobian`, or try another `start`. There may be no \
+                 solution.",
+            ),
+            (
+                !is_nonlinear && is_open && (blows_up || !is_limit),
                 "There may be no solution; `multisplit check` tells what is guaranteed.",
             ),
         ];

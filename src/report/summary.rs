@@ -39,6 +39,8 @@ impl Stage {
 pub struct Report {
     pub(crate) status: Status,
     pub(crate) iterations: usize,
+    pub(crate) evaluations: usize,
+    pub(crate) jacobians: usize,
     pub(crate) residual: f64,
     pub(crate) tolerance: f64,
     pub(crate) first_residual: f64,
@@ -62,6 +64,8 @@ impl Report {
         Self {
             status: Status::Converged,
             iterations: 0,
+            evaluations: 0,
+            jacobians: 0,
             residual,
             tolerance,
             first_residual: residual,
@@ -88,6 +92,25 @@ impl Report {
     pub(crate) fn count_iteration(&mut self) {
         self.iterations += 1;
         self.stages[self.stage_count - 1].iterations += 1;
+    }
+
+    /// Counts the iterations of a linear solve within a nonlinear one, in one stage for each method.
+    pub(crate) fn add_stages_of(&mut self, linear: &Self) {
+        for stage in linear.stages() {
+            let known = self.stages().iter().position(|known| known.method == stage.method);
+            let place = known.unwrap_or_else(|| {
+                self.begin_stage(stage.method, stage.reason);
+                self.stage_count - 1
+            });
+            self.stages[place].iterations += stage.iterations;
+            if stage.reason == Reason::MemoryLimit {
+                self.stages[place].reason = stage.reason;
+            }
+        }
+    }
+
+    pub(crate) fn has_lacked_memory(&self) -> bool {
+        self.stages().iter().any(|stage| stage.reason == Reason::MemoryLimit)
     }
 
     /// How the solve ended.
@@ -121,8 +144,19 @@ impl Report {
     }
 
     /// The complete iterations of all stages. Both half-steps of a two-step method count as one.
+    /// In a [`nonlinear`](crate::nonlinear) solve they are the Newton steps.
     pub fn iterations(&self) -> usize {
         self.iterations
+    }
+
+    /// The calls of F in a nonlinear solve, those for differences included.
+    pub fn evaluations(&self) -> usize {
+        self.evaluations
+    }
+
+    /// The Jacobians that a nonlinear solve has asked for or estimated.
+    pub fn jacobians(&self) -> usize {
+        self.jacobians
     }
 
     /// ‖clamp(w, z − u, z − l)‖₂ of the returned z.
@@ -136,7 +170,8 @@ impl Report {
         self.tolerance
     }
 
-    /// The methods that ran, in order. There is none if the start needed no iteration.
+    /// The methods that ran, in order. There is none if the start needed no iteration. In a
+    /// nonlinear solve, each method has one stage for all linear solves.
     pub fn stages(&self) -> &[Stage] {
         &self.stages[..self.stage_count]
     }

@@ -39,7 +39,7 @@ pub struct Solver {
 impl Solver {
     /// Checks the problem and the settings, starts the threads, and lays out the matrix.
     pub fn new(problem: &Problem<'_>, settings: &Settings) -> Result<Self> {
-        Self::on(|| settings.executor(problem), problem, settings)
+        Self::on(|| settings.executor((problem.matrix().nnz(), problem.size())), problem, settings)
     }
 
     pub(crate) fn on(
@@ -81,7 +81,7 @@ impl Solver {
 
     /// The number of blocks.
     pub fn blocks(&self) -> usize {
-        self.state.branches().map_or(self.state.blocks.len(), |(blocks, _)| blocks.len())
+        self.state.block_count()
     }
 
     /// The rows to which Eₖ of this block gives weight, with their weights, in the order of a

@@ -1,5 +1,6 @@
 //! Set up once, solve many times.
 
+mod corrector;
 mod handle;
 mod load;
 mod run;
@@ -7,6 +8,7 @@ mod settings;
 mod state;
 mod update;
 
+pub(crate) use corrector::Corrector;
 pub use handle::Solver;
 pub use run::{Run, solve};
 pub use settings::Settings;

@@ -10,7 +10,6 @@ use crate::error::{Error, Result};
 use crate::executor::{self, Executor, MAX_THREADS, Pinning};
 use crate::method::{Description, Method};
 use crate::partition::{Ordering, Partition, Weights};
-use crate::problem::Problem;
 use crate::scheme::Relaxation;
 use crate::simd::InstructionSet;
 
@@ -169,17 +168,18 @@ impl Settings {
             time: self.time_limit,
             memory: self.memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT),
             history: self.history,
+            is_rough: false,
         })
     }
 
-    pub(super) fn executor(&self, problem: &Problem<'_>) -> Result<Executor> {
+    pub(super) fn executor(&self, (entries, rows): (usize, usize)) -> Result<Executor> {
         if let Some(threads) = self.threads.filter(|threads| !(1..=MAX_THREADS).contains(threads)) {
             return Err(Error::parameter(
                 "threads",
                 format!("{threads} is not between 1 and {MAX_THREADS}"),
             ));
         }
-        let useful = ((problem.matrix().nnz() + 3 * problem.size()) / WORK_PER_THREAD).max(1);
+        let useful = ((entries + 3 * rows) / WORK_PER_THREAD).max(1);
         if let Some(pool) = &self.pool {
             let workers = self.threads.unwrap_or(useful).min(pool.current_num_threads());
             return Ok(Executor::lent(pool.clone(), workers.min(MAX_THREADS)));

@@ -94,6 +94,10 @@ impl State {
         self.ladder.methods().find_map(|method| method.branches())
     }
 
+    pub fn block_count(&self) -> usize {
+        self.branches().map_or(self.blocks.len(), |(blocks, _)| blocks.len())
+    }
+
     pub fn solve(
         &mut self,
         team: &Team<'_>,
@@ -108,10 +112,6 @@ impl State {
             let reason = "only the two-sweep methods take one";
             return Err(Error::parameter("previous iterate", reason));
         }
-        if !self.has_solved {
-            FIRST_SOLVE.ensure(self.system.layout.extent(), team.workers())?;
-            self.has_solved = true;
-        }
         let mut start = start.filter(|start| !self.is_origin(team, start));
         let mut tolerance = self.limits.tol;
         if start.is_none() || self.limits.rtol > 0.0 {
@@ -123,10 +123,26 @@ impl State {
         if start.is_some() {
             self.begin_at(team, start)?;
         }
+        let (starts, alarm) =
+            (Starts { start, previous }, Alarm::new(started, self.limits.time, callback));
+        self.drive(team, starts, (self.limits, tolerance), &alarm, Ladder::solve)
+    }
 
+    /// Gives `work` a driver for the iterate, which has been measured.
+    pub fn drive(
+        &mut self,
+        team: &Team<'_>,
+        Starts { start, previous }: Starts<'_>,
+        (limits, tolerance): (Limits, f64),
+        alarm: &Alarm<'_>,
+        work: impl FnOnce(&mut Ladder, Driver<'_, '_, '_>) -> Result<Report>,
+    ) -> Result<Report> {
+        if !self.has_solved {
+            FIRST_SOLVE.ensure(self.system.layout.extent(), team.workers())?;
+            self.has_solved = true;
+        }
         self.gauge.reset();
         let first = self.iterate.residual;
-        let alarm = Alarm::new(started, self.limits.time, callback);
         let watch = || alarm.has_gone_off();
         let context = Context {
             team: &team.watched(alarm.is_set().then_some(&watch)),
@@ -140,8 +156,8 @@ impl State {
             goal: tolerance,
             budget: f64::INFINITY,
         };
-        let monitor = Monitor::new(self.limits, &alarm, Report::new(first, tolerance));
-        self.ladder.solve(Driver::new(context, monitor, &mut self.records))
+        let monitor = Monitor::new(limits, alarm, Report::new(first, tolerance));
+        work(&mut self.ladder, Driver::new(context, monitor, &mut self.records))
     }
 
     /// Whether the start, brought within the bounds, is clamp(0, l, u).
@@ -157,7 +173,7 @@ impl State {
     }
 
     /// Sets the iterate and returns its residual, which must be finite to mean anything.
-    fn begin_at(&mut self, team: &Team<'_>, start: Option<&[f64]>) -> Result<f64> {
+    pub fn begin_at(&mut self, team: &Team<'_>, start: Option<&[f64]>) -> Result<f64> {
         let residual = self.iterate.start(team, &self.system, start);
         if residual.is_finite() {
             return Ok(residual);

@@ -21,6 +21,8 @@ pub struct Update<'a> {
     lower: Option<PerRow<'a>>,
     upper: Option<PerRow<'a>>,
     phi: Option<Option<Phi>>,
+    /// Whether a hierarchy is kept until it proves slow, however the values of A have changed.
+    pub(super) keeps_hierarchy: bool,
 }
 
 impl<'a> Update<'a> {
@@ -61,23 +63,20 @@ impl Solver {
     ///
     /// If any part is refused, the solver stays as it was.
     pub fn update(&mut self, update: Update<'_>) -> Result<()> {
-        let state = &mut self.state;
-        self.executor.session(|team| {
-            state.check(team, &update)?;
-            if update.matrix.is_some() || update.phi.is_some() {
-                state.change_operator(team, update.matrix.as_ref(), update.phi)?;
-            }
-            state.system.set_vectors(
-                team,
-                update.q,
-                [update.lower.as_ref(), update.upper.as_ref()],
-            );
-            Ok(())
-        })
+        self.executor.session(|team| self.state.update(team, update))
     }
 }
 
 impl State {
+    pub(super) fn update(&mut self, team: &Team<'_>, update: Update<'_>) -> Result<()> {
+        self.check(team, &update)?;
+        if update.matrix.is_some() || update.phi.is_some() {
+            self.change_operator(team, update.matrix.as_ref(), update.phi, update.keeps_hierarchy)?;
+        }
+        self.system.set_vectors(team, update.q, [update.lower.as_ref(), update.upper.as_ref()]);
+        Ok(())
+    }
+
     fn check(&self, team: &Team<'_>, update: &Update<'_>) -> Result<()> {
         let (system, n) = (&self.system, self.system.size());
         if let Some(matrix) = &update.matrix {
@@ -122,6 +121,7 @@ impl State {
         team: &Team<'_>,
         matrix: Option<&Matrix<'_>>,
         phi: Option<Option<Phi>>,
+        keeps_hierarchy: bool,
     ) -> Result<()> {
         let system = &mut self.system;
         let values = matrix.map(|matrix| system.values_of(team, matrix)).transpose()?;
@@ -132,7 +132,9 @@ impl State {
         let old_phi = phi.map(|phi| replace(&mut system.phi, phi));
         let change = match matrix.and(self.portrait.as_ref()) {
             None => Change::Phi,
-            Some(portrait) if portrait.resembles(&system.layout) => Change::Drift,
+            Some(portrait) if keeps_hierarchy || portrait.resembles(&system.layout) => {
+                Change::Drift
+            }
             Some(_) => Change::Matrix,
         };
         let accepted = self.ladder.follow(team, system, change);

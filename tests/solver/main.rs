@@ -7,6 +7,7 @@ mod formulas;
 mod guest;
 mod hard_problems;
 mod hierarchies;
+mod nonlinear;
 #[cfg(feature = "files")]
 mod public_data;
 #[cfg(feature = "gallery")]

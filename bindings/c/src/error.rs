@@ -38,6 +38,8 @@ pub enum Error {
     Busy = 13,
     /// A defect in the library.
     Internal = 14,
+    /// F or its Jacobian returned a failure. The solver remains usable.
+    FunctionFailed = 15,
 }
 
 pub struct Failure {
@@ -69,6 +71,9 @@ impl From<multisplit::Error> for Failure {
             Threads { .. } => Error::Threads,
             Panicked { message, .. } if message.starts_with(crate::callbacks::PHI_FAILED) => {
                 return Error::PhiFailed.because(message);
+            }
+            Panicked { message, .. } if message.starts_with(crate::functions::FUNCTION_FAILED) => {
+                return Error::FunctionFailed.because(message);
             }
             _ => Error::Internal,
         };

@@ -4,7 +4,10 @@
 //! other pointers are turned into Rust values in `pointers`.
 
 mod callbacks;
+mod check;
+mod engine;
 mod error;
+mod functions;
 mod pointers;
 mod problem;
 mod report;

@@ -27,7 +27,7 @@ pub struct Report {
     pub status: Status,
     /// The name of the method that ran last, or "" if the start needed no iteration.
     pub method: [c_char; 28],
-    /// The iterations of all methods.
+    /// The iterations of all methods, or with F the Newton steps.
     pub iterations: usize,
     /// The Euclidean norm of clamp(w, z - u, z - l).
     pub residual: f64,
@@ -57,6 +57,10 @@ pub struct Report {
     /// If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
     /// would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
     pub certificate: *const f64,
+    /// The calls of F, those for differences included, or 0 if the problem has no F.
+    pub evaluations: usize,
+    /// The Jacobians that were taken.
+    pub jacobians: usize,
 }
 
 /// The state of a running solve. Later versions may add fields at the end.
@@ -80,16 +84,20 @@ pub(crate) struct OwnedReport {
 }
 
 impl OwnedReport {
-    pub fn new(solver: &multisplit::Solver, report: multisplit::Report) -> Self {
+    pub fn new(division: (usize, usize), report: multisplit::Report) -> Self {
         let cause = report.cause().map(|cause| cause.name().to_owned());
         let texts = [cause, report.explanation(), report.warning()];
         let texts = texts.map(|text| CString::new(text.unwrap_or_default()).unwrap_or_default());
-        Self { for_caller: Report::new(solver, &report, &texts), _texts: texts, _source: report }
+        Self { for_caller: Report::new(division, &report, &texts), _texts: texts, _source: report }
     }
 }
 
 impl Report {
-    fn new(solver: &multisplit::Solver, report: &multisplit::Report, texts: &[CString; 3]) -> Self {
+    fn new(
+        (threads, blocks): (usize, usize),
+        report: &multisplit::Report,
+        texts: &[CString; 3],
+    ) -> Self {
         let [cause, explanation, warning] = texts.each_ref().map(|text| text.as_ptr());
         let name = report.stages().last().map_or("", |stage| stage.method().name());
         let mut method = [0; 28];
@@ -108,8 +116,8 @@ impl Report {
             iterations: report.iterations(),
             residual: report.residual(),
             tolerance: report.tolerance(),
-            threads: solver.threads(),
-            blocks: solver.blocks(),
+            threads,
+            blocks,
             setup_seconds: report.setup_time().as_secs_f64(),
             solve_seconds: report.solve_time().as_secs_f64(),
             history: report.history().as_ptr(),
@@ -119,6 +127,8 @@ impl Report {
             warning,
             error_estimate: report.error_estimate(),
             certificate: report.certificate().map_or(std::ptr::null(), <[f64]>::as_ptr),
+            evaluations: report.evaluations(),
+            jacobians: report.jacobians(),
         }
     }
 }

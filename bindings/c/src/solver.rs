@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 use std::sync::{Mutex, MutexGuard, TryLockError};
 
 use crate::callbacks::{Callback, ProgressCallback};
+use crate::engine::Engine;
 use crate::error::{Error, Result, guard};
 use crate::pointers::{Array, required};
 use crate::problem::Problem;
@@ -19,7 +20,7 @@ pub struct Solver {
 }
 
 struct State {
-    solver: multisplit::Solver,
+    engine: Engine,
     progress: Option<Callback<ProgressCallback>>,
     latest: Option<OwnedReport>,
 }
@@ -53,11 +54,10 @@ pub unsafe extern "C" fn multisplit_solver_new(
 ) -> Error {
     guard(|| {
         let place = required("solver", solver)?.write(None);
-        // SAFETY: the caller promises it.
-        let problem = unsafe { required("problem", problem)?.parts.problem() }?;
         let settings = settings.map(Settings::assemble).unwrap_or_default();
-        let solver = multisplit::Solver::new(&problem, &settings)?;
-        let state = Mutex::new(State { solver, progress: None, latest: None });
+        // SAFETY: the caller promises it.
+        let engine = unsafe { Engine::new(&required("problem", problem)?.parts, &settings) }?;
+        let state = Mutex::new(State { engine, progress: None, latest: None });
         *place = Some(Box::new(Solver { state }));
         Ok(())
     })
@@ -74,7 +74,8 @@ pub extern "C" fn multisplit_solver_free(solver: Option<Box<Solver>>) {
 
 /// Replaces the parts that are set in `changes`, and keeps the rest.
 ///
-/// A new matrix has the old pattern, stored zeros included. On an error nothing changes.
+/// A new matrix has the old pattern, stored zeros included. A solver with F takes new bounds and
+/// functions. On an error nothing changes.
 ///
 /// # Safety
 ///
@@ -86,9 +87,7 @@ pub unsafe extern "C" fn multisplit_solver_update(
 ) -> Error {
     guard(|| {
         // SAFETY: the caller promises it.
-        let (mut state, update) =
-            unsafe { (claim(solver)?, required("changes", changes)?.parts.update()) };
-        Ok(state.solver.update(update)?)
+        unsafe { claim(solver)?.engine.update(&required("changes", changes)?.parts) }
     })
 }
 
@@ -134,16 +133,12 @@ pub unsafe extern "C" fn multisplit_solver_solve_into(
             return Err(Error::BadArgument.because("z and w overlap"));
         }
         // SAFETY: the caller promises it.
-        let State { solver, progress, latest } = &mut *unsafe { claim(solver) }?;
+        let State { engine, progress, latest } = &mut *unsafe { claim(solver) }?;
         // SAFETY: they do not overlap, and the caller promises the rest.
         let (z, w) = unsafe { (z.write(), w.map(|w| w.write())) };
-        let mut callback = progress.map(|callback| move |now: &_| callback.report(now));
-        let mut run = w.into_iter().fold(solver.run(), multisplit::Run::w_into);
-        if let Some(callback) = &mut callback {
-            run = run.progress(callback);
-        }
-        let report = run.solve_into(z)?;
-        *place = &latest.insert(OwnedReport::new(solver, report)).for_caller;
+        let callback = progress.map(|callback| move |now: &_| callback.report(now));
+        let report = engine.solve_into((z, w), callback)?;
+        *place = &latest.insert(OwnedReport::new(engine.threads_and_blocks(), report)).for_caller;
         Ok(())
     })
 }

@@ -225,6 +225,54 @@ static void each_thread_has_its_own_message(void) {
   assert(strstr(multisplit_error_message(), "problem"));
 }
 
+// F = (z0^3 - z1 - 7, z1 - 1), with the pattern of A. The user pointer holds the code to return.
+static int cubic(void *user, size_t size, const double *z, double *f) {
+  assert(size == 2 && z[0] >= 0 && z[1] >= 0);
+  f[0] = z[0] * z[0] * z[0] - z[1] - 7;
+  f[1] = z[1] - 1;
+  return z[0] > 3 ? MULTISPLIT_UNDEFINED : *(int *)user;
+}
+
+static int cubic_slopes(void *user, size_t size, const double *z, size_t nnz, double *slopes) {
+  assert(size == 2 && nnz == 3);
+  slopes[0] = 3 * z[0] * z[0];
+  slopes[1] = -1;
+  slopes[2] = 1;
+  return *(int *)user;
+}
+
+static void a_function_makes_the_problem_nonlinear(multisplit_jacobian_callback jacobian) {
+  int code = 0;
+  multisplit_solver *solver;
+  multisplit_problem *problem = small_problem(), *changes = multisplit_problem_new();
+  OK(multisplit_problem_set_function(problem, 2, cubic, jacobian, &code));
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), BAD_PARAMETER, "neither q nor phi");
+  multisplit_problem_free(problem);
+  problem = multisplit_problem_new();
+  OK(multisplit_problem_set_function(problem, 2, cubic, jacobian, &code));
+  OK(multisplit_problem_set_matrix_i32(problem, MULTISPLIT_FORMAT_CSR, 0, 2, 3, offsets, columns,
+                                       values));
+  double z[2] = {1, 2};
+  multisplit_discrepancy worst;
+  if (jacobian) {
+    OK(multisplit_check_jacobian(problem, z, 2, &worst));
+    assert(worst.error < 1e-6);
+  } else {
+    REFUSED(multisplit_check_jacobian(problem, z, 2, &worst), BAD_ARGUMENT, "Jacobian");
+  }
+  solver = set_up(problem, NULL);
+  const multisplit_report *report;
+  code = 7;
+  REFUSED(multisplit_solver_solve_into(solver, z, NULL, 2, &report), FUNCTION_FAILED, "code 7");
+  code = 0;
+  assert(z[0] == 1 && solves_to(solver, 2, 1) && solve_cold(solver)->jacobians > 0);
+  OK(multisplit_problem_set_uniform_upper(changes, 1.5));
+  OK(multisplit_solver_update(solver, changes));
+  assert(solves_to(solver, 1.5, 1));
+  multisplit_problem_free(changes);
+  multisplit_solver_free(solver);
+}
+
 int main(void) {
   every_storage_gives_the_same_answer();
   updates_change_their_parts_or_nothing();
@@ -232,6 +280,8 @@ int main(void) {
   callbacks_can_end_a_solve(1);
   callbacks_can_end_a_solve(2);
   coordinates_and_modes_are_checked_and_change_no_answer();
+  a_function_makes_the_problem_nonlinear(cubic_slopes);
+  a_function_makes_the_problem_nonlinear(NULL);
   bad_arguments_are_errors();
   a_report_says_why_it_has_not_converged();
   each_thread_has_its_own_message();

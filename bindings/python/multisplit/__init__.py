@@ -6,8 +6,21 @@
 ('converged', array([1., 0.]))
 """
 
-from ._native import Phi, Solver, check, solve
+from ._native import NonlinearSolver, Phi, Solver, check, check_jacobian, solve, solve_nonlinear
 from ._native import __version__ as __version__
-from ._results import Analysis, Progress, Report, Solution
+from ._results import Analysis, Discrepancy, Progress, Report, Solution
 
-__all__ = ["Analysis", "Phi", "Progress", "Report", "Solution", "Solver", "check", "solve"]
+__all__ = [
+    "Analysis",
+    "Discrepancy",
+    "NonlinearSolver",
+    "Phi",
+    "Progress",
+    "Report",
+    "Solution",
+    "Solver",
+    "check",
+    "check_jacobian",
+    "solve",
+    "solve_nonlinear",
+]

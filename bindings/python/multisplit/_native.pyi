@@ -5,9 +5,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self, Unpack
 
-from ._results import Analysis, Progress, Report, Solution
+from ._results import Analysis, Discrepancy, Progress, Report, Solution
 
-__all__ = ["Phi", "Solver", "__version__", "check", "solve"]
+__all__ = [
+    "NonlinearSolver",
+    "Phi",
+    "Solver",
+    "__version__",
+    "check",
+    "check_jacobian",
+    "solve",
+    "solve_nonlinear",
+]
 __version__: str
 
 @type_check_only
@@ -16,6 +25,8 @@ class _Sparse(Protocol):
 
 _Operand: TypeAlias = ArrayLike | _Sparse
 _Vector: TypeAlias = NDArray[np.float64]
+_Function: TypeAlias = Callable[[_Vector], ArrayLike | None]
+_Derivative: TypeAlias = Callable[[_Vector], _Operand]
 _AnyPhi: TypeAlias = str | Callable[[_Vector], ArrayLike] | Phi
 
 @type_check_only
@@ -96,6 +107,53 @@ class Solver:
     @property
     def blocks(self) -> int: ...
 
+@final
+class NonlinearSolver:
+    def __new__(
+        cls,
+        size: int,
+        *,
+        pattern: _Operand | None = None,
+        lower: _Operand | None = None,
+        upper: _Operand | None = None,
+        coordinates: ArrayLike | None = None,
+        modes: ArrayLike | None = None,
+        **settings: Unpack[_Settings],
+    ) -> Self: ...
+    def solve(
+        self,
+        F: _Function,
+        jacobian: _Derivative | None,
+        start: _Operand,
+        *,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Solution: ...
+    def update(self, *, lower: _Operand | None = None, upper: _Operand | None = None) -> None: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def threads(self) -> int: ...
+
+def solve_nonlinear(
+    F: _Function,
+    jacobian: _Derivative | _Operand | None,
+    start: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    coordinates: ArrayLike | None = None,
+    modes: ArrayLike | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **settings: Unpack[_Settings],
+) -> Solution: ...
+def check_jacobian(
+    F: _Function,
+    jacobian: _Derivative,
+    z: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+) -> Discrepancy: ...
 def solve(
     A: _Operand,
     q: _Operand,

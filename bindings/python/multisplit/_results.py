@@ -13,7 +13,7 @@ class Report:
     status: str
     """One of converged, iteration_limit, time_limit, diverged, stalled and stopped."""
     iterations: int
-    """The iterations of all methods."""
+    """The iterations of all methods, or the Newton steps of a nonlinear problem."""
     residual: float
     """The Euclidean norm of clip(w, z - upper, z - lower)."""
     tolerance: float
@@ -39,6 +39,10 @@ class Report:
     certificate: NDArray[np.float64] | None = field(default=None, repr=False, kw_only=True)
     """If the cause is infeasible, the y that proves it: a solution would have y @ w >= 0, yet
     y @ (A @ z + q) < 0 for every z within the bounds."""
+    evaluations: int = field(default=0, repr=False, kw_only=True)
+    """The calls of F in a nonlinear problem, those for differences included."""
+    jacobians: int = field(default=0, repr=False, kw_only=True)
+    """The Jacobians that were taken."""
 
     @property
     def converged(self) -> bool:
@@ -53,7 +57,7 @@ class Solution(Report):
     z: NDArray[np.float64]
     """It is finite and within its bounds whatever the status."""
     w: NDArray[np.float64] = field(repr=False)
-    """A z + q + phi(z)."""
+    """A z + q + phi(z), or F(z)."""
 
 
 @dataclass(frozen=True)
@@ -95,3 +99,21 @@ class Analysis:
 
     def __str__(self) -> str:
         return self._table
+
+
+@dataclass(frozen=True)
+class Discrepancy:
+    """The worst entry that `check_jacobian` found. It prints as a sentence."""
+
+    row: int
+    column: int
+    given: float
+    """What the Jacobian has there."""
+    estimated: float
+    """What differences of F give."""
+    error: float
+    """The difference over the size of the row. A right Jacobian has about 1e-6 or less."""
+    _sentence: str = field(repr=False)
+
+    def __str__(self) -> str:
+        return self._sentence

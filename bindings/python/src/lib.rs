@@ -3,7 +3,9 @@
 mod arrays;
 mod check;
 mod error;
+mod functions;
 mod matrix;
+mod nonlinear;
 mod phi;
 mod problem;
 mod results;
@@ -16,6 +18,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         check::check,
+        nonlinear::{NonlinearSolver, check_jacobian, solve_nonlinear},
         phi::Phi,
         solver::{Solver, solve},
     };

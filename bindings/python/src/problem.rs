@@ -11,6 +11,24 @@ use crate::phi::Term;
 /// An argument that may be left out, or given as `None`.
 pub type Optional<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
 
+/// Help with a solid, and the number of its columns.
+pub enum Hint<'py> {
+    None,
+    Coordinates((usize, Array<'py, f64>)),
+    Modes((usize, Array<'py, f64>)),
+}
+
+impl<'py> Hint<'py> {
+    pub fn new(coordinates: Optional<'_, 'py>, modes: Optional<'_, 'py>) -> PyResult<Self> {
+        match (coordinates, modes) {
+            (None, None) => Ok(Self::None),
+            (Some(given), None) => Array::table("coordinates", given).map(Self::Coordinates),
+            (None, Some(given)) => Array::table("modes", given).map(Self::Modes),
+            _ => Err(PyValueError::new_err("give either coordinates or modes, not both")),
+        }
+    }
+}
+
 /// Keeps the arrays alive while the library borrows them.
 pub struct Arguments<'py> {
     matrix: AnyMatrix<'py>,
@@ -18,8 +36,7 @@ pub struct Arguments<'py> {
     lower: Option<Array<'py, f64>>,
     upper: Option<Array<'py, f64>>,
     pub term: Option<Term>,
-    coordinates: Option<(usize, Array<'py, f64>)>,
-    modes: Option<(usize, Array<'py, f64>)>,
+    hint: Hint<'py>,
 }
 
 impl<'py> Arguments<'py> {
@@ -34,20 +51,12 @@ impl<'py> Arguments<'py> {
             lower: Array::optional("lower", lower)?,
             upper: Array::optional("upper", upper)?,
             term: phi.map(Term::new).transpose()?,
-            coordinates: None,
-            modes: None,
+            hint: Hint::None,
         })
     }
 
     pub fn with_hint(self, [coordinates, modes]: [Optional<'_, 'py>; 2]) -> PyResult<Self> {
-        if coordinates.is_some() && modes.is_some() {
-            return Err(PyValueError::new_err("give either coordinates or modes, not both"));
-        }
-        Ok(Self {
-            coordinates: coordinates.map(|it| Array::table("coordinates", it)).transpose()?,
-            modes: modes.map(|it| Array::table("modes", it)).transpose()?,
-            ..self
-        })
+        Ok(Self { hint: Hint::new(coordinates, modes)?, ..self })
     }
 
     /// Without q, it has q = 0.
@@ -59,12 +68,11 @@ impl<'py> Arguments<'py> {
         };
         problem = self.lower.iter().map(Array::per_row).fold(problem, Problem::with_lower);
         problem = self.upper.iter().map(Array::per_row).fold(problem, Problem::with_upper);
-        if let Some((dimension, coordinates)) = &self.coordinates {
-            problem = problem.with_coordinates(*dimension, coordinates.as_slice());
-        }
-        if let Some((count, modes)) = &self.modes {
-            problem = problem.with_modes(*count, modes.as_slice());
-        }
+        problem = match &self.hint {
+            Hint::None => problem,
+            Hint::Coordinates((columns, it)) => problem.with_coordinates(*columns, it.as_slice()),
+            Hint::Modes((columns, it)) => problem.with_modes(*columns, it.as_slice()),
+        };
         self.term.iter().map(|term| term.phi.clone()).fold(problem, Problem::with_phi)
     }
 }

@@ -2,16 +2,18 @@
 //!
 //! Python handles signals on its main thread alone. A solve on the caller's thread looks for them
 //! between iterations. A solve on workers blocks the thread that starts it, so another thread does
-//! that, and the caller's stays free to look.
+//! that, and the caller's stays free to look, and to call F.
 
 use std::ops::ControlFlow;
 use std::panic::resume_unwind;
 use std::sync::OnceLock;
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
+use std::sync::mpsc::{RecvTimeoutError, SyncSender, sync_channel};
 use std::thread;
 use std::time::Duration;
 
-use multisplit::{Run, Solver};
+use multisplit::Progress;
+use numpy::IntoPyArray;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::results;
@@ -19,28 +21,44 @@ use crate::results;
 /// Too short for a person to notice, and long beside the wait for the GIL.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
-/// What a solve may be given.
-pub struct Options<'a> {
-    pub start: Option<&'a [f64]>,
-    pub w: Option<&'a mut [f64]>,
-    pub progress: Option<&'a Py<PyAny>>,
+pub type Callback<'a> = dyn FnMut(&Progress) -> ControlFlow<()> + Send + 'a;
+type Errand<'a> = Box<dyn FnOnce() + Send + 'a>;
+
+/// The thread that called the solver. Python's functions may rely on its state, as on `np.errstate`.
+pub struct Caller<'a> {
+    /// `None` if the solve runs on that thread.
+    errands: Option<SyncSender<Errand<'a>>>,
 }
 
-/// `finish` starts the solve. The outer error is an exception from a signal handler or `progress`.
-pub fn solve<T: Send>(
+impl<'a> Caller<'a> {
+    /// The function gets an array of its own, so it may keep or change it.
+    pub fn call(&self, function: &'a Py<PyAny>, z: &[f64]) -> PyResult<Py<PyAny>> {
+        let z = z.to_vec();
+        let call = move || Python::attach(|py| function.call1(py, (z.into_pyarray(py),)));
+        let Some(errands) = &self.errands else { return call() };
+        let (reply, answer) = sync_channel(1);
+        _ = errands.send(Box::new(move || _ = reply.send(call())));
+        answer.recv().expect("the caller serves errands until the solve ends")
+    }
+}
+
+/// The error is an exception from a signal handler or from `progress`.
+pub fn supervise<'a, T: Send>(
     py: Python<'_>,
-    solver: &mut Solver,
-    Options { start, w, progress }: Options<'_>,
-    finish: impl FnOnce(Run<'_>) -> multisplit::Result<T> + Send,
-) -> PyResult<multisplit::Result<T>> {
-    let on_workers = solver.threads() > 1 || !solver.pinned_cpus().is_empty();
-    let raised = OnceLock::new();
+    on_workers: bool,
+    progress: Option<&Bound<'_, PyAny>>,
+    solve: impl FnOnce(&mut Callback<'_>, Caller<'a>) -> T + Send,
+) -> PyResult<T> {
+    if progress.is_some_and(|progress| !progress.is_callable()) {
+        return Err(PyTypeError::new_err("progress must be a function"));
+    }
+    let (progress, raised) = (progress.map(Bound::as_unbound), OnceLock::new());
     let keep = |error| drop(raised.set(error));
     // A daemon thread may still be solving when the interpreter has gone.
     let handle_signals = || _ = Python::try_attach(|py| py.check_signals().unwrap_or_else(keep));
 
     let mut next_look = SIGNAL_INTERVAL;
-    let mut callback = |now: &multisplit::Progress| {
+    let mut callback = |now: &Progress| {
         if !on_workers && now.elapsed() >= next_look {
             next_look = now.elapsed() + SIGNAL_INTERVAL;
             handle_signals();
@@ -57,28 +75,30 @@ pub fn solve<T: Send>(
             false => ControlFlow::Continue(()),
         }
     };
-    let run = start.into_iter().fold(solver.run().progress(&mut callback), Run::start);
-    let run = w.into_iter().fold(run, |run, w| run.w_into(w));
     let outcome = py.detach(|| match on_workers {
-        true => in_background(|| finish(run), handle_signals),
-        false => Ok(finish(run)),
+        true => in_background(|caller| solve(&mut callback, caller), handle_signals),
+        false => Ok(solve(&mut callback, Caller { errands: None })),
     })?;
     raised.into_inner().map_or(Ok(outcome), Err)
 }
 
-/// Runs `work` on a new thread, and `meanwhile` at intervals on this one.
-fn in_background<T: Send>(
-    work: impl FnOnce() -> T + Send,
+/// Runs `work` on a new thread. This one serves its errands, and runs `meanwhile` at intervals.
+fn in_background<'a, T: Send>(
+    work: impl FnOnce(Caller<'a>) -> T + Send,
     meanwhile: impl Fn(),
 ) -> std::io::Result<T> {
+    let (errands, wanted) = sync_channel::<Errand<'a>>(1);
     thread::scope(|scope| {
-        let (running, finished) = sync_channel::<()>(0);
         let background = thread::Builder::new().spawn_scoped(scope, move || {
-            let _running = running;
-            work()
+            let _running = errands.clone();
+            work(Caller { errands: Some(errands) })
         })?;
-        while finished.recv_timeout(SIGNAL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-            meanwhile();
+        loop {
+            match wanted.recv_timeout(SIGNAL_INTERVAL) {
+                Ok(errand) => errand(),
+                Err(RecvTimeoutError::Timeout) => meanwhile(),
+                Err(RecvTimeoutError::Disconnected) => break,
+            }
         }
         Ok(background.join().unwrap_or_else(|panic| resume_unwind(panic)))
     })

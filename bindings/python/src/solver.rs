@@ -2,21 +2,20 @@
 
 #![expect(non_snake_case, reason = "Python callers know the matrix as A")]
 
-use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
+use std::sync::{Arc, Mutex};
 
 use multisplit::{Run, Update};
-use pyo3::exceptions::{PyRuntimeError, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use pyo3::{PyTraverseError, PyVisit};
 
 use crate::arrays::{self, Array};
-use crate::error::exception;
+use crate::error::{claim, exception};
 use crate::matrix::AnyMatrix;
 use crate::phi::{Function, Term};
 use crate::problem::{Arguments, Optional};
 use crate::results::{self, Instance};
-use crate::run::{self, Options};
+use crate::run::supervise;
 use crate::settings;
 
 /// Finds z with lower <= z <= upper and w = A z + q + phi(z), where w >= 0 at a lower bound,
@@ -92,31 +91,18 @@ fn new_phi(object: &Bound<'_, PyAny>) -> PyResult<NewPhi> {
 impl State {
     fn run<T: Send>(
         &mut self,
-        py: Python<'_>,
-        options: Options<'_>,
+        (py, progress): (Python<'_>, Optional<'_, '_>),
+        (start, w): (Option<&[f64]>, Option<&mut [f64]>),
         finish: impl FnOnce(Run<'_>) -> multisplit::Result<T> + Send,
     ) -> PyResult<T> {
-        if options.progress.is_some_and(|progress| !progress.bind(py).is_callable()) {
-            return Err(PyTypeError::new_err("progress must be a function"));
-        }
-        let outcome = run::solve(py, &mut self.solver, options, finish);
+        let solver = &mut self.solver;
+        let on_workers = solver.threads() > 1 || !solver.pinned_cpus().is_empty();
+        let outcome = supervise(py, on_workers, progress, |callback, _| {
+            let run = start.into_iter().fold(solver.run().progress(callback), Run::start);
+            finish(w.into_iter().fold(run, |run, w| run.w_into(w)))
+        });
         let raised = self.function.as_deref().and_then(Function::take_raised);
         outcome?.map_err(|error| raised.unwrap_or_else(|| exception(error)))
-    }
-}
-
-impl Solver {
-    /// Never waits, because the call that holds the solver may be waiting for this one.
-    fn claim(&self) -> PyResult<MutexGuard<'_, State>> {
-        self.state.try_lock().map_err(|error| {
-            PyRuntimeError::new_err(match error {
-                TryLockError::WouldBlock => {
-                    "the solver is in use by another thread or by the call that invoked this \
-                     callback, or was in use when the process forked"
-                }
-                TryLockError::Poisoned(_) => "the solver panicked earlier",
-            })
-        })
     }
 }
 
@@ -166,10 +152,9 @@ impl Solver {
     ) -> Instance<'py> {
         let start = Array::optional("start", start)?;
         let start = start.as_ref().map(Array::as_slice);
-        let mut state = self.claim()?;
-        let progress = progress.map(Bound::as_unbound);
-        let solution = state.run(py, Options { start, w: None, progress }, |run| run.solve())?;
-        results::solution(py, &state.solver, solution)
+        let mut state = claim(&self.state)?;
+        let solution = state.run((py, progress), (start, None), |run| run.solve())?;
+        results::solution(py, (self.threads, self.blocks), solution)
     }
 
     /// Solves from `z` and leaves the result there, and in `w` if that is given.
@@ -183,14 +168,12 @@ impl Solver {
         w: Optional<'_, 'py>,
         progress: Optional<'_, 'py>,
     ) -> Instance<'py> {
-        let (py, mut state) = (z.py(), self.claim()?);
+        let (py, mut state) = (z.py(), claim(&self.state)?);
         let mut z = arrays::output("z", z)?;
         let mut w = w.map(|w| arrays::output("w", w)).transpose()?;
         let (z, w) = (z.as_slice_mut()?, w.as_mut().map(|w| w.as_slice_mut()).transpose()?);
-        let progress = progress.map(Bound::as_unbound);
-        let report =
-            state.run(py, Options { start: None, w, progress }, |run| run.solve_into(z))?;
-        results::report(py, &state.solver, &report)
+        let report = state.run((py, progress), (None, w), |run| run.solve_into(z))?;
+        results::report(py, (self.threads, self.blocks), &report)
     }
 
     /// Replaces the parts that are given, and keeps the rest. `phi=None` removes phi.
@@ -216,7 +199,7 @@ impl Solver {
         if let NewPhi::Changed(term) = &phi {
             update = update.phi(term.as_ref().map(|term| term.phi.clone()));
         }
-        let State { solver, function } = &mut *self.claim()?;
+        let State { solver, function } = &mut *claim(&self.state)?;
         py.detach(|| solver.update(update)).map_err(exception)?;
         if let NewPhi::Changed(term) = phi {
             *function = term.and_then(|term| term.function);

@@ -114,7 +114,7 @@ fn shifted_solution(
     let mut method = InteriorPoint::new(team, None, (shifted, None), memory_limit).ok()??;
     let mut z: Vec<f64> =
         (0..scales.len()).map(|row| clamp(0.0, data.lower.at(row), data.upper.at(row))).collect();
-    method.restart(team, data, &z);
+    method.restart(team, data, &z, false);
     for _ in 0..MOST_PATH_STEPS {
         let Some(candidate) = method.step(team, data) else { break };
         let candidate = candidate.to_vec();

@@ -6,9 +6,9 @@
 
 use super::attempt::Attempt;
 use super::model::{Model, Point, stiffness};
-use super::numbers::largest;
 use super::start::{self, Bound, is_fixed};
 use super::system::{PINNED, System};
+use crate::problem::largest;
 
 const REGULARISATION: f64 = 1e-14;
 /// Where φ is flat, this much of the imbalance keeps a step from leaping along a null space.

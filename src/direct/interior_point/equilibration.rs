@@ -1,7 +1,6 @@
 //! A symmetric scaling that undoes the user's choice of units.
 
-use super::numbers::largest;
-use crate::problem::Csr;
+use crate::problem::{Csr, largest};
 
 const MOST_PASSES: usize = 20;
 

@@ -80,8 +80,8 @@ impl InteriorPoint {
         self.system.flops() + 20.0 * (matrix.nnz() + matrix.size()) as f64
     }
 
-    /// Begins a solve. `hint` is within the bounds, and may be poor.
-    pub fn restart(&mut self, team: &Team<'_>, data: &Data<'_>, hint: &[f64]) {
+    /// Begins a solve. `hint` is within the bounds, and may be poor even if it `is_warm`.
+    pub fn restart(&mut self, team: &Team<'_>, data: &Data<'_>, hint: &[f64], is_warm: bool) {
         let plan = plan(self.flops_per_step(), data.phi.is_none());
         self.system
             .restart(|row| data.lower.at(row).is_infinite() && data.upper.at(row).is_infinite());
@@ -92,7 +92,7 @@ impl InteriorPoint {
             may_begin_nearer: data.phi.is_none(),
             has_lost_the_path: false,
             attempt: None,
-            polish: (is_hinted || is_tiny).then(|| Polish::new(start.clone())),
+            polish: (is_warm || is_hinted || is_tiny).then(|| Polish::new(start.clone())),
             best: start,
         });
     }

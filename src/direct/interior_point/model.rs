@@ -4,9 +4,9 @@
 //! scaling of the rows, and each connected part of the problem has its own unit.
 
 use super::equilibration::{connected_parts, equilibrate, power_of_two_near, scale_rows};
-use super::numbers::{ROWS, largest, moved};
+use super::numbers::{ROWS, moved};
 use crate::executor::Team;
-use crate::problem::{Csr, PerRow, clamp};
+use crate::problem::{Csr, PerRow, clamp, largest};
 
 /// Sets its second argument to φ at its first.
 pub(crate) type WholePhi<'a> = &'a dyn Fn(&[f64], &mut [f64]);

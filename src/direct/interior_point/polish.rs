@@ -2,8 +2,9 @@
 
 use super::attempt::Attempt;
 use super::model::{Model, Point};
-use super::numbers::{largest, moved};
+use super::numbers::moved;
 use super::system::{PINNED, System};
+use crate::problem::largest;
 
 /// Enough to keep the step short along the null space of a singular matrix. Refinement removes its
 /// effect on the rest.

@@ -5,9 +5,9 @@
 //! that, so a linear problem first takes one step that ignores the bounds, as Mehrotra's does.
 
 use super::model::{Model, Point};
-use super::numbers::{largest, moved};
+use super::numbers::moved;
 use super::system::{PINNED, System};
-use crate::problem::clamp;
+use crate::problem::{clamp, largest};
 
 /// A row whose bounds are nearer than this has no interior to speak of.
 const NARROW: f64 = 1e-36;

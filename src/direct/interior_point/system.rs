@@ -4,12 +4,12 @@
 //! refinement takes the shift out again. A shift that is too small shows in the residual, and is
 //! then raised. If no shift will do, the rows are exchanged.
 
-use super::numbers::{ROWS, largest};
+use super::numbers::ROWS;
 use super::symmetry::Mirrored;
 use crate::direct::factorisation::{Frontal, Lu, Pivots};
 use crate::error::{Error, Result};
 use crate::executor::{Pieces, Team};
-use crate::problem::Csr;
+use crate::problem::{Csr, largest};
 
 /// An entry of D that holds its row's δ at zero.
 pub(in crate::direct) const PINNED: f64 = f64::INFINITY;
@@ -81,12 +81,8 @@ impl System {
             None => (Frontal::analyse(team, matrix, *is_symmetric, memory_limit)?, None),
         };
         let Some(frontal) = frontal else { return Ok(None) };
-        let diagonal_of = |row| {
-            matrix.offsets[row]
-                + matrix.columns[matrix.span(row)].partition_point(|&it| (it as usize) < row)
-        };
         Ok(Some(Self {
-            diagonals: (0..matrix.size()).map(diagonal_of).collect(),
+            diagonals: (0..matrix.size()).map(|row| matrix.place(row, row)).collect(),
             leanings: signs.clone(),
             shifted: matrix.clone(),
             diagonal: Vec::new(),

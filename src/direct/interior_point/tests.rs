@@ -102,7 +102,7 @@ impl Case {
         };
         let first = self.residual(&self.nearest(0.0)).max(f64::MIN_POSITIVE);
         let mut outcome = Outcome { residual: INFINITY, steps: 0 };
-        stepper.restart(&Team::alone(), &data, hint);
+        stepper.restart(&Team::alone(), &data, hint, false);
         while outcome.residual > tolerance
             && let Some(z) = stepper.step(&Team::alone(), &data)
         {

@@ -113,12 +113,11 @@ impl<'a> Judge<'a> {
         }
         files.trail.clear();
         files.trail.follow(context, context.distance, None);
-        let accuracy = (ERROR_PER_RTOL * rtol).min(ERROR_PER_ROOT_OF_RTOL * rtol.sqrt());
         Self {
             files,
             tol,
             tolerance,
-            accuracy: (rtol > 0.0).then_some(accuracy.max(LEAST_ACCURACY)),
+            accuracy: (rtol > 0.0).then(|| accuracy(rtol)),
             first_distance: context.distance,
             is_surveyed: false,
             is_balanced: false,
@@ -362,6 +361,11 @@ impl<'a> Judge<'a> {
         let longest = if self.step_cost >= COSTLY_STEP { 1 } else { (self.steps / 2).max(2) };
         self.next_hearing = Some(self.steps + (needed.ceil() as usize).clamp(1, longest));
     }
+}
+
+/// The relative error that a relative tolerance allows.
+pub(crate) fn accuracy(rtol: f64) -> f64 {
+    (ERROR_PER_RTOL * rtol).min(ERROR_PER_ROOT_OF_RTOL * rtol.sqrt()).max(LEAST_ACCURACY)
 }
 
 fn is_tidy(context: &Context<'_, '_>) -> bool {

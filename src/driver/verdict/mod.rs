@@ -12,3 +12,5 @@ mod trail;
 mod units;
 
 pub(super) use judge::{Files, Judge, Ruling};
+
+pub(crate) use judge::accuracy;

@@ -64,7 +64,7 @@ impl Stepper for Interior {
         if let Some(method) = &mut self.method {
             VECTORS.ensure(system.layout.extent(), 1)?;
             let z = &context.iterate.z.as_flattened()[..system.size()];
-            with_data(system, |data| method.restart(team, data, z));
+            with_data(system, |data| method.restart(team, data, z, context.start.is_some()));
         }
         Ok(())
     }

@@ -35,7 +35,8 @@ use crate::scheme::Scheme;
 const WINDOW: usize = 8;
 /// The rate varies while the contact set moves, so only this many cycles in vain are a stall.
 const PATIENCE: usize = 4 * WINDOW;
-/// A warm start that has not gained this much after so many cycles is given up for a nested one.
+/// A warm start that has not gained this much after so many cycles is given up for a nested one,
+/// unless it is within a window of its goal.
 const TRIAL_GAIN: f64 = 0.01;
 const TRIAL: usize = 4;
 /// A cycle that leaves more than this of the distance repays a search along it.
@@ -186,8 +187,11 @@ impl Stepper for Multilevel {
 
     fn review(&mut self, context: &mut Context<'_, '_>, _: bool) -> Advice {
         let distance = context.distance;
-        if self.cycles == TRIAL && self.on_trial.is_some_and(|first| distance > TRIAL_GAIN * first)
-        {
+        let is_failing = |first: f64| {
+            distance > TRIAL_GAIN * first
+                && context.steps_needed(first / distance, TRIAL) > WINDOW as f64
+        };
+        if self.cycles == TRIAL && self.on_trial.is_some_and(is_failing) {
             self.needs_start = true;
         } else if self.cycles.is_multiple_of(WINDOW) {
             let gain = std::mem::replace(&mut self.earlier, distance) / distance;

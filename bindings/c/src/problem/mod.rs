@@ -9,8 +9,10 @@ use multisplit::Phi;
 
 use crate::callbacks::{Callback, PhiCallback};
 use crate::error::{Error, Result, guard};
+use crate::functions::{FunctionCallback, Functions, JacobianCallback};
 use crate::pointers::{Array, required, string};
-use parts::{AnyMatrix, Bound, Compressed, Hint, Parts};
+pub(crate) use parts::Parts;
+use parts::{AnyMatrix, Bound, Compressed, Hint};
 
 /// A problem, or the parts of one that change.
 ///
@@ -233,6 +235,30 @@ pub extern "C" fn multisplit_problem_set_phi_slopes(
             return Err(Error::BadParameter.because("set phi before its slopes"));
         };
         *phi = phi.clone().with_slopes(least, greatest);
+        Ok(())
+    })
+}
+
+/// Makes it a general nonlinear problem of `size` unknowns, with F(z) in place of w and no q or phi.
+///
+/// The matrix is then the Jacobian's pattern, whatever its values; without one the Jacobian is dense.
+/// If `jacobian` is null, it comes from differences of F.
+///
+/// # Safety
+///
+/// The functions and `user` stay valid for as long as a solver has them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_problem_set_function(
+    problem: Option<&mut Problem>,
+    size: usize,
+    f: FunctionCallback,
+    jacobian: JacobianCallback,
+    user: *mut c_void,
+) -> Error {
+    change(problem, |parts| {
+        required("f", f)?;
+        // SAFETY: the caller promises it.
+        parts.functions = Some(unsafe { Functions::new(size, (f, jacobian), user) });
         Ok(())
     })
 }

@@ -2,14 +2,16 @@
 
 use std::ffi::c_int;
 
-use multisplit::{Index, Matrix, PerRow, Phi, Update};
+use multisplit::{Index, Matrix, PerRow, Phi, Update, nonlinear};
 
 use super::Format;
 use crate::error::{Error, Result};
+use crate::functions::Functions;
 use crate::pointers::Array;
 
 #[derive(Default)]
 pub struct Parts {
+    pub(crate) functions: Option<Functions>,
     pub matrix: Option<AnyMatrix>,
     pub q: Option<Array<f64>>,
     pub lower: Option<Bound>,
@@ -86,10 +88,14 @@ impl<I: Index> Compressed<I> {
 type Views<'a> = (Option<Matrix<'a>>, Option<&'a [f64]>, [Option<PerRow<'a>>; 2]);
 
 impl Parts {
+    pub fn has_terms_of_w(&self) -> bool {
+        self.q.is_some() || matches!(self.phi, Some(Some(_)))
+    }
+
     /// # Safety
     ///
     /// As for [`Self::update`].
-    unsafe fn views(&self) -> Views<'_> {
+    pub unsafe fn views(&self) -> Views<'_> {
         // SAFETY: the caller promises it.
         unsafe {
             let matrix = self.matrix.as_ref().map(|matrix| match matrix {
@@ -124,6 +130,33 @@ impl Parts {
             };
         }
         Ok(self.phi.iter().flatten().cloned().fold(problem, multisplit::Problem::with_phi))
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::update`].
+    pub(crate) unsafe fn nonlinear(&self, functions: Functions) -> Result<nonlinear::Problem<'_>> {
+        use nonlinear::Problem;
+        if self.has_terms_of_w() {
+            return Err(Error::BadParameter.because("a problem with F has neither q nor phi"));
+        }
+        // SAFETY: the caller promises it.
+        let (pattern, _, [lower, upper]) = unsafe { self.views() };
+        let mut problem =
+            pattern.into_iter().fold(Problem::new(functions.size), Problem::with_pattern);
+        problem = lower.into_iter().fold(problem, Problem::with_lower);
+        problem = upper.into_iter().fold(problem, Problem::with_upper);
+        // SAFETY: the caller promises it.
+        Ok(
+            match self.hint.map(|(hint, columns, values)| (hint, columns, unsafe { values.read() }))
+            {
+                Some((Hint::Coordinates, columns, values)) => {
+                    problem.with_coordinates(columns, values)
+                }
+                Some((Hint::Modes, columns, values)) => problem.with_modes(columns, values),
+                None => problem,
+            },
+        )
     }
 
     /// # Safety

@@ -1,0 +1,90 @@
+//! The library's solver for either kind of problem.
+
+use std::ops::ControlFlow;
+
+use multisplit::{Progress, Report, Settings, nonlinear};
+
+use crate::error::{Error, Result};
+use crate::functions::Functions;
+use crate::problem::Parts;
+
+pub(crate) enum Engine {
+    Linear(multisplit::Solver),
+    Nonlinear(nonlinear::Solver, Functions),
+}
+
+impl Engine {
+    /// # Safety
+    ///
+    /// The arrays exist, and nobody writes to them during the call.
+    pub unsafe fn new(parts: &Parts, settings: &Settings) -> Result<Self> {
+        // SAFETY: the caller promises it.
+        Ok(unsafe {
+            match parts.functions {
+                None => Self::Linear(multisplit::Solver::new(&parts.problem()?, settings)?),
+                Some(it) => {
+                    Self::Nonlinear(nonlinear::Solver::new(&parts.nonlinear(it)?, settings)?, it)
+                }
+            }
+        })
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::new`].
+    pub unsafe fn update(&mut self, changes: &Parts) -> Result<()> {
+        let refuse = |reason| Err(Error::BadParameter.because(reason));
+        match self {
+            Self::Linear(_) if changes.functions.is_some() => {
+                refuse("a solver that was made without F cannot take one")
+            }
+            // SAFETY: the caller promises it.
+            Self::Linear(solver) => Ok(solver.update(unsafe { changes.update() })?),
+            Self::Nonlinear(..) if changes.matrix.is_some() || changes.has_terms_of_w() => {
+                refuse("a solver with F takes only new bounds and functions")
+            }
+            Self::Nonlinear(solver, _)
+                if changes.functions.is_some_and(|it| it.size != solver.size()) =>
+            {
+                Err(Error::WrongLength.because("the new F has another size"))
+            }
+            Self::Nonlinear(solver, functions) => {
+                // SAFETY: the caller promises it.
+                let (_, _, [lower, upper]) = unsafe { changes.views() };
+                solver.set_bounds(lower, upper)?;
+                *functions = changes.functions.unwrap_or(*functions);
+                Ok(())
+            }
+        }
+    }
+
+    pub fn solve_into(
+        &mut self,
+        (z, w): (&mut [f64], Option<&mut [f64]>),
+        mut progress: Option<impl FnMut(&Progress) -> ControlFlow<()> + Send>,
+    ) -> Result<Report> {
+        match self {
+            Self::Linear(solver) => {
+                let run = w.into_iter().fold(solver.run(), |run, w| run.w_into(w));
+                Ok(progress.iter_mut().fold(run, |run, it| run.progress(it)).solve_into(z)?)
+            }
+            Self::Nonlinear(solver, functions) => {
+                let (mut f, mut derivative) = (functions.f(), functions.derivative());
+                let run =
+                    derivative.iter_mut().fold(solver.run(&mut f), |run, it| run.jacobian(it));
+                let solution =
+                    progress.iter_mut().fold(run, |run, it| run.progress(it)).solve(z)?;
+                z.copy_from_slice(solution.z());
+                w.into_iter().for_each(|w| w.copy_from_slice(solution.w()));
+                Ok(solution.into_parts().2)
+            }
+        }
+    }
+
+    pub fn threads_and_blocks(&self) -> (usize, usize) {
+        match self {
+            Self::Linear(solver) => (solver.threads(), solver.blocks()),
+            Self::Nonlinear(solver, _) => (solver.threads(), solver.blocks()),
+        }
+    }
+}

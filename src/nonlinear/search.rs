@@ -1,0 +1,127 @@
+//! How far to go along a step.
+
+use super::function::{Evaluator, Point};
+use super::model::Step;
+use super::scaling::Scaling;
+use crate::problem::{Csr, dot, norm};
+
+/// Enough to come back from 10¹⁵ times too far, and from further if the cuts are deep.
+const MOST_TRIALS: usize = 50;
+/// A trial that fails is shortened to between these shares of its length.
+const CUTS: [f64; 2] = [0.1, 0.5];
+/// The share of the promised fall in the merit that a trial must win.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// The linearisation holds if it errs by no more than this of what the trial should gain.
+const FAITHFUL: f64 = 0.5;
+/// The energy is near its least if its slope is between these shares of the first fall. Beyond
+/// the least, F may level off, and then a gentle slope hides a long climb.
+const LEVEL: [f64; 2] = [-0.3, 0.1];
+/// The rows that are looked at to see whether the Jacobian is symmetric, and by how much
+/// differences may leave it short of that.
+const SAMPLES: usize = 200;
+const ASYMMETRY: f64 = 1e-4;
+
+/// The segment from a point to the target of a step.
+pub(super) struct Line<'a> {
+    pub from: &'a Point,
+    pub step: &'a Step,
+    pub scaling: &'a Scaling,
+}
+
+#[derive(Clone)]
+pub(super) struct Trial {
+    pub point: Point,
+    /// The share of the step that it took.
+    pub length: f64,
+    /// Its merit, and how far that is from the prediction, over the merit before.
+    pub merit: f64,
+    pub surprise: f64,
+}
+
+impl Trial {
+    pub fn is_faithful(&self) -> bool {
+        self.surprise <= FAITHFUL * self.length
+    }
+
+    /// The merit may rise along a step that changes which rows are at a bound, however good it is.
+    pub fn is_acceptable(&self) -> bool {
+        self.merit <= 1.0 - SUFFICIENT_DECREASE * self.length || self.is_faithful()
+    }
+}
+
+impl Line<'_> {
+    /// The first trial from this length down at which F is defined, unless that no longer moves z.
+    pub fn trial(&self, evaluator: &mut Evaluator<'_>, longest: f64) -> Option<Trial> {
+        let (Self { from, step, scaling }, bounds) = (self, evaluator.bounds);
+        let lengths = std::iter::successors(Some(longest), |length| Some(CUTS[1] * length));
+        let places = lengths.take(MOST_TRIALS).map(|length| {
+            let along = from.z.iter().zip(&step.change).map(|(z, change)| z + length * change);
+            (length, if length == 1.0 { step.target.clone() } else { bounds.project(along) })
+        });
+        let (length, point) = places
+            .take_while(|(_, z)| *z != from.z)
+            .find_map(|(length, z)| Some((length, evaluator.at(z)?)))?;
+        let error = |row: usize| {
+            let predicted = from.f[row] + length * step.response[row];
+            let violation = |f| scaling.violation(bounds, row, point.z[row], f);
+            violation(point.f[row]) - violation(predicted)
+        };
+        let before = scaling.merit(bounds, from);
+        let surprise = norm((0..from.z.len()).map(error)) / before;
+        Some(Trial { length, merit: scaling.merit(bounds, &point) / before, surprise, point })
+    }
+
+    /// Shortens a trial until it is acceptable.
+    pub fn backtrack(&self, evaluator: &mut Evaluator<'_>, mut trial: Trial) -> Option<Trial> {
+        for _ in 0..MOST_TRIALS {
+            if trial.is_acceptable() {
+                return Some(trial);
+            }
+            // The surprise grows with the square of the length.
+            let cut = (FAITHFUL * trial.length / trial.surprise).max(CUTS[0]).min(CUTS[1]);
+            trial = self.trial(evaluator, cut * trial.length)?;
+        }
+        None
+    }
+
+    /// Whether F looks like the gradient of an energy that falls along the step, and is convex there.
+    pub fn has_energy(&self, jacobian: &Csr) -> bool {
+        let (change, n) = (&self.step.change, jacobian.size());
+        let is_symmetric = |row: usize| {
+            let diagonal = jacobian.get(row, row);
+            let is_mirrored = |(column, a): (usize, f64)| {
+                let size = diagonal.sqrt() * jacobian.get(column, column).sqrt();
+                change[column] == 0.0 || (a - jacobian.get(column, row)).abs() <= ASYMMETRY * size
+            };
+            diagonal > 0.0 && jacobian.row(row).all(is_mirrored)
+        };
+        let moving = (0..n).filter(|&row| change[row] != 0.0);
+        let stride = (moving.clone().count() / SAMPLES) | 1;
+        dot(&self.from.f, change) < 0.0
+            && dot(&self.step.response, change) > 0.0
+            && moving.step_by(stride).all(is_symmetric)
+    }
+
+    /// Seeks the least energy up to the first trial. Unlike the merit, the energy is as fair to a
+    /// smooth error as to a rough one, so the steps do not shorten as a mesh is refined.
+    pub fn descend(&self, evaluator: &mut Evaluator<'_>, mut trial: Trial) -> Option<Trial> {
+        let fall = -dot(&self.from.f, &self.step.change);
+        let (mut short, mut long) = ((0.0, -1.0), None);
+        for _ in 0..MOST_TRIALS {
+            let slope = dot(&trial.point.f, &self.step.change) / fall;
+            if slope <= LEVEL[1] && (slope >= LEVEL[0] || long.is_none()) || trial.merit <= CUTS[0]
+            {
+                return Some(trial);
+            }
+            if slope < 0.0 {
+                short = (trial.length, slope);
+            } else {
+                long = Some((trial.length, slope));
+            }
+            let long = long?;
+            let share = (short.1 / (short.1 - long.1)).max(CUTS[0]).min(1.0 - CUTS[0]);
+            trial = self.trial(evaluator, short.0 + share * (long.0 - short.0))?;
+        }
+        None
+    }
+}

@@ -1,0 +1,144 @@
+//! A solver for the linearisations of a nonlinear problem, whose threads outlast any one pattern.
+
+use std::time::Instant;
+
+use super::state::{Starts, State};
+use super::{Settings, Update};
+use crate::driver::{Alarm, Callback, Ladder, Limits};
+use crate::error::Result;
+use crate::executor::Executor;
+use crate::kernel::System;
+use crate::method::Description;
+use crate::problem::{Hint, Matrix, PerRow, Problem};
+use crate::report::{Report, Solution};
+
+/// The first solve chooses the method for those that follow. Sweeps would meet a looser tolerance
+/// and leave all of the smooth error.
+const FIRST_FORCING: f64 = 1e-4;
+
+pub(crate) struct Corrector {
+    executor: Executor,
+    settings: Settings,
+    limits: Limits,
+    description: Option<Description>,
+    hint: Option<Hint<'static>>,
+    zeros: Vec<f64>,
+    state: Option<State>,
+    has_corrected: bool,
+}
+
+impl Corrector {
+    /// For matrices of about this many entries, and this many rows.
+    pub fn new(
+        settings: &Settings,
+        extent: (usize, usize),
+        hint: Option<&Hint<'_>>,
+    ) -> Result<Self> {
+        hint.map_or(Ok(()), |hint| hint.validate(extent.1))?;
+        Ok(Self {
+            limits: settings.limits()?,
+            description: settings.describe(extent.1)?,
+            executor: settings.executor(extent)?,
+            settings: settings.clone(),
+            hint: hint.map(Hint::to_owned),
+            zeros: vec![0.0; extent.1],
+            state: None,
+            has_corrected: false,
+        })
+    }
+
+    /// Those of the settings. A correction has its own.
+    pub fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    pub fn threads(&self) -> usize {
+        self.executor.workers()
+    }
+
+    pub fn blocks(&self) -> usize {
+        self.state.as_ref().map_or(0, State::block_count)
+    }
+
+    /// Keeps the set-up if the matrix `has_same_pattern` as the one before, and the hierarchy too if its
+    /// rows `are_alike`, since it is then within a modest factor of the others that were.
+    pub fn load(
+        &mut self,
+        matrix: Matrix<'_>,
+        has_same_pattern: bool,
+        are_alike: bool,
+    ) -> Result<()> {
+        let Self { executor, settings, limits, description, hint, zeros, state, has_corrected } =
+            self;
+        executor.session(|team| {
+            if let Some(state) = state.as_mut().filter(|_| has_same_pattern) {
+                let mut update = Update::new().matrix(matrix);
+                update.keeps_hierarchy = are_alike;
+                return state.update(team, update);
+            }
+            (*state, *has_corrected) = (None, false);
+            let mut problem = Problem::new(matrix, &zeros[..]);
+            problem.hint.clone_from(hint);
+            let system = System::load(team, &problem, settings)?;
+            *state = Some(State::new(team, system, description.clone(), settings, *limits)?);
+            Ok(())
+        })
+    }
+
+    /// Solves for a change of z, until the residual has fallen to the share `forcing`. The other
+    /// tests of a verdict cost several iterations, and are spared if the residual `is_fair`.
+    ///
+    /// No change at all is a warm start, unless nothing has been solved on this set-up.
+    pub fn correct(
+        &mut self,
+        q: &[f64],
+        [lower, upper]: [&PerRow<'_>; 2],
+        (forcing, is_fair): (f64, bool),
+        callback: Callback<'_>,
+    ) -> Result<Solution> {
+        let Self { executor, limits, zeros, state, has_corrected, .. } = self;
+        let state = state.as_mut().expect("a matrix is loaded first");
+        let start = std::mem::replace(has_corrected, true).then_some(&zeros[..]);
+        let defaults =
+            Limits { memory: limits.memory, is_rough: true, ..Settings::new().limits()? };
+        executor.session(|team| {
+            state.update(team, Update::new().q(q).lower(lower).upper(upper))?;
+            let forcing = if start.is_none() { forcing.min(FIRST_FORCING) } else { forcing };
+            let goal = forcing * state.begin_at(team, None)?;
+            let (tol, rtol) = if is_fair { (goal, 0.0) } else { (0.0, forcing) };
+            let (starts, alarm) =
+                (Starts { start, previous: None }, Alarm::new(Instant::now(), None, callback));
+            let report = state.drive(
+                team,
+                starts,
+                (Limits { tol, rtol, ..defaults }, goal),
+                &alarm,
+                Ladder::solve,
+            )?;
+            let (mut z, mut w) = (zeros.clone(), zeros.clone());
+            state.system.order.export(team, &state.iterate.z, &mut z);
+            state.system.order.export(team, &state.iterate.w, &mut w);
+            Ok(Solution { z, w, report })
+        })
+    }
+
+    /// The verdict on z as it stands. A `last` hearing spares no effort.
+    pub fn hear(
+        &mut self,
+        q: &[f64],
+        [lower, upper]: [&PerRow<'_>; 2],
+        z: &[f64],
+        last: bool,
+    ) -> Result<Report> {
+        let Self { executor, limits, state, .. } = self;
+        let state = state.as_mut().expect("a matrix is loaded first");
+        executor.session(|team| {
+            state.update(team, Update::new().q(q).lower(lower).upper(upper))?;
+            let goal = limits.tol.max(limits.rtol * state.begin_at(team, None)?);
+            state.begin_at(team, Some(z))?;
+            let (starts, alarm) =
+                (Starts { start: Some(z), previous: None }, Alarm::new(Instant::now(), None, None));
+            state.drive(team, starts, (*limits, goal), &alarm, |_, driver| Ok(driver.rule(last)))
+        })
+    }
+}
