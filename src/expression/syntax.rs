@@ -1,16 +1,11 @@
-//! The syntax tree, which exmex builds by "evaluating" the text with trees for numbers.
-//!
-//! exmex binds a sign tighter than any operator and groups powers from the left. Parentheses are
-//! therefore kept in the tree, and [`Syntax::power`] reaches into whatever they do not close off.
+//! The syntax tree, by recursive descent over tokens that have been checked.
 
-use std::str::FromStr;
-
-use exmex::{BinOp, Express, FlatEx, MakeOperators, Operator};
+use std::iter::Peekable;
+use std::vec;
 
 use super::operation::Binary;
-use super::tokens::invalid;
-use super::tokens::{self, Name};
-use crate::error::{Error, Result};
+use super::tokens::{self, Name, Token};
+use crate::error::Result;
 
 #[derive(Clone, Debug)]
 pub(super) enum Syntax {
@@ -25,73 +20,63 @@ pub(super) enum Syntax {
 
 impl Syntax {
     pub fn parse(text: &str) -> Result<Self> {
-        let refused = |error: exmex::ExError| invalid(error.to_string());
-        let flat = FlatEx::<Self, Grammar>::parse_wo_compile(&tokens::respell(text)?);
-        let flat = flat.map_err(refused)?;
-        let leaves = flat.var_names().iter().map(|token| token.parse());
-        flat.eval(&leaves.collect::<Result<Vec<Self>>>()?).map_err(refused)
+        Ok(Parser(tokens::split(text)?.into_iter().peekable()).list())
+    }
+}
+
+struct Parser(Peekable<vec::IntoIter<Token>>);
+
+impl Parser {
+    fn list(&mut self) -> Syntax {
+        let mut list = self.sum();
+        while self.skip(b',') {
+            list = Syntax::Comma(list.into(), self.sum().into());
+        }
+        list
     }
 
-    fn infix(operation: Binary, left: Self, right: Self) -> Self {
-        Self::Infix(operation, left.into(), right.into())
+    fn sum(&mut self) -> Syntax {
+        self.chain([(b'+', Binary::Add), (b'-', Binary::Subtract)], Self::product)
     }
 
-    fn power(self, exponent: Self) -> Self {
-        match self {
-            Self::Minus(base) => Self::Minus(base.power(exponent).into()),
-            Self::Infix(Binary::Power, base, lower) => {
-                Self::infix(Binary::Power, *base, lower.power(exponent))
+    fn product(&mut self) -> Syntax {
+        self.chain([(b'*', Binary::Multiply), (b'/', Binary::Divide)], Self::power)
+    }
+
+    /// Operands that are grouped from the left.
+    fn chain(&mut self, operators: [(u8, Binary); 2], operand: fn(&mut Self) -> Syntax) -> Syntax {
+        let mut left = operand(self);
+        while let Some(&(_, operation)) = operators.iter().find(|it| self.skip(it.0)) {
+            left = Syntax::Infix(operation, left.into(), operand(self).into());
+        }
+        left
+    }
+
+    /// With any signs before it, which bind less tightly.
+    fn power(&mut self) -> Syntax {
+        if self.skip(b'+') {
+            return self.power();
+        }
+        if self.skip(b'-') {
+            return Syntax::Minus(self.power().into());
+        }
+        let base = self.atom();
+        if self.skip(b'^') { Syntax::Infix(Binary::Power, base.into(), self.power().into()) } else { base }
+    }
+
+    fn atom(&mut self) -> Syntax {
+        match self.0.next() {
+            Some(Token::Name(value @ (Name::Z | Name::Constant(_)))) => Syntax::Leaf(value),
+            Some(Token::Name(function)) => Syntax::Call(Syntax::Leaf(function).into(), self.atom().into()),
+            _opening => {
+                let inside = self.list();
+                self.skip(b')');
+                Syntax::Parentheses(inside.into())
             }
-            base => Self::infix(Binary::Power, base, exponent),
         }
     }
 
-    fn call(self, arguments: Self) -> Self {
-        match self {
-            Self::Minus(function) => Self::Minus(function.call(arguments).into()),
-            function => Self::Call(function.into(), arguments.into()),
-        }
-    }
-}
-
-impl Default for Syntax {
-    fn default() -> Self {
-        Self::Leaf(Name::Z)
-    }
-}
-
-impl FromStr for Syntax {
-    type Err = Error;
-
-    fn from_str(token: &str) -> Result<Self> {
-        token.parse().map(Name::Constant).or_else(|_| Name::find(token)).map(Self::Leaf)
-    }
-}
-
-#[derive(Clone, Debug)]
-struct Grammar;
-
-impl MakeOperators<Syntax> for Grammar {
-    fn make<'a>() -> Vec<Operator<'a, Syntax>> {
-        // Nothing is declared commutative, or exmex would regroup sums and change their rounding.
-        let at = |prio, apply: fn(Syntax, Syntax) -> Syntax| BinOp {
-            apply,
-            prio,
-            is_commutative: false,
-        };
-        vec![
-            Operator::make_bin(";", at(0, |a, b| Syntax::Comma(a.into(), b.into()))),
-            Operator::make_bin_unary("+", at(1, |a, b| Syntax::infix(Binary::Add, a, b)), |a| a),
-            Operator::make_bin_unary(
-                "-",
-                at(1, |a, b| Syntax::infix(Binary::Subtract, a, b)),
-                |a| Syntax::Minus(a.into()),
-            ),
-            Operator::make_bin("*", at(2, |a, b| Syntax::infix(Binary::Multiply, a, b))),
-            Operator::make_bin("/", at(2, |a, b| Syntax::infix(Binary::Divide, a, b))),
-            Operator::make_bin("^", at(3, Syntax::power)),
-            Operator::make_bin("@", at(4, Syntax::call)),
-            Operator::make_unary("#", |a| Syntax::Parentheses(a.into())),
-        ]
+    fn skip(&mut self, symbol: u8) -> bool {
+        self.0.next_if(|token| matches!(token, Token::Symbol(next) if *next == symbol)).is_some()
     }
 }

@@ -1,5 +1,4 @@
-//! Checks a text token by token, so that a message can point at the mistake, and respells it for
-//! the parser.
+//! Checks a text token by token, so that a message can point at the mistake.
 
 use std::f64::consts::{E, PI};
 
@@ -34,10 +33,15 @@ enum Expected {
     Arguments,
 }
 
-/// The tokens between spaces. Names stand in braces, `@` joins a function to its arguments, `#`
-/// marks each parenthesis and `;` replaces the comma.
-pub(super) fn respell(text: &str) -> Result<String> {
-    let (mut respelled, mut rest) = (String::new(), text.trim_start());
+pub(super) enum Token {
+    Name(Name),
+    /// One of `+ - * / ^ , ( )`.
+    Symbol(u8),
+}
+
+/// The tokens of a text that is a whole expression.
+pub(super) fn split(text: &str) -> Result<Vec<Token>> {
+    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
     let (mut expected, mut depth) = (Expected::Operand, 0);
     for _ in 0..MAX_TOKENS {
         if rest.is_empty() {
@@ -51,51 +55,52 @@ pub(super) fn respell(text: &str) -> Result<String> {
         if token.len() > MAX_TOKEN_BYTES {
             return Err(mistake("is too long"));
         }
-        let (spelling, next) = match (expected, token) {
+        let (found, next) = match (expected, token) {
             (Expected::Operand | Expected::Arguments, "(") if depth == MAX_DEPTH => {
                 return Err(mistake(&format!("nests deeper than the limit of {MAX_DEPTH}")));
             }
             (Expected::Operand | Expected::Arguments, "(") => {
                 depth += 1;
-                ("# (".into(), Expected::Operand)
+                (Token::Symbol(b'('), Expected::Operand)
             }
             (Expected::Arguments, _) => return Err(mistake("follows a function, which needs `(`")),
             (Expected::Operator, ")") => {
                 depth = depth.checked_sub(1).ok_or_else(|| mistake("closes no `(`"))?;
-                (")".into(), Expected::Operator)
+                (Token::Symbol(b')'), Expected::Operator)
             }
             (_, "+" | "-") | (Expected::Operator, "*" | "/" | "^") => {
-                (token.into(), Expected::Operand)
+                (Token::Symbol(token.as_bytes()[0]), Expected::Operand)
             }
-            (_, "−") => ("-".into(), Expected::Operand),
-            (Expected::Operator, "**") => ("^".into(), Expected::Operand),
-            (Expected::Operator, ",") => (";".into(), Expected::Operand),
+            (_, "−") => (Token::Symbol(b'-'), Expected::Operand),
+            (Expected::Operator, "**") => (Token::Symbol(b'^'), Expected::Operand),
+            (Expected::Operator, ",") => (Token::Symbol(b','), Expected::Operand),
             (Expected::Operator, _) => {
                 return Err(mistake("stands where one of the operators + - * / ^ must"));
             }
             _ if token.starts_with(char::is_alphabetic) => match Name::find(token)? {
-                Name::Z | Name::Constant(_) => (format!("{{{token}}}"), Expected::Operator),
-                Name::Unary(_) | Name::Binary(_) => (format!("{{{token}}} @"), Expected::Arguments),
+                value @ (Name::Z | Name::Constant(_)) => (Token::Name(value), Expected::Operator),
+                function => (Token::Name(function), Expected::Arguments),
             },
-            _ if token.parse::<f64>().is_ok() => (format!("{{{token}}}"), Expected::Operator),
-            _ => return Err(mistake("stands where a number, z or a function must")),
+            _ => match token.parse() {
+                Ok(number) => (Token::Name(Name::Constant(number)), Expected::Operator),
+                Err(_) => return Err(mistake("stands where a number, z or a function must")),
+            },
         };
-        respelled.push_str(&spelling);
-        respelled.push(' ');
+        tokens.push(found);
         (expected, rest) = (next, after.trim_start());
     }
     if !rest.is_empty() {
         Err(invalid(format!(
             "it is longer than the limit of {MAX_TOKENS} numbers, names and symbols"
         )))
-    } else if respelled.is_empty() {
+    } else if tokens.is_empty() {
         Err(invalid("the expression is empty"))
     } else if expected != Expected::Operator {
         Err(invalid("the expression ends too early"))
     } else if depth > 0 {
         Err(invalid("a `(` is never closed"))
     } else {
-        Ok(respelled)
+        Ok(tokens)
     }
 }
 
