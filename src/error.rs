@@ -136,6 +136,14 @@ pub enum Error {
         reason: String,
     },
 
+    /// There is no solution to differentiate, or it has no derivative.
+    #[error("there is no gradient: {reason}")]
+    #[non_exhaustive]
+    NoGradient {
+        /// Why not.
+        reason: String,
+    },
+
     /// One of the caller's functions panicked. The solver remains usable.
     #[error("a callback panicked: {message}")]
     #[non_exhaustive]

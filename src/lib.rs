@@ -60,10 +60,10 @@ pub use partition::{Ordering, Partition, Sweep};
 pub use problem::{Index, Matrix, Nonlinearity, PerRow, Phi, Problem};
 /// The thread pool crate that [`Settings::pool`] takes a pool of.
 pub use rayon;
-pub use report::{Cause, Progress, Reason, Report, Solution, Stage, Status};
+pub use report::{Cause, Gradient, Progress, Reason, Report, Solution, Stage, Status};
 pub use scheme::Scheme;
 pub use simd::InstructionSet;
-pub use solver::{Run, Settings, Solver, Update, solve};
+pub use solver::{Run, Settings, Solver, Update, solve, solve_batch};
 /// The sparse matrix crate whose types the interface takes and returns.
 pub use sprs;
 

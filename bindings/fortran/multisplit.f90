@@ -12,6 +12,12 @@ module multisplit
   public :: multisplit_phi_callback, multisplit_progress_callback
   public :: multisplit_function_callback, multisplit_jacobian_callback, multisplit_discrepancy
   public :: multisplit_problem_set_function, multisplit_check_jacobian
+  public :: multisplit_analysis, multisplit_check, multisplit_analysis_free, multisplit_error_bound
+  public :: multisplit_outcome, multisplit_solve_batch, multisplit_solver_gradient
+  public :: multisplit_problem_set_phi_global_slopes, multisplit_solver_set_previous
+  public :: multisplit_settings_set_partition, multisplit_settings_set_weights
+  public :: multisplit_settings_set_sweeps, multisplit_settings_set_second_splitting
+  public :: multisplit_settings_set_omega, multisplit_settings_set_instruction_set
   public :: multisplit_version, multisplit_error_message, multisplit_text
   public :: multisplit_problem_new, multisplit_problem_free, multisplit_problem_set_matrix
   public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
@@ -31,7 +37,7 @@ module multisplit
     MULTISPLIT_ERROR_UNSUPPORTED = 8, MULTISPLIT_ERROR_PATTERN_CHANGED = 9, &
     MULTISPLIT_ERROR_MEMORY_LIMIT = 10, MULTISPLIT_ERROR_THREADS = 11, &
     MULTISPLIT_ERROR_PHI_FAILED = 12, MULTISPLIT_ERROR_BUSY = 13, MULTISPLIT_ERROR_INTERNAL = 14, &
-    MULTISPLIT_ERROR_FUNCTION_FAILED = 15
+    MULTISPLIT_ERROR_FUNCTION_FAILED = 15, MULTISPLIT_ERROR_NO_GRADIENT = 16
   integer(c_int), parameter, public :: MULTISPLIT_UNDEFINED = 1
   integer(c_int), parameter, public :: &
     MULTISPLIT_STATUS_CONVERGED = 0, MULTISPLIT_STATUS_ITERATION_LIMIT = 1, &
@@ -59,6 +65,18 @@ module multisplit
   type, bind(c) :: multisplit_discrepancy
     integer(c_size_t) :: row, column
     real(c_double) :: given, estimated, error
+  end type
+
+  type, bind(c) :: multisplit_outcome
+    integer(c_int) :: error, status
+    integer(c_size_t) :: iterations
+    real(c_double) :: residual
+  end type
+
+  type, bind(c) :: multisplit_analysis
+    type(c_ptr) :: verdict, condition, reason, dominance, table
+    integer(c_int) :: is_symmetric, is_z_matrix, is_m_matrix, is_h_plus
+    real(c_double) :: jacobi_radius(2), alpha_range(2), beta_range(2), theta_range(2)
   end type
 
   type, bind(c) :: multisplit_progress
@@ -106,6 +124,22 @@ module multisplit
       real(c_double), value :: number
     end function
 
+    integer(c_int) function plain_setter(settings) bind(c)
+      import
+      type(c_ptr), value :: settings
+    end function
+
+    integer(c_int) function matrix_setter(settings, holder) bind(c)
+      import
+      type(c_ptr), value :: settings, holder
+    end function
+
+    integer(c_int) function text_setter(handle, text) bind(c)
+      import
+      type(c_ptr), value :: handle
+      character(kind=c_char), intent(in) :: text(*)
+    end function
+
     integer(c_int) function integer_setter(settings, number) bind(c)
       import
       type(c_ptr), value :: settings
@@ -115,10 +149,15 @@ module multisplit
 
   procedure(real_setter), bind(c), public :: multisplit_settings_set_alpha, &
     multisplit_settings_set_beta, multisplit_settings_set_theta, multisplit_settings_set_tol, &
-    multisplit_settings_set_rtol, multisplit_settings_set_time_limit
+    multisplit_settings_set_rtol, multisplit_settings_set_time_limit, &
+    multisplit_settings_set_gamma, multisplit_settings_set_scaled_coupling
   procedure(integer_setter), bind(c), public :: multisplit_settings_set_blocks, &
     multisplit_settings_set_threads, multisplit_settings_set_max_iterations, &
-    multisplit_settings_set_history
+    multisplit_settings_set_history, multisplit_settings_set_overlap
+  procedure(plain_setter), bind(c), public :: multisplit_settings_set_quasi_optimal_shift, &
+    multisplit_settings_set_whole_splitting
+  procedure(matrix_setter), bind(c), public :: multisplit_settings_set_splitting, &
+    multisplit_settings_set_coupling
 
   ! The other functions of the C library. Those whose names start with c_ are wrapped below.
   interface
@@ -246,29 +285,66 @@ module multisplit
       type(c_ptr), value :: problem
       real(c_double), value :: least, greatest
     end function
-    integer(c_int) function c_set_phi_expression(problem, text) &
-        bind(c, name='multisplit_problem_set_phi_expression')
+    integer(c_int) function multisplit_problem_set_phi_global_slopes(problem, least, greatest) bind(c)
       import
       type(c_ptr), value :: problem
-      character(kind=c_char), intent(in) :: text(*)
+      real(c_double), value :: least, greatest
     end function
-    integer(c_int) function c_set_method(settings, text) &
-        bind(c, name='multisplit_settings_set_method')
+    integer(c_int) function c_set_omega(settings, number, omega, n) &
+        bind(c, name='multisplit_settings_set_omega')
       import
       type(c_ptr), value :: settings
-      character(kind=c_char), intent(in) :: text(*)
+      integer(c_int), value :: number
+      real(c_double), intent(in) :: omega(*)
+      integer(c_size_t), value :: n
     end function
-    integer(c_int) function c_set_ordering(settings, text) &
-        bind(c, name='multisplit_settings_set_ordering')
+    integer(c_int) function c_set_weights(settings, weights, blocks, n) &
+        bind(c, name='multisplit_settings_set_weights')
       import
       type(c_ptr), value :: settings
-      character(kind=c_char), intent(in) :: text(*)
+      real(c_double), intent(in) :: weights(*)
+      integer(c_size_t), value :: blocks, n
     end function
-    integer(c_int) function c_set_pinning(settings, text) &
-        bind(c, name='multisplit_settings_set_pinning')
+    integer(c_int) function c_set_previous(solver, previous, n) &
+        bind(c, name='multisplit_solver_set_previous')
       import
+      type(c_ptr), value :: solver
+      real(c_double), intent(in) :: previous(*)
+      integer(c_size_t), value :: n
+    end function
+    integer(c_int) function c_gradient(solver, dloss_dz, n, q, lower, upper, pattern, values) &
+        bind(c, name='multisplit_solver_gradient')
+      import
+      type(c_ptr), value :: solver, pattern, values
+      real(c_double), intent(in) :: dloss_dz(*)
+      integer(c_size_t), value :: n
+      real(c_double), intent(out) :: q(*), lower(*), upper(*)
+    end function
+    integer(c_int) function c_solve_batch(problems, count, settings, z, n, outcomes) &
+        bind(c, name='multisplit_solve_batch')
+      import
+      type(c_ptr), intent(in) :: problems(*)
       type(c_ptr), value :: settings
-      character(kind=c_char), intent(in) :: text(*)
+      integer(c_size_t), value :: count, n
+      real(c_double), intent(inout) :: z(*)
+      type(multisplit_outcome), intent(out) :: outcomes(*)
+    end function
+    integer(c_int) function c_check(problem, settings, analysis) bind(c, name='multisplit_check')
+      import
+      type(c_ptr), value :: problem, settings
+      type(c_ptr), intent(out) :: analysis
+    end function
+    subroutine c_analysis_free(analysis) bind(c, name='multisplit_analysis_free')
+      import
+      type(multisplit_analysis), intent(in) :: analysis
+    end subroutine
+    integer(c_int) function c_error_bound(problem, z, bounds, n) &
+        bind(c, name='multisplit_error_bound')
+      import
+      type(c_ptr), value :: problem
+      real(c_double), intent(in) :: z(*)
+      real(c_double), intent(out) :: bounds(*)
+      integer(c_size_t), value :: n
     end function
     integer(c_int) function c_set_shift(settings, shift, n) &
         bind(c, name='multisplit_settings_set_shift')
@@ -306,6 +382,15 @@ module multisplit
       type(c_ptr), intent(out) :: report
     end function
   end interface
+
+  procedure(text_setter), bind(c, name='multisplit_problem_set_phi_expression') :: c_set_phi_expression
+  procedure(text_setter), bind(c, name='multisplit_settings_set_method') :: c_set_method
+  procedure(text_setter), bind(c, name='multisplit_settings_set_ordering') :: c_set_ordering
+  procedure(text_setter), bind(c, name='multisplit_settings_set_pinning') :: c_set_pinning
+  procedure(text_setter), bind(c, name='multisplit_settings_set_partition') :: c_set_partition
+  procedure(text_setter), bind(c, name='multisplit_settings_set_sweeps') :: c_set_sweeps
+  procedure(text_setter), bind(c, name='multisplit_settings_set_second_splitting') :: c_set_second_splitting
+  procedure(text_setter), bind(c, name='multisplit_settings_set_instruction_set') :: c_set_instruction_set
 
   interface multisplit_problem_set_matrix
     module procedure set_matrix_i32, set_matrix_i64
@@ -466,6 +551,91 @@ contains
     type(c_ptr), intent(in) :: settings
     character(*), intent(in) :: text
     error = c_set_pinning(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_partition(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_partition(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_sweeps(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_sweeps(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_second_splitting(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_second_splitting(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_instruction_set(settings, text) result(error)
+    type(c_ptr), intent(in) :: settings
+    character(*), intent(in) :: text
+    error = c_set_instruction_set(settings, trim(text)//c_null_char)
+  end function
+
+  integer(c_int) function multisplit_settings_set_omega(settings, number, omega) result(error)
+    type(c_ptr), intent(in) :: settings
+    integer(c_int), intent(in) :: number
+    real(c_double), intent(in) :: omega(:)
+    error = c_set_omega(settings, number, omega, size(omega, kind=c_size_t))
+  end function
+
+  !> The shape is (unknowns, blocks).
+  integer(c_int) function multisplit_settings_set_weights(settings, weights) result(error)
+    type(c_ptr), intent(in) :: settings
+    real(c_double), intent(in) :: weights(:, :)
+    error = c_set_weights(settings, weights, size(weights, 2, c_size_t), size(weights, 1, c_size_t))
+  end function
+
+  integer(c_int) function multisplit_solver_set_previous(solver, previous) result(error)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: previous(:)
+    error = c_set_previous(solver, previous, size(previous, kind=c_size_t))
+  end function
+
+  !> The entry of A in row i and column j gets q(i) * z(j).
+  integer(c_int) function multisplit_solver_gradient(solver, dloss_dz, q, lower, upper) result(error)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: dloss_dz(:)
+    real(c_double), intent(out), allocatable :: q(:), lower(:), upper(:)
+    allocate (q(size(dloss_dz)), lower(size(dloss_dz)), upper(size(dloss_dz)))
+    error = c_gradient(solver, dloss_dz, size(q, kind=c_size_t), q, lower, upper, c_null_ptr, c_null_ptr)
+  end function
+
+  integer(c_int) function multisplit_solve_batch(problems, settings, z, outcomes) result(error)
+    type(c_ptr), intent(in) :: problems(:), settings
+    real(c_double), intent(inout) :: z(:)
+    type(multisplit_outcome), intent(out), allocatable :: outcomes(:)
+    allocate (outcomes(size(problems)))
+    error = c_solve_batch(problems, size(problems, kind=c_size_t), settings, z, &
+      size(z, kind=c_size_t), outcomes)
+  end function
+
+  integer(c_int) function multisplit_check(problem, settings, analysis) result(error)
+    type(c_ptr), intent(in) :: problem, settings
+    type(multisplit_analysis), intent(out), pointer :: analysis
+    type(c_ptr) :: address
+    nullify (analysis)
+    error = c_check(problem, settings, address)
+    if (error == MULTISPLIT_ERROR_NONE) call c_f_pointer(address, analysis)
+  end function
+
+  subroutine multisplit_analysis_free(analysis)
+    type(multisplit_analysis), intent(inout), pointer :: analysis
+    if (associated(analysis)) call c_analysis_free(analysis)
+    nullify (analysis)
+  end subroutine
+
+  integer(c_int) function multisplit_error_bound(problem, z, bounds) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in) :: z(:)
+    real(c_double), intent(out), allocatable :: bounds(:)
+    allocate (bounds(size(z)))
+    error = c_error_bound(problem, z, bounds, size(z, kind=c_size_t))
   end function
 
   integer(c_int) function set_shift(settings, shift) result(error)

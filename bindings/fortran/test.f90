@@ -80,6 +80,7 @@ program test
     error stop 'a short w'
   end if
   if (multisplit_text(report%cause) /= '' .or. report%error_estimate > 1e-6) error stop 'cause'
+  call gradients_batches_and_proofs()
   call every_method_under_traps()
   call a_problem_without_a_solution()
   call a_nonlinear_problem()
@@ -131,6 +132,23 @@ contains
     if (any(abs(y - 1) > 1e-12)) error stop 'certificate'
     call multisplit_solver_free(solver)
     call multisplit_problem_free(problem)
+  end subroutine
+
+  ! With phi the matrix is [3 -1; 0 5], and the upper bound holds the first row.
+  subroutine gradients_batches_and_proofs()
+    real(c_double), allocatable :: of_q(:), of_lower(:), of_upper(:), bounds(:)
+    real(c_double) :: both(4)
+    type(multisplit_outcome), allocatable :: outcomes(:)
+    type(multisplit_analysis), pointer :: analysis
+    call ok(multisplit_solver_gradient(solver, [2.0_c_double, 1.0_c_double], of_q, of_lower, of_upper))
+    if (any(abs([of_q, of_lower, of_upper] - [0.0, -0.2, 0.0, 0.0, 2.0, 0.0]) > 1e-6)) error stop 'gradient'
+    call ok(multisplit_solve_batch([problem, problem], c_null_ptr, both, outcomes))
+    if (any(abs(both - 1) > 1e-6) .or. any(outcomes%status /= MULTISPLIT_STATUS_CONVERGED)) error stop 'batch'
+    call ok(multisplit_check(problem, settings, analysis))
+    if (analysis%is_m_matrix /= 1 .or. multisplit_text(analysis%dominance) /= 'strict') error stop 'check'
+    call multisplit_analysis_free(analysis)
+    call ok(multisplit_error_bound(problem, z, bounds))
+    if (any(bounds > 1e-6)) error stop 'error bound'
   end subroutine
 
   subroutine a_nonlinear_problem()

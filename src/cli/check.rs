@@ -62,7 +62,11 @@ pub fn command() -> Command {
 pub fn run(config: &Config, matches: &ArgMatches) -> Result<ExitCode> {
     let (options, flags): (Options, _) = (config.parse()?, Flags::from_arg_matches(matches)?);
     let activity = Activity::new("reading");
-    let job = Job::read(&options)?;
+    let job = if flags.solution.is_some() {
+        Job::read(&options)
+    } else {
+        Job::read_without_need_of_q(&options)
+    }?;
     let z = Files::new(&options).vector(&flags.solution)?;
     activity.show("checking");
     let analysis = analysis::check(&job.problem, &job.settings)?;

@@ -18,9 +18,11 @@ pub struct Destinations {
 }
 
 impl Destinations {
-    /// The start is not spoken for, so that a run can resume in place.
+    /// The start is not spoken for, so that a run can resume in place, unless it is only a part
+    /// of its file.
     pub fn new(config: &Config, json: bool) -> Self {
-        let inputs = config.data_files().map(|(key, path)| (path, format!("--{key}")));
+        let parts = config.files().filter_map(|(key, path)| Some((key, file_around(path)?)));
+        let inputs = config.data_files().chain(parts).map(|(key, path)| (path, format!("--{key}")));
         let inputs = inputs.chain(config.file().map(|path| (path, "the config".into())));
         let taken = inputs.filter_map(|(path, owner)| Some((identity(path)?, owner))).collect();
         Self { taken, json, uses_stdout: false }
@@ -72,4 +74,10 @@ fn identity(path: &Path) -> Option<PathBuf> {
     }
     let path = std::path::absolute(path).ok()?;
     Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
+}
+
+/// The file of `data.mat:A`.
+fn file_around(path: &Path) -> Option<&Path> {
+    Some(Path::new(path.to_str()?.rsplit_once(':')?.0))
+        .filter(|file| file.is_file() && !path.exists())
 }

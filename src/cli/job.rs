@@ -23,6 +23,17 @@ pub struct Job {
 
 impl Job {
     pub fn read(options: &Options) -> Result<Self> {
+        if options.problem.matrix.is_some()
+            && options.problem.example.is_none()
+            && options.problem.q.is_none()
+        {
+            return Err("--matrix needs --q as well".into());
+        }
+        Self::read_without_need_of_q(options)
+    }
+
+    /// If there is none, q is zero.
+    pub fn read_without_need_of_q(options: &Options) -> Result<Self> {
         let given = &options.problem;
         // What a typing error can spoil comes before the files, which may take long.
         let settings = plain_settings(options)?;
@@ -146,10 +157,11 @@ impl Files {
             (Some(instance), _, q) => {
                 maybe(instance.into_problem(), self.vector(q)?, Problem::with_q)
             }
-            (None, Some(matrix), Some(q)) => {
-                Problem::new(self.0.read_matrix(matrix)?, self.0.read_vector(q)?)
+            (None, Some(matrix), q) => {
+                let matrix = self.0.read_matrix(matrix)?;
+                let q = self.vector(q)?.unwrap_or_else(|| vec![0.0; matrix.rows()]);
+                Problem::new(matrix, q)
             }
-            (None, Some(_), None) => return Err("--matrix needs --q as well".into()),
             (None, None, _) => {
                 return Err("there is no problem: give --matrix and --q, or --example".into());
             }

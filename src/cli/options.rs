@@ -29,7 +29,7 @@ pub struct Options {
 
 #[derive(Args, Clone, Debug)]
 pub struct ProblemOptions {
-    /// The matrix A
+    /// The matrix A; FILE:NAME chooses a variable of a .mat file, here and for any other file
     #[arg(long, value_name = "FILE")]
     pub matrix: Option<PathBuf>,
     /// The vector q

@@ -61,13 +61,19 @@ impl Parser {
             return Syntax::Minus(self.power().into());
         }
         let base = self.atom();
-        if self.skip(b'^') { Syntax::Infix(Binary::Power, base.into(), self.power().into()) } else { base }
+        if self.skip(b'^') {
+            Syntax::Infix(Binary::Power, base.into(), self.power().into())
+        } else {
+            base
+        }
     }
 
     fn atom(&mut self) -> Syntax {
         match self.0.next() {
             Some(Token::Name(value @ (Name::Z | Name::Constant(_)))) => Syntax::Leaf(value),
-            Some(Token::Name(function)) => Syntax::Call(Syntax::Leaf(function).into(), self.atom().into()),
+            Some(Token::Name(function)) => {
+                Syntax::Call(Syntax::Leaf(function).into(), self.atom().into())
+            }
             _opening => {
                 let inside = self.list();
                 self.skip(b')');

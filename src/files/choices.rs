@@ -1,4 +1,4 @@
-//! What a file of text may leave open.
+//! What a file may leave open.
 
 use crate::names::named_choices;
 
@@ -25,3 +25,12 @@ pub enum Decimal {
 }
 
 named_choices!(Decimal, "decimal mark", { Point => "point", Comma => "comma" });
+
+/// What the caller wants of a file.
+#[derive(Clone, Copy)]
+pub(super) enum Wanted {
+    Matrix(Option<MatrixFormat>),
+    Vector,
+    /// Of any shape.
+    Table,
+}

@@ -31,6 +31,7 @@ impl Contents {
             Self::Sparse(entries) => entries,
         };
         let (rows, columns) = entries.shape;
+        limits::check_filled((rows.saturating_mul(columns), 0), entries.len())?;
         let mut values: Vec<f64> = limits::zeros(rows.saturating_mul(columns))?;
         entries.iter().for_each(|(row, column, value)| {
             values[row as usize * columns + column as usize] += value

@@ -2,7 +2,7 @@
 
 use std::mem;
 
-use super::error::{Fault, Result};
+use super::error::{Fault, Result, refuse};
 use super::workers::Workers;
 use super::{SparseMatrix, limits};
 
@@ -24,6 +24,35 @@ impl Entries {
     pub fn with_capacity(shape: (usize, usize), capacity: usize) -> Result<Self> {
         let (rows, columns) = (limits::with_capacity(capacity)?, limits::with_capacity(capacity)?);
         Ok(Self { shape, rows, columns, values: limits::with_capacity(capacity)? })
+    }
+
+    /// From arrays of a file, which need not have one length.
+    pub fn checked(
+        shape: (usize, usize),
+        rows: Vec<u32>,
+        columns: Vec<u32>,
+        values: Vec<f64>,
+    ) -> Result<Self> {
+        if rows.len() != values.len() || columns.len() != values.len() {
+            refuse!("the file has {} values, but another number of indices", values.len());
+        }
+        Ok(Self { shape, rows, columns, values })
+    }
+
+    /// The row of each of `count` entries in `size` compressed rows, or likewise the column.
+    pub fn lines(offsets: &[u64], size: usize, count: usize) -> Result<Vec<u32>> {
+        let is_complete = offsets.len() == size + 1 && offsets[0] == 0;
+        if !(is_complete && offsets[size] == count as u64 && offsets.is_sorted()) {
+            refuse!(
+                "there must be {} offsets that rise by the number of indices, {count}",
+                size + 1
+            );
+        }
+        let mut lines = limits::with_capacity(count)?;
+        for (line, ends) in (0..).zip(offsets.windows(2)) {
+            lines.resize(ends[1] as usize, line);
+        }
+        Ok(lines)
     }
 
     pub fn len(&self) -> usize {

@@ -10,6 +10,7 @@ const MAX_ROWS: u64 = 2_000_000_000;
 const MAX_ENTRIES: u64 = 100_000_000_000;
 /// Rows cost memory even when empty, so a tiny file may not claim any number of them.
 const MAX_EMPTY_ROWS: usize = 100_000_000;
+const MAX_VARIABLES: usize = 100_000;
 pub(super) const MAX_LINE_BYTES: usize = 512 << 20;
 
 /// The most bytes that a compressed file of `size` bytes may expand to.
@@ -29,6 +30,20 @@ pub(super) fn check_entries(count: u64) -> Result<usize> {
         Ok(entries) if count <= MAX_ENTRIES => Ok(entries),
         _ => refuse!("{count} entries are above the limit of {MAX_ENTRIES}"),
     }
+}
+
+pub(super) fn check_variables(count: usize) -> Result<()> {
+    if count > MAX_VARIABLES {
+        refuse!("the file holds more arrays than the limit of {MAX_VARIABLES}");
+    }
+    Ok(())
+}
+
+pub(super) fn check_index(index: u64, size: usize) -> Result<u32> {
+    if index >= size as u64 {
+        refuse!("the index {}, counted from 0, is not below the size {size}", index as i64);
+    }
+    Ok(index as u32)
 }
 
 pub(super) fn check_filled((rows, columns): (usize, usize), entries: usize) -> Result<()> {
@@ -62,6 +77,14 @@ pub(super) fn extend<T: Copy>(vector: &mut Vec<T>, values: &[T]) -> Result<()> {
     reserve(vector, values.len())?;
     vector.extend_from_slice(values);
     Ok(())
+}
+
+pub(super) fn collect<T>(items: impl ExactSizeIterator<Item = Result<T>>) -> Result<Vec<T>> {
+    let mut vector = with_capacity(items.len())?;
+    for item in items {
+        vector.push(item?);
+    }
+    Ok(vector)
 }
 
 pub(super) fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {

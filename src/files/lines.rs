@@ -57,12 +57,8 @@ impl<'a> Lines<'a> {
     pub fn new(text: &'a [u8]) -> Self {
         Self { rest: text, number: 0 }
     }
-}
 
-impl<'a> Iterator for Lines<'a> {
-    type Item = (usize, &'a [u8]);
-
-    fn next(&mut self) -> Option<Self::Item> {
+    pub fn next_untrimmed(&mut self) -> Option<&'a [u8]> {
         if self.rest.is_empty() {
             return None;
         }
@@ -72,7 +68,15 @@ impl<'a> Iterator for Lines<'a> {
             [b'\r', b'\n', rest @ ..] | [_, rest @ ..] | rest => rest,
         };
         self.number += 1;
-        Some((self.number, trim(line)))
+        Some(line)
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = (usize, &'a [u8]);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_untrimmed().map(|line| (self.number, trim(line)))
     }
 }
 

@@ -1,8 +1,9 @@
 //! Reading and writing matrices and vectors.
 //!
-//! Matrix Market, NumPy's `.npy`, SciPy's `.npz` and tables of text are read, with or without
-//! gzip, and told apart by their content. A file with two possible readings is refused until
-//! [`ReadOptions`] picks one. Written files take their format from their extension.
+//! Matrix Market, MATLAB's MAT, PETSc binary, Harwell-Boeing, Rutherford-Boeing, NumPy's `.npy`,
+//! SciPy's `.npz` and tables of text are read, with or without gzip, and told apart by their content.
+//! A path such as `data.mat:A` chooses among the arrays of a file. A text with two possible readings is
+//! refused until [`ReadOptions`] picks one. Written files take their format from their extension.
 //!
 //! ```
 //! use multisplit::files;
@@ -14,6 +15,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod boeing;
 mod choices;
 mod contents;
 mod entries;
@@ -21,12 +23,15 @@ mod error;
 mod limits;
 mod lines;
 mod market;
+mod matlab;
 mod number;
 mod numpy;
 mod output;
+mod petsc;
 mod read;
 mod source;
 mod table;
+mod variables;
 mod workers;
 mod write;
 

@@ -67,3 +67,17 @@ pub(super) fn may_group_thousands(text: &[u8]) -> bool {
     matches!(digits, [b'1'..=b'9', more @ .., b',', a, b, c]
         if more.len() <= 2 && more.iter().chain([a, b, c]).all(u8::is_ascii_digit))
 }
+
+pub(super) fn not_nan(value: f64) -> Result<f64> {
+    if value.is_nan() {
+        refuse!("the array holds NaN, which cannot be used");
+    }
+    Ok(value)
+}
+
+pub(super) fn whole(value: f64) -> Result<u64> {
+    if value as u64 as f64 != value {
+        refuse!("{value} is neither a size nor an index");
+    }
+    Ok(value as u64)
+}

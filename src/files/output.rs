@@ -9,6 +9,7 @@ use flate2::write::GzEncoder;
 use tempfile::NamedTempFile;
 
 use super::error::{Fault, FileError};
+use super::variables;
 
 const MAX_LINKS: usize = 40;
 
@@ -48,6 +49,13 @@ impl Output {
     /// Checks that `path` can be written, and leaves it as it is.
     pub fn create(path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
+        if let (file, Some(_)) = variables::split(path)
+            && variables::is_matlab(file)
+        {
+            let reason =
+                "a file is written as a whole, so give its name without a colon and a variable";
+            return Err(Fault::new(reason).in_file(path));
+        }
         let target = Target::find(path).map_err(|error| failure(error, path))?;
         Ok(Self { path: path.to_owned(), target })
     }

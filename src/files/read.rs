@@ -4,14 +4,13 @@ use std::path::Path;
 
 use sprs::CsMatI;
 
-use super::choices::{Decimal, MatrixFormat};
+use super::choices::{Decimal, MatrixFormat, Wanted};
 use super::contents::Contents;
-use super::error::{FileError, Result};
+use super::error::{FileError, Result, refuse};
 use super::lines::Blocks;
-use super::source::{Kind, Source};
-use super::table::{self, Wanted};
+use super::source::{Kind, Reader, Source};
 use super::workers::Workers;
-use super::{market, numpy};
+use super::{boeing, market, matlab, numpy, petsc, table, variables};
 
 /// Reads a matrix into sorted compressed rows, adding up duplicates.
 ///
@@ -94,11 +93,17 @@ impl ReadOptions {
     }
 
     fn read(&self, path: &Path, wanted: Wanted) -> Result<(Contents, Workers)> {
-        let Source { kind, reader, size } = Source::open(path)?;
+        let (file, name) = variables::split(path);
+        let Source { kind, reader, size } = Source::open(file)?;
         let workers = Workers::new(self.threads, size);
         let contents = match kind {
+            Kind::Matlab => matlab::read(&all_of(reader)?, size, name, wanted)?,
+            Kind::Petsc(width) => petsc::read(&all_of(reader)?, width, name, wanted)?,
+            _ if name.is_some() => {
+                refuse!("only .mat and PETSc files have parts to choose after a colon")
+            }
             Kind::Npy => numpy::read_npy(reader)?,
-            Kind::Npz => numpy::read_npz(reader, size)?,
+            Kind::Npz => numpy::read_npz(all_of(reader)?, size)?,
             Kind::Text => {
                 let (mut blocks, mut text) = (Blocks::new(reader), Vec::new());
                 blocks.append_to(&mut text)?;
@@ -106,10 +111,19 @@ impl ReadOptions {
                     market::read(banner, text, blocks, size, self.decimal, &workers)?
                 } else {
                     while blocks.append_to(&mut text)? {}
-                    table::read(&text, wanted, self.decimal)?
+                    match boeing::is_recognised(&text) {
+                        true => boeing::read(&text, wanted)?,
+                        false => table::read(&text, wanted, self.decimal)?,
+                    }
                 }
             }
         };
         Ok((contents, workers))
     }
+}
+
+fn all_of(mut reader: Reader) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

@@ -7,6 +7,8 @@ use crate::problem::{Csr, Matrix, Need};
 
 /// The caller's pattern, ours, and the copies that sort one into the other.
 const PATTERNS: Need = Need::new(80, 64);
+/// A dense Jacobian of this size takes some 10 GB in all its forms.
+const MOST_DENSE_ROWS: usize = 10_000;
 /// Entries that the caller has dropped stay as zeros, so that the linear solver keeps its set-up,
 /// unless ours would then be this many times as many.
 const MOST_GROWTH: usize = 2;
@@ -101,7 +103,13 @@ impl Jacobian {
         if self.given.is_some() {
             return Ok(());
         }
-        PATTERNS.ensure((n.saturating_mul(n), n), 1)?;
+        if n > MOST_DENSE_ROWS {
+            let reason = format!(
+                "{n} unknowns need one, as a dense Jacobian may have {MOST_DENSE_ROWS} rows"
+            );
+            return Err(Error::parameter("pattern", reason));
+        }
+        PATTERNS.ensure((n * n, n), 1)?;
         let mut full = Csr::with_capacity(n, n * n);
         (0..n).for_each(|_| full.push_row((0..n).map(|column| (column, 0.0))));
         self.adopt(&full.as_matrix())

@@ -158,28 +158,32 @@ impl<'a> Matrix<'a> {
             ..self.offsets.at(line + 1).wrapping_sub(self.base)
     }
 
-    /// Checks every entry and brings the matrix into canonical form. Stored zeros are kept.
-    pub(crate) fn to_csr(&self) -> Result<Csr> {
+    /// Checks every offset and index.
+    pub(crate) fn check_pattern(&self) -> Result<()> {
         self.check_shape()?;
         let n = self.size();
         if let Some(line) = (0..n).find(|&line| self.offsets.at(line) > self.offsets.at(line + 1)) {
             return Err(malformed(format!("its offsets decrease after position {line}")));
         }
-        let mut stored = Csr::with_capacity(n, self.nnz());
+        let is_outside = |&entry: &usize| self.indices.at(entry).wrapping_sub(self.base) >= n;
+        (0..self.nnz()).find(is_outside).map_or(Ok(()), |entry| {
+            Err(malformed(format!(
+                "entry {entry} has the index {}, outside {} to {}",
+                self.indices.signed(entry),
+                self.base,
+                n - 1 + self.base
+            )))
+        })
+    }
+
+    /// Checks every entry and brings the matrix into canonical form. Stored zeros are kept.
+    pub(crate) fn to_csr(&self) -> Result<Csr> {
+        self.check_pattern()?;
+        let mut stored = Csr::with_capacity(self.size(), self.nnz());
         let mut entries = Vec::new();
-        for line in 0..n {
-            for entry in self.offsets.at(line) - self.base..self.offsets.at(line + 1) - self.base {
-                let index = self.indices.at(entry).wrapping_sub(self.base);
-                if index >= n {
-                    return Err(malformed(format!(
-                        "entry {entry} has the index {}, outside {} to {}",
-                        self.indices.signed(entry),
-                        self.base,
-                        n - 1 + self.base
-                    )));
-                }
-                entries.push((index as u32, self.values[entry]));
-            }
+        for line in 0..self.size() {
+            let entry = |at| ((self.indices.at(at) - self.base) as u32, self.values[at]);
+            entries.extend(self.span(line).map(entry));
             stored.push_unsorted_row(&mut entries);
         }
         let csr = if self.by_columns { stored.transpose() } else { stored };

@@ -2,6 +2,7 @@
 
 mod cause;
 mod explanation;
+mod gradient;
 mod phase;
 mod progress;
 mod solution;
@@ -9,6 +10,7 @@ mod status;
 mod summary;
 
 pub use cause::Cause;
+pub use gradient::Gradient;
 pub use phase::Phase;
 pub use progress::Progress;
 pub use solution::Solution;

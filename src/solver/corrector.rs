@@ -115,10 +115,7 @@ impl Corrector {
                 &alarm,
                 Ladder::solve,
             )?;
-            let (mut z, mut w) = (zeros.clone(), zeros.clone());
-            state.system.order.export(team, &state.iterate.z, &mut z);
-            state.system.order.export(team, &state.iterate.w, &mut w);
-            Ok(Solution { z, w, report })
+            Ok(state.export(team, report))
         })
     }
 

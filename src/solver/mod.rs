@@ -1,6 +1,9 @@
 //! Set up once, solve many times.
 
+mod adjoint;
+mod batch;
 mod corrector;
+mod gradient;
 mod handle;
 mod load;
 mod run;
@@ -8,6 +11,7 @@ mod settings;
 mod state;
 mod update;
 
+pub use batch::solve_batch;
 pub(crate) use corrector::Corrector;
 pub use handle::Solver;
 pub use run::{Run, solve};

@@ -11,10 +11,11 @@ use crate::executor::Team;
 use crate::iteration::{Context, Gauge, Iterate, Multisplitting, Setup};
 use crate::kernel::System;
 use crate::layout::{Portrait, SECTION_ROWS};
+use crate::memory::zeroed_vec;
 use crate::method::Description;
 use crate::partition::{Block, Branch, contiguous_slices, count_in_place};
 use crate::problem::Need;
-use crate::report::Report;
+use crate::report::{Report, Solution};
 use crate::scheme::Family;
 
 /// What messages call the starts.
@@ -36,7 +37,9 @@ pub(super) struct State {
     /// Of A after its latest large change. It is taken when an update first needs it.
     pub portrait: Option<Portrait>,
     gauge: Gauge,
-    limits: Limits,
+    pub limits: Limits,
+    /// Whether the iterate solves the problem as it stands.
+    pub holds_solution: bool,
     takes_two_starts: bool,
     has_solved: bool,
 }
@@ -86,6 +89,7 @@ impl State {
             gauge: Gauge::default(),
             limits,
             takes_two_starts,
+            holds_solution: false,
             has_solved: false,
         })
     }
@@ -112,6 +116,7 @@ impl State {
             let reason = "only the two-sweep methods take one";
             return Err(Error::parameter("previous iterate", reason));
         }
+        self.holds_solution = false;
         let mut start = start.filter(|start| !self.is_origin(team, start));
         let mut tolerance = self.limits.tol;
         if start.is_none() || self.limits.rtol > 0.0 {
@@ -125,7 +130,19 @@ impl State {
         }
         let (starts, alarm) =
             (Starts { start, previous }, Alarm::new(started, self.limits.time, callback));
-        self.drive(team, starts, (self.limits, tolerance), &alarm, Ladder::solve)
+        let report = self.drive(team, starts, (self.limits, tolerance), &alarm, Ladder::solve)?;
+        self.holds_solution = report.converged();
+        Ok(report)
+    }
+
+    /// The iterate in new vectors, in the caller's order.
+    pub fn export(&self, team: &Team<'_>, report: Report) -> Solution {
+        let [z, w] = [&self.iterate.z, &self.iterate.w].map(|own| {
+            let mut vector = zeroed_vec(self.system.size());
+            self.system.order.export(team, own, &mut vector);
+            vector
+        });
+        Solution { z, w, report }
     }
 
     /// Gives `work` a driver for the iterate, which has been measured.

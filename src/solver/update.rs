@@ -73,6 +73,7 @@ impl State {
         if update.matrix.is_some() || update.phi.is_some() {
             self.change_operator(team, update.matrix.as_ref(), update.phi, update.keeps_hierarchy)?;
         }
+        self.holds_solution = false;
         self.system.set_vectors(team, update.q, [update.lower.as_ref(), update.upper.as_ref()]);
         Ok(())
     }

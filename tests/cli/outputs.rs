@@ -23,6 +23,15 @@ fn an_output_never_replaces_the_problem_or_another_output() {
 }
 
 #[test]
+fn a_mat_file_serves_by_name_and_is_never_overwritten() {
+    let folder = Folder::new();
+    folder.run(&format!("{SOLVE} --output gap.mat --output-w w.petsc")).exits(0);
+    assert_eq!(folder.vector("gap.mat:gap").len(), folder.vector("w.petsc").len());
+    folder.run(&format!("{SOLVE} --upper gap.mat:gap")).exits(0);
+    folder.run(&format!("{SOLVE} --start gap.mat:gap --output gap.mat")).refuses("overwrite");
+}
+
+#[test]
 fn a_failed_run_leaves_the_earlier_file() {
     let folder = Folder::new();
     folder.write("z.txt", "earlier");

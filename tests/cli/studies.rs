@@ -120,3 +120,10 @@ fn scale_repeats_files_and_claims_no_bandwidth_without_sweeps() {
     assert_eq!([cells[0], cells[1], cells[cells.len() - 1]], ["3", "9", "-"]);
     assert!(text.contains("Bandwidth is given only") && !text.contains("Computed"));
 }
+
+#[test]
+fn check_needs_q_only_to_bound_an_error() {
+    let folder = Folder::new();
+    assert_eq!(folder.report("check --matrix A.mtx")["is_symmetric"], true);
+    folder.run("check --matrix A.mtx --solution z.txt").refuses("--q");
+}

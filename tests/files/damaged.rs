@@ -24,6 +24,9 @@ fn seeds() -> Vec<Vec<u8>> {
         gzip("1 2\n3 4\n"),
         npy(">f2", "(2, 2)", &[60; 8]),
         csr(&[2, 2], &[0, 1, 2], &[1, 0]),
+        crate::boeing::CARDS.into(),
+        crate::matlab::file(&[crate::matlab::sparse("A")]),
+        crate::petsc::matrix_and_vector(4),
     ]
 }
 

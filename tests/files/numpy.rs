@@ -39,7 +39,8 @@ fn unusable_arrays_are_refused() {
         (csr(&[2, 2], &[0, 1, 2], &[-1, 0]), "neither a size nor an index"),
         (csr(&[2, 2], &[0, 1, 2], &[0]), "number of indices"),
         (csr(&[2, 2], &[0, 1, 2], &[0, 1])[..100].to_vec(), "truncated"),
-        (npz("dia", &[("shape", &[1, 1]), ("data", &[1])]), "tocsr"),
+        (npz("dia", &[("shape", &[1, 1]), ("offsets", &[0]), ("data", &[1])]), "2 dimensions"),
+        (npz("lil", &[("shape", &[1, 1]), ("data", &[1])]), "tocsr"),
     ] {
         assert_refused(matrix(bytes), None, cause);
     }

@@ -1,5 +1,4 @@
 use std::path::Path;
-use std::process::Command;
 
 use multisplit::Matrix;
 use multisplit::files;
@@ -7,10 +6,7 @@ use multisplit::files;
 use crate::support::*;
 
 fn run_python(task: &str, folder: &Path) {
-    let script = include_str!("scipy_side.py");
-    let output = Command::new("python3").args(["-c", script, task]).current_dir(folder).output();
-    let output = output.unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    run_script("python3", include_str!("scipy_side.py"), task, folder);
 }
 
 #[test]
@@ -38,12 +34,12 @@ fn scipy_and_numpy_read_the_bits_that_were_written() {
     let mut values = awkward_numbers();
     let n = values.len();
     let (offsets, columns): (Vec<_>, Vec<_>) = ((0..=n).collect(), (1..n).chain([0]).collect());
-    for name in ["A.mtx", "A.mtx.gz", "A.npz"] {
+    for name in ["A.mtx", "A.mtx.gz", "A.npz", "A.mat"] {
         let matrix = Matrix::csr(n, &offsets, &columns, &values);
         files::write_matrix(folder.path().join(name), &matrix).unwrap();
     }
     values.extend([f64::INFINITY, f64::NEG_INFINITY]);
-    for name in ["z.mtx", "z.npy", "z.npz", "z.csv", "z.txt.gz"] {
+    for name in ["z.mtx", "z.npy", "z.npz", "z.mat", "z.csv", "z.txt.gz"] {
         files::write_vector(folder.path().join(name), &values).unwrap();
     }
     let raw: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();

@@ -18,6 +18,24 @@ def write() -> None:
         np.savez(
             f"A_{kind}_spare.npz", format=kind.encode(), shape=(3, 3), indptr=full.indptr, **spare
         )
+    sparse.save_npz("A_dia.npz", sparse.dia_array(dense))
+    for height, width in ((1, 1), (3, 1), (1, 3), (3, 3)):
+        blocks = sparse.bsr_array(dense, blocksize=(height, width))
+        sparse.save_npz(f"A_bsr_{height}{width}.npz", blocks)
+        blocks.data = np.asfortranarray(blocks.data)
+        sparse.save_npz(f"A_bsr_{height}{width}_fortran.npz", blocks)
+    others = {"n": 3, "title": "text", "cells": np.array([1, "a"], object), "C": dense * 1j}
+    for compress in (False, True):
+        forms = {"dense": dense, "sparse": sparse.csc_array(dense), "narrow": dense.astype("i1")}
+        forms |= {"single": dense.astype("f4"), "nested": {"name": "a", "A": forms["sparse"]}}
+        for name, form in forms.items():
+            io.savemat(f"A_{name}_{compress}.mat", others | {"K": form}, do_compression=compress)
+        io.savemat(
+            f"q_{compress}.mat", others | {"K": dense, "f": dense[0]}, do_compression=compress
+        )
+    io.savemat("q_sparse.mat", {"f": sparse.csc_array(dense[:1].T)})
+    io.hb_write("A.rua", sparse.csc_array(dense))
+    io.hb_write("A.iua", sparse.csc_array(dense.astype(int)))
     for item in ("<f8", ">f8", "<f4", "<f2", "<i8", ">i2"):
         np.save(f"A_{item[1:]}_{ord(item[0])}.npy", dense.astype(item))
     np.save("A_fortran.npy", np.asfortranarray(dense))
@@ -42,14 +60,20 @@ def check() -> None:
     for vector in (
         np.load("z.npy"),
         np.load("z.npz")["arr_0"],
+        io.loadmat("z.mat")["z"],
         np.loadtxt("z.csv"),
         np.loadtxt("z.txt.gz"),
     ):
         assert vector.tobytes() == expected.tobytes()
     # SciPy adds each entry of an array to zero, which loses the sign of -0.
     assert np.array_equal(io.mmread("z.mtx"), expected[:, None])
-    for matrix in (io.mmread("A.mtx"), io.mmread("A.mtx.gz"), sparse.load_npz("A.npz")):
-        entries = matrix.tocoo()
+    for matrix in (
+        io.mmread("A.mtx"),
+        io.mmread("A.mtx.gz"),
+        sparse.load_npz("A.npz"),
+        io.loadmat("A.mat")["A"],
+    ):
+        entries = matrix.tocsr().tocoo()
         assert entries.data.tobytes() == expected[:-2].tobytes()
         assert np.array_equal(entries.col, (entries.row + 1) % entries.shape[0])
 

@@ -110,3 +110,14 @@ pub fn names_in(folder: &Path) -> Vec<String> {
     names.sort();
     names
 }
+
+pub fn run_script(python: &str, script: &str, task: &str, folder: &Path) {
+    let mut command = std::process::Command::new(python);
+    let output = command.args(["-c", script, task]).current_dir(folder).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+/// The path of a part of a file.
+pub fn part(file: impl AsRef<Path>, name: &str) -> String {
+    format!("{}:{name}", file.as_ref().display())
+}

@@ -121,6 +121,9 @@ fn a_bad_cell_is_never_skipped() {
     }
     for (text, line, cause) in [
         ("1 2\n3\n", 2, "has 1 numbers"),
+        ("i,j,a\n1,1,\n2,2,4\n1,2,3\n", 2, "missing"),
+        ("1,,4\n2,2,4\n1,2,3\n", 1, "missing"),
+        ("1,1,4,a\n2,2,b,c\n1,2,3,d\n", 2, "`b`"),
         ("x 2.5\n3 4\n", 1, "`x`"),
         ("5 6\n7 8\n9 9\n", 1, "square"),
         ("1 1 1\n2 2 1\n0 1 1\n1 2 1\n", 3, "not an index from 1"),
@@ -132,11 +135,37 @@ fn a_bad_cell_is_never_skipped() {
 
 #[test]
 fn other_formats_are_named() {
-    assert_refused(matrix("MATLAB 5.0 MAT-file"), None, ".mat file");
+    assert_refused(matrix("MATLAB 5.0 MAT-file"), None, ".mat file is truncated");
+    assert_refused(matrix("MATLAB 7.3 MAT-file"), None, "'-v7'");
+    assert_refused(matrix(b"\x89HDF\r\n"), None, "save_npz");
+    assert_refused(matrix(b"\xd0\xcf\x11\xe0"), None, "as CSV");
     assert_refused(matrix([0, 0, 0, 0, 0, 0, 0xf0, 0x3f]), None, "binary");
 }
 
 #[test]
 fn a_row_may_be_longer_than_a_block() {
     assert_eq!(vector("0.25,".repeat(200_000)).unwrap(), vec![0.25; 200_000]);
+}
+
+#[test]
+fn a_vector_may_be_wrapped_as_fortran_does() {
+    let wrapped = "   1.0000000000000000   2.5   3.0E-002\n   4.0   5.0   6.0\n   7.0\n";
+    assert_eq!(vector(wrapped).unwrap(), [1.0, 2.5, 0.03, 4.0, 5.0, 6.0, 7.0]);
+    assert_refused(vector("1 2 3\n4 5\n6\n"), Some(2), "has 2 numbers");
+    assert_refused(vector("1 0.5\n2 0.7\n3\n"), Some(3), "has 1 numbers");
+}
+
+#[test]
+fn columns_of_remarks_are_skipped() {
+    for text in [
+        "q,remark\n1.5,on the left wall\n2,\n-3,\"free, or nearly\"\n",
+        "1.5,on the left wall\n2\n-3\n",
+        "node;q;remark\n1;1,5;fixed\n2;2;\n3;-3;2nd try\n",
+        "left\t1.5\nmiddle\t2\nright\t-3\n",
+    ] {
+        assert_eq!(vector(text).unwrap(), [1.5, 2.0, -3.0], "{text}");
+    }
+    let triplets = "row,col,value,remark\n1,1,4,spring\n2,2,5,\n2,1,-1,link\n";
+    assert_eq!(matrix(triplets).unwrap(), [[4.0, 0.0], [-1.0, 5.0]]);
+    assert_refused(vector("1,2,oops\n"), Some(1), "`oops`");
 }

@@ -29,7 +29,11 @@ fn matrices_read_back_with_their_stored_zeros() {
         files::write_matrix(&path, &matrix).unwrap();
         assert_eq!(files::read_matrix(&path).unwrap(), matrix.to_sprs().unwrap());
     }
-    assert_refused(files::write_matrix(folder.path().join("A.csv"), &matrix), None, ".mtx or .npz");
+    assert_refused(
+        files::write_matrix(folder.path().join("A.csv"), &matrix),
+        None,
+        "written as .mtx",
+    );
 }
 
 #[test]

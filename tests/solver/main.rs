@@ -1,9 +1,11 @@
 //! The solver, as a program that uses the library sees it.
 
 mod bad_input;
+mod batches;
 mod constraints;
 mod faults;
 mod formulas;
+mod gradients;
 mod guest;
 mod hard_problems;
 mod hierarchies;

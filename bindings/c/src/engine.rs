@@ -21,7 +21,7 @@ impl Engine {
         // SAFETY: the caller promises it.
         Ok(unsafe {
             match parts.functions {
-                None => Self::Linear(multisplit::Solver::new(&parts.problem()?, settings)?),
+                None => Self::Linear(multisplit::Solver::new(&parts.problem(true)?, settings)?),
                 Some(it) => {
                     Self::Nonlinear(nonlinear::Solver::new(&parts.nonlinear(it)?, settings)?, it)
                 }
@@ -61,12 +61,17 @@ impl Engine {
     pub fn solve_into(
         &mut self,
         (z, w): (&mut [f64], Option<&mut [f64]>),
+        previous: Option<&[f64]>,
         mut progress: Option<impl FnMut(&Progress) -> ControlFlow<()> + Send>,
     ) -> Result<Report> {
         match self {
             Self::Linear(solver) => {
                 let run = w.into_iter().fold(solver.run(), |run, w| run.w_into(w));
+                let run = previous.into_iter().fold(run, |run, it| run.previous(it));
                 Ok(progress.iter_mut().fold(run, |run, it| run.progress(it)).solve_into(z)?)
+            }
+            Self::Nonlinear(..) if previous.is_some() => {
+                Err(Error::BadParameter.because("a problem with F takes no previous iterate"))
             }
             Self::Nonlinear(solver, functions) => {
                 let (mut f, mut derivative) = (functions.f(), functions.derivative());

@@ -40,10 +40,12 @@ pub enum Error {
     Internal = 14,
     /// F or its Jacobian returned a failure. The solver remains usable.
     FunctionFailed = 15,
+    /// There is no solution to differentiate, or it has no derivative.
+    NoGradient = 16,
 }
 
 pub struct Failure {
-    code: Error,
+    pub(crate) code: Error,
     message: String,
 }
 
@@ -68,6 +70,7 @@ impl From<multisplit::Error> for Failure {
             Unsupported { .. } => Error::Unsupported,
             PatternChanged => Error::PatternChanged,
             MemoryLimit { .. } | OutOfMemory { .. } => Error::MemoryLimit,
+            NoGradient { .. } => Error::NoGradient,
             Threads { .. } => Error::Threads,
             Panicked { message, .. } if message.starts_with(crate::callbacks::PHI_FAILED) => {
                 return Error::PhiFailed.because(message);

@@ -3,8 +3,10 @@
 //! Handles cross the boundary as `Option<&T>` and `Box<T>`, which have the layout of pointers. All
 //! other pointers are turned into Rust values in `pointers`.
 
+mod analysis;
+mod batch;
 mod callbacks;
-mod check;
+mod discrepancy;
 mod engine;
 mod error;
 mod functions;

@@ -104,14 +104,7 @@ impl Report {
         let [letters @ .., _terminator] = &mut method;
         letters.iter_mut().zip(name.bytes()).for_each(|(letter, byte)| *letter = byte as c_char);
         Self {
-            status: match report.status() {
-                multisplit::Status::Converged => Status::Converged,
-                multisplit::Status::IterationLimit => Status::IterationLimit,
-                multisplit::Status::TimeLimit => Status::TimeLimit,
-                multisplit::Status::Diverged => Status::Diverged,
-                multisplit::Status::Stopped => Status::Stopped,
-                _ => Status::Stalled,
-            },
+            status: report.status().into(),
             method,
             iterations: report.iterations(),
             residual: report.residual(),
@@ -140,6 +133,19 @@ impl From<&multisplit::Progress> for Progress {
             residual: progress.residual(),
             tolerance: progress.tolerance(),
             elapsed_seconds: progress.elapsed().as_secs_f64(),
+        }
+    }
+}
+
+impl From<multisplit::Status> for Status {
+    fn from(status: multisplit::Status) -> Self {
+        match status {
+            multisplit::Status::Converged => Self::Converged,
+            multisplit::Status::IterationLimit => Self::IterationLimit,
+            multisplit::Status::TimeLimit => Self::TimeLimit,
+            multisplit::Status::Diverged => Self::Diverged,
+            multisplit::Status::Stopped => Self::Stopped,
+            _ => Self::Stalled,
         }
     }
 }

@@ -22,6 +22,8 @@ pub struct Solver {
 struct State {
     engine: Engine,
     progress: Option<Callback<ProgressCallback>>,
+    /// For the next solve alone.
+    previous: Option<Vec<f64>>,
     latest: Option<OwnedReport>,
 }
 
@@ -57,7 +59,7 @@ pub unsafe extern "C" fn multisplit_solver_new(
         let settings = settings.map(Settings::assemble).unwrap_or_default();
         // SAFETY: the caller promises it.
         let engine = unsafe { Engine::new(&required("problem", problem)?.parts, &settings) }?;
-        let state = Mutex::new(State { engine, progress: None, latest: None });
+        let state = Mutex::new(State { engine, progress: None, previous: None, latest: None });
         *place = Some(Box::new(Solver { state }));
         Ok(())
     })
@@ -109,6 +111,26 @@ pub unsafe extern "C" fn multisplit_solver_set_progress(
     })
 }
 
+/// Gives the next solve the iterate before its start, for a two-sweep method. It is copied.
+///
+/// # Safety
+///
+/// The solver exists, and `previous` has `size` entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_set_previous(
+    solver: *mut Solver,
+    previous: *const f64,
+    size: usize,
+) -> Error {
+    guard(|| {
+        // SAFETY: the caller promises it.
+        unsafe {
+            claim(solver)?.previous = Some(Array::new("previous", previous, size)?.read().to_vec())
+        };
+        Ok(())
+    })
+}
+
 /// Solves from `z`, and leaves the result there. Zeros give a cold start. `w` may be null.
 ///
 /// Failing to converge is no error, so look at `(*report)->status`. The solver owns the report,
@@ -133,12 +155,64 @@ pub unsafe extern "C" fn multisplit_solver_solve_into(
             return Err(Error::BadArgument.because("z and w overlap"));
         }
         // SAFETY: the caller promises it.
-        let State { engine, progress, latest } = &mut *unsafe { claim(solver) }?;
+        let State { engine, progress, previous, latest } = &mut *unsafe { claim(solver) }?;
         // SAFETY: they do not overlap, and the caller promises the rest.
         let (z, w) = unsafe { (z.write(), w.map(|w| w.write())) };
         let callback = progress.map(|callback| move |now: &_| callback.report(now));
-        let report = engine.solve_into((z, w), callback)?;
+        let report = engine.solve_into((z, w), previous.take().as_deref(), callback)?;
         *place = &latest.insert(OwnedReport::new(engine.threads_and_blocks(), report)).for_caller;
+        Ok(())
+    })
+}
+
+/// Turns the gradient of a loss with respect to z into those with respect to q and each bound, by
+/// one linear solve. The latest solve must have converged, with no update since.
+///
+/// Any of the results may be null. The entry of A in row i and column j gets `q[i] * z[j]`; those go to
+/// `values`, in the order of the matrix of `pattern`, which may be null if `values` is.
+/// A row that is on a bound with w = 0 counts as held there.
+///
+/// # Safety
+///
+/// The solver and the arrays of `pattern` exist. `values` has as many entries as that matrix, and the
+/// other arrays have `size`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_gradient(
+    solver: *mut Solver,
+    dloss_dz: *const f64,
+    size: usize,
+    q: *mut f64,
+    lower: *mut f64,
+    upper: *mut f64,
+    pattern: Option<&Problem>,
+    values: *mut f64,
+) -> Error {
+    guard(|| {
+        // SAFETY: the caller promises it.
+        let (mut state, dloss_dz) =
+            unsafe { (claim(solver)?, Array::new("dloss_dz", dloss_dz, size)?.read()) };
+        let Engine::Linear(solver) = &mut state.engine else {
+            return Err(Error::NoGradient.because("a problem with F has no gradient"));
+        };
+        let gradient = solver.gradient(dloss_dz)?;
+        let of_matrix = match values.is_null() {
+            true => Vec::new(),
+            // SAFETY: the caller promises it.
+            false => gradient.matrix(unsafe { required("pattern", pattern)?.parts.matrix() }?)?,
+        };
+        let results = [
+            (q, gradient.q()),
+            (lower, gradient.lower()),
+            (upper, gradient.upper()),
+            (values, &of_matrix),
+        ];
+        let wanted = results.into_iter().filter(|(place, _)| !place.is_null());
+        let arrays =
+            wanted.map(|(place, found)| Ok((Array::new("a gradient", place, found.len())?, found)));
+        for (array, found) in arrays.collect::<Result<Vec<_>>>()? {
+            // SAFETY: the caller promises it, and no other of its arrays is in use by now.
+            unsafe { array.write() }.copy_from_slice(found);
+        }
         Ok(())
     })
 }

@@ -273,6 +273,65 @@ static void a_function_makes_the_problem_nonlinear(multisplit_jacobian_callback 
   multisplit_solver_free(solver);
 }
 
+static void a_solution_has_gradients_and_an_error_bound(void) {
+  multisplit_problem *problem = small_problem();
+  multisplit_solver *solver = set_up(small_problem(), NULL);
+  double of_first[] = {1, 0}, of_q[2], of_upper[2], of_values[3], z[] = {2.1, 1}, bounds[2];
+  REFUSED(multisplit_solver_gradient(solver, of_first, 2, of_q, NULL, NULL, NULL, NULL), NO_GRADIENT,
+          "needs a solve");
+  solve_cold(solver);
+  OK(multisplit_solver_gradient(solver, of_first, 2, of_q, NULL, of_upper, problem, of_values));
+  assert(hypot(of_q[0] + 0.5, of_q[1] + 0.125) < 1e-7 && of_upper[0] == 0);
+  assert(hypot(of_values[0] + 1, of_values[1] + 0.5) < 1e-7);
+  OK(multisplit_error_bound(problem, z, bounds, 2));
+  assert(bounds[0] >= 0.1 && bounds[0] < 0.2);
+  multisplit_solver_free(solver);
+  multisplit_problem_free(problem);
+}
+
+static void a_batch_gives_each_problem_its_outcome(void) {
+  multisplit_problem *good = small_problem(), *bad = small_problem();
+  OK(multisplit_problem_set_uniform_upper(bad, -1));
+  const multisplit_problem *problems[] = {bad, good};
+  multisplit_outcome outcomes[2];
+  double z[4] = {9, 9};
+  REFUSED(multisplit_solve_batch(problems, 2, NULL, z, 3, outcomes), WRONG_LENGTH, "length 4");
+  OK(multisplit_solve_batch(problems, 2, NULL, z, 4, outcomes));
+  assert(outcomes[0].error == MULTISPLIT_ERROR_CROSSED_BOUNDS && z[0] == 9);
+  assert(outcomes[1].status == MULTISPLIT_STATUS_CONVERGED && z[2] == 2 && z[3] == 1);
+  multisplit_problem_free(good);
+  multisplit_problem_free(bad);
+}
+
+static void a_method_of_ones_own_is_checked_and_runs(void) {
+  const double weights[] = {1, 0.25, 0, 0.75}, omega = 0.5, previous[] = {1, 1};
+  multisplit_problem *problem = small_problem();
+  multisplit_settings *settings = multisplit_settings_new();
+  OK(multisplit_settings_set_method(settings, "mms"));
+  OK(multisplit_settings_set_splitting(settings, problem));
+  OK(multisplit_settings_set_weights(settings, weights, 2, 2));
+  REFUSED(multisplit_settings_set_sweeps(settings, "forward/sideways"), BAD_PARAMETER, "sideways");
+  REFUSED(multisplit_settings_set_omega(settings, 5, &omega, 1), BAD_PARAMETER, "omega5");
+  multisplit_analysis *analysis;
+  OK(multisplit_check(problem, NULL, &analysis));
+  assert(analysis->is_h_plus == 1 && !analysis->is_symmetric && analysis->jacobi_radius[1] < 1);
+  assert(*analysis->verdict && strstr(analysis->table, "strict"));
+  multisplit_analysis_free(analysis);
+  multisplit_solver *solver = set_up(problem, settings);
+  assert(solves_to(solver, 2, 1) && solve_cold(solver)->blocks == 2);
+  multisplit_solver_free(solver);
+
+  settings = multisplit_settings_new();
+  OK(multisplit_settings_set_method(settings, "nratmgs"));
+  OK(multisplit_settings_set_omega(settings, 2, &omega, 1));
+  OK(multisplit_settings_set_second_splitting(settings, "upper"));
+  OK(multisplit_settings_set_overlap(settings, 1));
+  solver = set_up(small_problem(), settings);
+  OK(multisplit_solver_set_previous(solver, previous, 2));
+  assert(solves_to(solver, 2, 1));
+  multisplit_solver_free(solver);
+}
+
 int main(void) {
   every_storage_gives_the_same_answer();
   updates_change_their_parts_or_nothing();
@@ -282,6 +341,9 @@ int main(void) {
   coordinates_and_modes_are_checked_and_change_no_answer();
   a_function_makes_the_problem_nonlinear(cubic_slopes);
   a_function_makes_the_problem_nonlinear(NULL);
+  a_solution_has_gradients_and_an_error_bound();
+  a_batch_gives_each_problem_its_outcome();
+  a_method_of_ones_own_is_checked_and_runs();
   bad_arguments_are_errors();
   a_report_says_why_it_has_not_converged();
   each_thread_has_its_own_message();

@@ -6,21 +6,53 @@
 ('converged', array([1., 0.]))
 """
 
-from ._native import NonlinearSolver, Phi, Solver, check, check_jacobian, solve, solve_nonlinear
+from ._native import (
+    NonlinearSolver,
+    Phi,
+    Solver,
+    check,
+    check_jacobian,
+    error_bound,
+    scale,
+    solve,
+    solve_batch,
+    solve_nonlinear,
+    tune,
+)
 from ._native import __version__ as __version__
-from ._results import Analysis, Discrepancy, Progress, Report, Solution
+from ._results import (
+    Analysis,
+    Batch,
+    Discrepancy,
+    Gradient,
+    Measurement,
+    Progress,
+    Report,
+    Scaling,
+    Solution,
+    Tuned,
+)
 
 __all__ = [
     "Analysis",
+    "Batch",
     "Discrepancy",
+    "Gradient",
+    "Measurement",
     "NonlinearSolver",
     "Phi",
     "Progress",
     "Report",
+    "Scaling",
     "Solution",
     "Solver",
+    "Tuned",
     "check",
     "check_jacobian",
+    "error_bound",
+    "scale",
     "solve",
+    "solve_batch",
     "solve_nonlinear",
+    "tune",
 ]

@@ -5,7 +5,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Self, Unpack
 
-from ._results import Analysis, Discrepancy, Progress, Report, Solution
+from ._results import (
+    Analysis,
+    Batch,
+    Discrepancy,
+    Gradient,
+    Progress,
+    Report,
+    Scaling,
+    Solution,
+    Tuned,
+)
 
 __all__ = [
     "NonlinearSolver",
@@ -14,8 +24,12 @@ __all__ = [
     "__version__",
     "check",
     "check_jacobian",
+    "error_bound",
+    "scale",
     "solve",
+    "solve_batch",
     "solve_nonlinear",
+    "tune",
 ]
 __version__: str
 
@@ -30,13 +44,20 @@ _Derivative: TypeAlias = Callable[[_Vector], _Operand]
 _AnyPhi: TypeAlias = str | Callable[[_Vector], ArrayLike] | Phi
 
 @type_check_only
-class _Settings(TypedDict, total=False):
+class _SettingsButThreads(TypedDict, total=False):
     method: str | None
     alpha: float | None
     beta: float | None
     gamma: float | None
     theta: float | None
     shift: ArrayLike | None
+    splitting: _Operand | None
+    coupling: _Operand | None
+    partition: str | None
+    overlap: int | None
+    weights: ArrayLike | None
+    sweeps: Sequence[str | Sequence[str]] | None
+    instruction_set: str | None
     omega1: ArrayLike | None
     omega2: ArrayLike | None
     omega3: ArrayLike | None
@@ -44,7 +65,6 @@ class _Settings(TypedDict, total=False):
     second_splitting: str | None
     blocks: int | None
     ordering: str | None
-    threads: int | None
     pinning: str | Sequence[int] | None
     tol: float | None
     rtol: float | None
@@ -52,6 +72,10 @@ class _Settings(TypedDict, total=False):
     time_limit: float | None
     memory_limit: int | None
     history: bool | None
+
+@type_check_only
+class _Settings(_SettingsButThreads, total=False):
+    threads: int | None
 
 @final
 class Phi:
@@ -82,6 +106,7 @@ class Solver:
         self,
         *,
         start: _Operand | None = None,
+        previous: _Operand | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> Solution: ...
     def solve_into(
@@ -100,6 +125,7 @@ class Solver:
         upper: _Operand | None = None,
         phi: _AnyPhi | None = ...,
     ) -> None: ...
+    def gradient(self, dloss_dz: _Operand) -> Gradient: ...
     @property
     def size(self) -> int: ...
     @property
@@ -164,6 +190,7 @@ def solve(
     coordinates: ArrayLike | None = None,
     modes: ArrayLike | None = None,
     start: _Operand | None = None,
+    previous: _Operand | None = None,
     progress: Callable[[Progress], object] | None = None,
     **settings: Unpack[_Settings],
 ) -> Solution: ...
@@ -176,3 +203,46 @@ def check(
     phi: _AnyPhi | None = None,
     **settings: Unpack[_Settings],
 ) -> Analysis: ...
+def error_bound(
+    A: _Operand,
+    q: _Operand,
+    z: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+) -> _Vector | None: ...
+def solve_batch(
+    A: ArrayLike | Sequence[_Operand],
+    q: ArrayLike,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+    **settings: Unpack[_Settings],
+) -> Batch: ...
+def scale(
+    A: _Operand,
+    q: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+    coordinates: ArrayLike | None = None,
+    modes: ArrayLike | None = None,
+    threads: Sequence[int] | None = None,
+    repeats: int = 5,
+    warm_ups: int = 1,
+    weak: bool = False,
+    **settings: Unpack[_SettingsButThreads],
+) -> Scaling: ...
+def tune(
+    A: _Operand,
+    q: _Operand,
+    *,
+    lower: _Operand | None = None,
+    upper: _Operand | None = None,
+    phi: _AnyPhi | None = None,
+    start: _Operand | None = None,
+    **settings: Unpack[_Settings],
+) -> Tuned: ...

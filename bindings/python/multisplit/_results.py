@@ -1,6 +1,8 @@
 """What the solver hands back. These are plain data, so they can be pickled."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -117,3 +119,81 @@ class Discrepancy:
 
     def __str__(self) -> str:
         return self._sentence
+
+
+@dataclass(frozen=True, eq=False)
+class Gradient:
+    """How a loss changes with the problem. One bound for all rows gets the sum of its entries."""
+
+    q: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    z: NDArray[np.float64] = field(repr=False)
+    """The solution at which it was taken."""
+    report: Report = field(repr=False)
+    """How its linear solve went."""
+    _pattern: tuple[Any, NDArray[np.intp], NDArray[np.intp]] | None = field(repr=False)
+
+    @cached_property
+    def A(self) -> Any:
+        """q[i] * z[j]: dense if A was, and otherwise on its pattern, as CSC if A was and else CSR."""
+        if self._pattern is None:
+            return np.outer(self.q, self.z)
+        kind, indices, offsets = self._pattern
+        entries = (np.empty(offsets[-1]), indices[: offsets[-1]].copy(), offsets.copy())
+        matrix = kind(entries, shape=(self.z.size, self.z.size))
+        of_lines, within = (self.z, self.q) if matrix.format == "csc" else (self.q, self.z)
+        matrix.data = np.repeat(of_lines, np.diff(offsets)) * within[matrix.indices]
+        return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The results of `solve_batch`. Each field has an item for each problem, as in a `Solution`."""
+
+    z: Any
+    """An array with a row for each problem, or a list of vectors if A was a list."""
+    w: Any = field(repr=False)
+    status: list[str] = field(repr=False)
+    """It is "error" if the problem was refused. Its z and w are then NaN."""
+    converged: NDArray[np.bool_]
+    iterations: NDArray[np.int64] = field(repr=False)
+    residual: NDArray[np.float64] = field(repr=False)
+    cause: list[str] = field(repr=False)
+    explanation: list[str] = field(repr=False)
+    """Why it has not converged, or was refused."""
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """The median times on one number of threads."""
+
+    threads: int
+    unknowns: int
+    setup_seconds: float
+    solve_seconds: float
+    speedup: float
+    """Of the solve, against the fewest threads that were measured."""
+    efficiency: float
+    report: Report = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """The findings of `scale`."""
+
+    strong: list[Measurement]
+    """The same problem on each number of threads."""
+    weak: list[Measurement]
+    """A problem that grows with the threads, if `weak=True` asked for it."""
+    predicted: dict[int, float]
+    """A forecast of the speedup of set-up and solve, by cores. It leaves out the memory bus."""
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """The best trial of `tune`."""
+
+    parameters: dict[str, float]
+    status: str
+    iterations: int

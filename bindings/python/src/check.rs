@@ -1,12 +1,13 @@
-//! The function `check`.
+//! `check` and `error_bound`.
 
 #![expect(non_snake_case, reason = "Python callers know the matrix as A")]
 
 use multisplit::analysis;
+use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::error::exception;
+use crate::arrays::Array;
 use crate::problem::{Arguments, Optional};
 use crate::results::{self, Instance};
 use crate::settings;
@@ -26,7 +27,24 @@ pub fn check<'py>(
 ) -> Instance<'py> {
     let settings = settings::from_keywords(settings)?;
     let arguments = Arguments::new(A, q, [lower, upper, phi])?;
-    let problem = arguments.problem();
-    let found = A.py().detach(|| analysis::check(&problem, &settings)).map_err(exception)?;
+    let found = arguments.study(A.py(), |problem| analysis::check(problem, &settings))?;
     results::analysis(A.py(), &found)
+}
+
+/// For each entry of z, a number that its error cannot exceed. It is None unless A, with the least
+/// slope of phi, can be proved to be H+.
+#[pyfunction]
+#[pyo3(signature = (A, q, z, *, lower = None, upper = None, phi = None))]
+pub fn error_bound<'py>(
+    A: &Bound<'py, PyAny>,
+    q: &Bound<'py, PyAny>,
+    z: &Bound<'py, PyAny>,
+    lower: Optional<'_, 'py>,
+    upper: Optional<'_, 'py>,
+    phi: Optional<'_, 'py>,
+) -> PyResult<Option<Bound<'py, PyArray1<f64>>>> {
+    let (arguments, z) = (Arguments::new(A, Some(q), [lower, upper, phi])?, Array::vector("z", z)?);
+    let z = z.as_slice();
+    let bounds = arguments.study(A.py(), |problem| analysis::error_bound(problem, z))?;
+    Ok(bounds.map(|bounds| bounds.into_pyarray(A.py())))
 }

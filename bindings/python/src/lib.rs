@@ -1,6 +1,7 @@
 //! The Python interface. Its types are in `multisplit/_native.pyi`.
 
 mod arrays;
+mod batch;
 mod check;
 mod error;
 mod functions;
@@ -12,15 +13,18 @@ mod results;
 mod run;
 mod settings;
 mod solver;
+mod study;
 
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
     use crate::{
-        check::check,
+        batch::solve_batch,
+        check::{check, error_bound},
         nonlinear::{NonlinearSolver, check_jacobian, solve_nonlinear},
         phi::Phi,
         solver::{Solver, solve},
+        study::{scale, tune},
     };
 
     #[pymodule_export]

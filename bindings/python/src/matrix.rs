@@ -3,9 +3,9 @@
 use multisplit::{Index, Matrix};
 use numpy::prelude::*;
 use numpy::{Element, PyArrayDescr, dtype};
-use pyo3::exceptions::PyValueError;
-use pyo3::intern;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::{IntoPyObjectExt, intern};
 
 use crate::arrays::Array;
 
@@ -21,6 +21,8 @@ pub enum AnyMatrix<'py> {
 }
 
 pub struct Sparse<'py, I: Element> {
+    /// The matrix in SciPy's own compressed form.
+    source: Bound<'py, PyAny>,
     size: usize,
     by_columns: bool,
     offsets: Array<'py, I>,
@@ -32,6 +34,11 @@ impl<'py> AnyMatrix<'py> {
     pub fn new(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
         let py = object.py();
         if !object.hasattr(intern!(py, "tocsr"))? {
+            if object.hasattr(intern!(py, "matvec"))? {
+                return Err(PyTypeError::new_err(format!(
+                    "{name} is a LinearOperator, but the solver needs its entries: assemble it as a sparse matrix"
+                )));
+            }
             return Self::dense(name, object);
         }
         let size = order(name, &object.getattr(intern!(py, "shape"))?.extract::<Vec<usize>>()?)?;
@@ -47,11 +54,11 @@ impl<'py> AnyMatrix<'py> {
         let values = Array::new(name, &matrix.getattr(intern!(py, "data"))?)?;
         Ok(match (Array::borrow(&offsets), Array::borrow(&indices)) {
             (Some(offsets), Some(indices)) => {
-                Self::Narrow(Sparse { size, by_columns, offsets, indices, values })
+                Self::Narrow(Sparse { source: matrix, size, by_columns, offsets, indices, values })
             }
             _ => {
                 let (offsets, indices) = (Array::new(name, &offsets)?, Array::new(name, &indices)?);
-                Self::Wide(Sparse { size, by_columns, offsets, indices, values })
+                Self::Wide(Sparse { source: matrix, size, by_columns, offsets, indices, values })
             }
         })
     }
@@ -68,6 +75,15 @@ impl<'py> AnyMatrix<'py> {
             offsets.push(values.len());
         }
         Ok(Self::Dense { offsets, columns, values })
+    }
+
+    /// What `Gradient.A` needs: the class, and copies of the indices and offsets. A dense matrix has none.
+    pub fn pattern(&self) -> PyResult<Option<Py<PyAny>>> {
+        let (Self::Narrow(Sparse { source, .. }) | Self::Wide(Sparse { source, .. })) = self else {
+            return Ok(None);
+        };
+        let copy = |name| source.getattr(name)?.call_method0("copy");
+        (source.get_type(), copy("indices")?, copy("indptr")?).into_py_any(source.py()).map(Some)
     }
 
     pub fn view(&self) -> Matrix<'_> {

@@ -5,8 +5,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::Array;
+use crate::error::exception;
 use crate::matrix::AnyMatrix;
-use crate::phi::Term;
+use crate::phi::{Function, Term};
 
 /// An argument that may be left out, or given as `None`.
 pub type Optional<'a, 'py> = Option<&'a Bound<'py, PyAny>>;
@@ -31,7 +32,7 @@ impl<'py> Hint<'py> {
 
 /// Keeps the arrays alive while the library borrows them.
 pub struct Arguments<'py> {
-    matrix: AnyMatrix<'py>,
+    pub matrix: AnyMatrix<'py>,
     q: Option<Array<'py, f64>>,
     lower: Option<Array<'py, f64>>,
     upper: Option<Array<'py, f64>>,
@@ -57,6 +58,19 @@ impl<'py> Arguments<'py> {
 
     pub fn with_hint(self, [coordinates, modes]: [Optional<'_, 'py>; 2]) -> PyResult<Self> {
         Ok(Self { hint: Hint::new(coordinates, modes)?, ..self })
+    }
+
+    /// Runs `work` without the GIL. An exception in φ comes back as itself.
+    pub fn study<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&Problem<'_>) -> multisplit::Result<T> + Send,
+    ) -> PyResult<T> {
+        let problem = self.problem();
+        py.detach(|| work(&problem)).map_err(|error| {
+            let function = self.term.as_ref().and_then(|term| term.function.as_deref());
+            function.and_then(Function::take_raised).unwrap_or_else(|| exception(error))
+        })
     }
 
     /// Without q, it has q = 0.

@@ -2,11 +2,12 @@
 
 use multisplit::analysis::{Analysis, Condition};
 use multisplit::nonlinear::Discrepancy;
-use multisplit::{Cause, Progress, Report, Solution, Stage};
-use numpy::{IntoPyArray, ToPyArray};
+use multisplit::study::{self, Forecast, Measurement, Trial};
+use multisplit::{Cause, Gradient, Progress, Report, Solution, Stage};
+use numpy::{IntoPyArray, PyArrayMethods, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyType};
+use pyo3::types::{IntoPyDict, PyDict, PyString, PyType};
 
 /// A dictionary of keyword arguments.
 macro_rules! fields {
@@ -24,6 +25,11 @@ static REPORT: Class = Class("Report", PyOnceLock::new());
 static SOLUTION: Class = Class("Solution", PyOnceLock::new());
 static PROGRESS: Class = Class("Progress", PyOnceLock::new());
 static DISCREPANCY: Class = Class("Discrepancy", PyOnceLock::new());
+static GRADIENT: Class = Class("Gradient", PyOnceLock::new());
+static BATCH: Class = Class("Batch", PyOnceLock::new());
+static MEASUREMENT: Class = Class("Measurement", PyOnceLock::new());
+static SCALING: Class = Class("Scaling", PyOnceLock::new());
+static TUNED: Class = Class("Tuned", PyOnceLock::new());
 static ANALYSIS: Class = Class("Analysis", PyOnceLock::new());
 
 /// The numbers of threads and of blocks.
@@ -112,5 +118,98 @@ pub fn discrepancy<'py>(py: Python<'py>, worst: &Discrepancy) -> Instance<'py> {
         estimated: worst.estimated,
         error: worst.error,
         _sentence: worst.to_string(),
+    }))
+}
+
+pub fn gradient<'py>(
+    py: Python<'py>,
+    division: Division,
+    gradient: &Gradient,
+    pattern: Option<&Py<PyAny>>,
+) -> Instance<'py> {
+    GRADIENT.create(&fields!(py, {
+        q: gradient.q().to_pyarray(py),
+        lower: gradient.lower().to_pyarray(py),
+        upper: gradient.upper().to_pyarray(py),
+        z: gradient.z().to_pyarray(py),
+        report: report(py, division, gradient.report())?,
+        _pattern: pattern,
+    }))
+}
+
+/// A problem that was refused has NaN for its vectors.
+pub fn batch<'py>(
+    py: Python<'py>,
+    outcomes: &[multisplit::Result<Solution>],
+    sizes: impl Iterator<Item = usize> + Clone,
+    stacked_size: Option<usize>,
+) -> Instance<'py> {
+    let vectors = |of: fn(&Solution) -> &[f64]| -> Instance<'py> {
+        let refused = vec![f64::NAN; sizes.clone().max().unwrap_or(0)];
+        let each = outcomes
+            .iter()
+            .zip(sizes.clone())
+            .map(|(it, size)| it.as_ref().map_or(&refused[..size], of));
+        Ok(match stacked_size {
+            Some(n) => each
+                .collect::<Vec<_>>()
+                .concat()
+                .into_pyarray(py)
+                .reshape([outcomes.len(), n])?
+                .into_any(),
+            None => each.map(|it| it.to_pyarray(py)).collect::<Vec<_>>().into_pyobject(py)?,
+        })
+    };
+    let reports = || outcomes.iter().map(|outcome| outcome.as_ref().map(Solution::report));
+    let status = |report: Result<&Report, _>| match report {
+        Ok(report) if report.converged() => pyo3::intern!(py, "converged").clone(),
+        other => PyString::new(py, other.map_or("error", |report| report.status().name())),
+    };
+    let explanation = |report: Result<&Report, _>| {
+        report.map_or_else(multisplit::Error::to_string, |it| it.explanation().unwrap_or_default())
+    };
+    BATCH.create(&fields!(py, {
+        z: vectors(Solution::z)?,
+        w: vectors(Solution::w)?,
+        status: reports().map(status).collect::<Vec<_>>(),
+        converged: reports().map(|it| it.is_ok_and(Report::converged)).collect::<Vec<_>>().into_pyarray(py),
+        iterations: reports().map(|it| it.map_or(0, Report::iterations) as i64).collect::<Vec<_>>().into_pyarray(py),
+        residual: reports().map(|it| it.map_or(f64::NAN, Report::residual)).collect::<Vec<_>>().into_pyarray(py),
+        cause: reports().map(|it| it.ok().and_then(Report::cause).map_or("", Cause::name)).collect::<Vec<_>>(),
+        explanation: reports().map(explanation).collect::<Vec<_>>(),
+    }))
+}
+
+pub fn scaling<'py>(
+    py: Python<'py>,
+    measured: [&[Measurement]; 2],
+    forecast: &Forecast,
+) -> Instance<'py> {
+    const MOST_CORES: usize = 64;
+    let row = |it: &Measurement| {
+        MEASUREMENT.create(&fields!(py, {
+            threads: it.threads(),
+            unknowns: it.unknowns(),
+            setup_seconds: it.setup_time().as_secs_f64(),
+            solve_seconds: it.solve_time().as_secs_f64(),
+            speedup: it.speedup(),
+            efficiency: it.efficiency(),
+            report: report(py, (it.threads(), it.blocks()), it.report())?,
+        }))
+    };
+    let [strong, weak] = measured.map(|rows| rows.iter().map(row).collect::<PyResult<Vec<_>>>());
+    let predicted = study::doubling(MOST_CORES)
+        .into_iter()
+        .filter_map(|cores| Some((cores, forecast.speedup(cores)?)));
+    SCALING.create(
+        &fields!(py, { strong: strong?, weak: weak?, predicted: predicted.into_py_dict(py)? }),
+    )
+}
+
+pub fn tuned<'py>(py: Python<'py>, best: &Trial) -> Instance<'py> {
+    TUNED.create(&fields!(py, {
+        parameters: best.values().iter().map(|(parameter, value)| (parameter.name(), value)).into_py_dict(py)?,
+        status: best.report().status().name(),
+        iterations: best.report().iterations(),
     }))
 }

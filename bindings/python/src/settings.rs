@@ -3,30 +3,43 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use multisplit::{Method, Partition, Pinning, Scheme, Settings};
+use multisplit::{Coupling, Method, Partition, Pinning, Scheme, Settings, Splitting, Sweep};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyString};
 
 use crate::arrays::Array;
 use crate::error::exception;
+use crate::matrix::AnyMatrix;
 
 /// A keyword that is `None` keeps its default.
 pub fn from_keywords(keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Settings> {
-    let (mut settings, mut partition) = (Settings::new(), Partition::default());
+    let mut settings = Settings::new();
     let Some(keywords) = keywords else { return Ok(settings) };
-    let scheme = keywords.get_item("method")?.filter(|value| !value.is_none());
-    let scheme = scheme.map(|value| Keyword { name: "method", value }.choice::<Scheme>());
-    let mut method = Method::new(scheme.transpose()?.unwrap_or_default());
+    let given = |name: &'static str| -> PyResult<_> {
+        Ok(keywords
+            .get_item(name)?
+            .filter(|value| !value.is_none())
+            .map(|value| Keyword { name, value }))
+    };
+    let scheme = given("method")?.map(|it| it.choice::<Scheme>()).transpose()?;
+    let mut method = Method::new(scheme.unwrap_or_default());
+    let mut partition = weights(given("partition")?, given("overlap")?, given("weights")?)?;
     for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
         let keyword = Keyword { name: name.cast::<PyString>()?.to_str()?, value };
         let per_row = || Array::vector(keyword.name, &keyword.value);
         match keyword.name {
-            "method" => {}
+            "method" | "partition" | "overlap" | "weights" => {}
             "alpha" => method = method.alpha(keyword.number()?),
             "beta" => method = method.beta(keyword.number()?),
             "gamma" => method = method.gamma(keyword.number()?),
             "theta" => method = method.theta(keyword.number()?),
+            "shift" if keyword.is("quasi-optimal") => method = method.quasi_optimal_shift(),
+            "splitting" if keyword.is("whole") => method = method.splitting(Splitting::whole()),
+            "splitting" => method = method.splitting(Splitting::matrix(keyword.matrix()?.view())),
+            "coupling" => method = method.coupling(keyword.coupling()?),
+            "sweeps" => partition = partition.sweeps(keyword.sweeps()?),
+            "instruction_set" => settings = settings.instruction_set(keyword.choice()?),
             "shift" => method = method.shift(per_row()?.per_row()),
             "omega1" => method = method.omega1(per_row()?.per_row()),
             "omega2" => method = method.omega2(per_row()?.per_row()),
@@ -51,12 +64,61 @@ pub fn from_keywords(keywords: Option<&Bound<'_, PyDict>>) -> PyResult<Settings>
     Ok(settings.method(method).partition(partition))
 }
 
+type Given<'a, 'py> = Option<Keyword<'a, 'py>>;
+
+fn weights(
+    rows: Given<'_, '_>,
+    overlap: Given<'_, '_>,
+    weights: Given<'_, '_>,
+) -> PyResult<Partition> {
+    match (rows.filter(|rows| !rows.is("contiguous")), overlap, weights) {
+        (None, None, None) => Ok(Partition::contiguous()),
+        (Some(rows), None, None) if rows.is("interleaved") => Ok(Partition::interleaved()),
+        (Some(rows), None, None) => {
+            Err(PyValueError::new_err(rows.must_be("contiguous or interleaved")))
+        }
+        (None, Some(overlap), None) => overlap.count().map(Partition::overlapping),
+        (None, None, Some(weights)) => {
+            let diagonal = |block: PyResult<_>| {
+                Ok(Array::vector("each of the weights", &block?)?.as_slice().to_vec())
+            };
+            weights.value.try_iter()?.map(diagonal).collect::<PyResult<_>>().map(Partition::weights)
+        }
+        _ => Err(PyValueError::new_err("give only one of partition, overlap and weights")),
+    }
+}
+
 struct Keyword<'a, 'py> {
     name: &'a str,
     value: Bound<'py, PyAny>,
 }
 
-impl Keyword<'_, '_> {
+impl<'py> Keyword<'_, 'py> {
+    fn is(&self, word: &str) -> bool {
+        self.value.cast::<PyString>().is_ok_and(|text| text == word)
+    }
+
+    fn matrix(&self) -> PyResult<AnyMatrix<'py>> {
+        AnyMatrix::new(self.name, &self.value)
+    }
+
+    fn coupling(&self) -> PyResult<Coupling> {
+        self.number().map(Coupling::scaled).or_else(|_| Ok(Coupling::matrix(self.matrix()?.view())))
+    }
+
+    /// Each is a pair of names, or one for both half-steps, or two with a slash as on the command line.
+    fn sweeps(&self) -> PyResult<Vec<[Sweep; 2]>> {
+        let wrong = |_| PyTypeError::new_err(self.must_be("a list of names or of pairs of names"));
+        let pair = |item: Bound<'_, PyAny>| {
+            let joined =
+                || item.extract().map(|[first, second]: [String; 2]| format!("{first}/{second}"));
+            let text = item.extract::<String>().or_else(|_| joined()).map_err(wrong)?;
+            let (first, second) = text.split_once('/').unwrap_or((&text, &text));
+            Ok([first.parse().map_err(exception)?, second.parse().map_err(exception)?])
+        };
+        self.value.extract::<Vec<_>>().map_err(wrong)?.into_iter().map(pair).collect()
+    }
+
     fn number(&self) -> PyResult<f64> {
         self.value.extract().map_err(|_| PyTypeError::new_err(self.must_be("a number")))
     }

@@ -31,7 +31,7 @@ use crate::settings;
 #[pyfunction]
 #[pyo3(signature = (
     A, q, *, lower = None, upper = None, phi = None, coordinates = None, modes = None,
-    start = None, progress = None, **settings
+    start = None, previous = None, progress = None, **settings
 ))]
 #[expect(clippy::too_many_arguments, reason = "they are keywords")]
 pub fn solve<'py>(
@@ -43,21 +43,24 @@ pub fn solve<'py>(
     coordinates: Optional<'_, 'py>,
     modes: Optional<'_, 'py>,
     start: Optional<'_, 'py>,
+    previous: Optional<'_, 'py>,
     progress: Optional<'_, 'py>,
     settings: Option<&Bound<'py, PyDict>>,
 ) -> Instance<'py> {
-    Solver::new(A, q, lower, upper, phi, coordinates, modes, settings)?.solve(
-        A.py(),
-        start,
-        progress,
-    )
+    let arguments =
+        Arguments::new(A, Some(q), [lower, upper, phi])?.with_hint([coordinates, modes])?;
+    Solver::of(A.py(), arguments, settings)?.solve(A.py(), start, previous, progress)
 }
 
 /// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
 ///
-/// The problem is as in `solve`. The settings are method, alpha, beta, gamma, theta, shift, omega1
-/// to omega4, second_splitting, blocks, ordering, threads, pinning, tol, rtol, max_iterations,
-/// time_limit (seconds), memory_limit (bytes) and history.
+/// The problem is as in `solve`. The settings are those of the command line, with underscores:
+/// - method, alpha, beta, gamma, theta, shift (a number, a vector or "quasi-optimal"), omega1 to
+///   omega4, second_splitting, splitting (a matrix or "whole"), coupling (a matrix or a number);
+/// - partition ("contiguous" or "interleaved"), overlap, weights (a vector for each block), blocks,
+///   sweeps (a name or a pair of names for each block), ordering;
+/// - threads, pinning, instruction_set;
+/// - tol, rtol, max_iterations, time_limit (seconds), memory_limit (bytes), history.
 #[pyclass(frozen, weakref, module = "multisplit")]
 pub struct Solver {
     /// The number of unknowns.
@@ -69,6 +72,8 @@ pub struct Solver {
     /// The number of blocks.
     #[pyo3(get)]
     blocks: usize,
+    /// Of a sparse A, for gradients.
+    pattern: Option<Py<PyAny>>,
     state: Mutex<State>,
 }
 
@@ -92,17 +97,37 @@ impl State {
     fn run<T: Send>(
         &mut self,
         (py, progress): (Python<'_>, Optional<'_, '_>),
-        (start, w): (Option<&[f64]>, Option<&mut [f64]>),
+        ([start, previous], w): ([Option<&[f64]>; 2], Option<&mut [f64]>),
         finish: impl FnOnce(Run<'_>) -> multisplit::Result<T> + Send,
     ) -> PyResult<T> {
         let solver = &mut self.solver;
         let on_workers = solver.threads() > 1 || !solver.pinned_cpus().is_empty();
         let outcome = supervise(py, on_workers, progress, |callback, _| {
             let run = start.into_iter().fold(solver.run().progress(callback), Run::start);
+            let run = previous.into_iter().fold(run, Run::previous);
             finish(w.into_iter().fold(run, |run, w| run.w_into(w)))
         });
         let raised = self.function.as_deref().and_then(Function::take_raised);
         outcome?.map_err(|error| raised.unwrap_or_else(|| exception(error)))
+    }
+}
+
+impl Solver {
+    fn of(
+        py: Python<'_>,
+        arguments: Arguments<'_>,
+        settings: Option<&Bound<'_, PyDict>>,
+    ) -> PyResult<Self> {
+        let settings = settings::from_keywords(settings)?;
+        let solver = arguments.study(py, |problem| multisplit::Solver::new(problem, &settings))?;
+        let function = arguments.term.and_then(|term| term.function);
+        Ok(Self {
+            size: solver.size(),
+            threads: solver.threads(),
+            blocks: solver.blocks(),
+            pattern: None,
+            state: Mutex::new(State { solver, function }),
+        })
     }
 }
 
@@ -124,36 +149,29 @@ impl Solver {
         modes: Optional<'_, 'py>,
         settings: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Self> {
-        let settings = settings::from_keywords(settings)?;
         let arguments =
             Arguments::new(A, Some(q), [lower, upper, phi])?.with_hint([coordinates, modes])?;
-        let problem = arguments.problem();
-        let solver =
-            A.py().detach(|| multisplit::Solver::new(&problem, &settings)).map_err(exception)?;
-        let function = arguments.term.and_then(|term| term.function);
-        Ok(Self {
-            size: solver.size(),
-            threads: solver.threads(),
-            blocks: solver.blocks(),
-            state: Mutex::new(State { solver, function }),
-        })
+        let pattern = arguments.matrix.pattern()?;
+        Ok(Self { pattern, ..Self::of(A.py(), arguments, settings)? })
     }
 
     /// Solves from `start`, or else from the point within the bounds that is nearest to 0.
     ///
+    /// `previous` is the iterate before the start, for the two-sweep methods.
     /// `progress` is called with a `Progress` before each iteration, and stops the solve by
     /// returning True.
-    #[pyo3(signature = (*, start = None, progress = None))]
+    #[pyo3(signature = (*, start = None, previous = None, progress = None))]
     fn solve<'py>(
         &self,
         py: Python<'py>,
         start: Optional<'_, 'py>,
+        previous: Optional<'_, 'py>,
         progress: Optional<'_, 'py>,
     ) -> Instance<'py> {
-        let start = Array::optional("start", start)?;
-        let start = start.as_ref().map(Array::as_slice);
+        let starts = [Array::optional("start", start)?, Array::optional("previous", previous)?];
+        let starts = starts.each_ref().map(|it| it.as_ref().map(Array::as_slice));
         let mut state = claim(&self.state)?;
-        let solution = state.run((py, progress), (start, None), |run| run.solve())?;
+        let solution = state.run((py, progress), (starts, None), |run| run.solve())?;
         results::solution(py, (self.threads, self.blocks), solution)
     }
 
@@ -172,7 +190,7 @@ impl Solver {
         let mut z = arrays::output("z", z)?;
         let mut w = w.map(|w| arrays::output("w", w)).transpose()?;
         let (z, w) = (z.as_slice_mut()?, w.as_mut().map(|w| w.as_slice_mut()).transpose()?);
-        let report = state.run((py, progress), (None, w), |run| run.solve_into(z))?;
+        let report = state.run((py, progress), ([None; 2], w), |run| run.solve_into(z))?;
         results::report(py, (self.threads, self.blocks), &report)
     }
 
@@ -205,6 +223,19 @@ impl Solver {
             *function = term.and_then(|term| term.function);
         }
         Ok(())
+    }
+
+    /// The gradient of a loss with respect to q, the bounds and A, given that with respect to the z of
+    /// the latest solve. That must have converged, with no update since.
+    ///
+    /// It takes one linear solve. A row that is on a bound with w = 0 counts as held there.
+    fn gradient<'py>(&self, dloss_dz: &Bound<'py, PyAny>) -> Instance<'py> {
+        let (py, given) = (dloss_dz.py(), Array::vector("dloss_dz", dloss_dz)?);
+        let (State { solver, function }, dloss_dz) = (&mut *claim(&self.state)?, given.as_slice());
+        let gradient = py.detach(|| solver.gradient(dloss_dz)).map_err(|error| {
+            function.as_deref().and_then(Function::take_raised).unwrap_or_else(|| exception(error))
+        })?;
+        results::gradient(py, (self.threads, self.blocks), &gradient, self.pattern.as_ref())
     }
 
     fn __repr__(&self) -> String {

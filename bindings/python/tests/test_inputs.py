@@ -125,3 +125,9 @@ def test_coordinates_and_modes_are_checked_and_change_no_answer():
         multisplit.solve(A, q, modes=np.ones((4, 1, 1)))
     with pytest.raises(ValueError, match="not both"):
         multisplit.solve(A, q, modes=np.ones(4), coordinates=np.ones(4))
+
+
+def test_an_operator_without_entries_is_named(chain):
+    operator = sparse.linalg.aslinearoperator(chain[0])
+    with pytest.raises(TypeError, match="LinearOperator.*assemble"):
+        multisplit.solve(operator, chain[1])

@@ -60,7 +60,7 @@ impl<R: Read> Array<R> {
     }
 
     /// Every item, in the order stored, passed through `convert`.
-    pub fn items<T>(self, convert: impl Fn(f64) -> Result<T>) -> Result<Vec<T>> {
+    pub fn items<T>(self, convert: &dyn Fn(f64) -> Result<T>) -> Result<Vec<T>> {
         macro_rules! decode {
             ($type:ty) => {
                 self.decode(|bytes| convert(<$type>::from_le_bytes(bytes) as f64))
@@ -160,4 +160,14 @@ pub(super) fn write<const N: usize>(
     writeln!(out, "{header:0$}", HEADER_BYTES - 1)?;
     items.into_iter().try_for_each(|bytes| out.write_all(&bytes))?;
     out.flush()
+}
+
+/// A scalar or a vector counts as one row, as it does in SciPy.
+pub(super) fn as_matrix_shape(shape: &[u64]) -> Result<(usize, usize)> {
+    match *shape {
+        [] => Ok((1, 1)),
+        [columns] => limits::check_shape(1, columns),
+        [rows, columns] => limits::check_shape(rows, columns),
+        _ => refuse!("the array has {} dimensions, and at most 2 can be used", shape.len()),
+    }
 }

@@ -1,6 +1,7 @@
 //! A table as a rectangle of numbers under an optional header.
 
 use super::cells::{Separator, content_lines, is_word};
+use super::remarks;
 use crate::files::error::{Fault, Result, quoted, refuse};
 use crate::files::lines::Lines;
 use crate::files::{Decimal, limits, number};
@@ -19,44 +20,63 @@ pub(super) struct Grid<'a> {
     skipped: usize,
     /// Why to doubt the decimal commas, if every one of them might separate thousands.
     pub doubt: Option<Fault>,
+    pub has_remarks: bool,
 }
 
 /// How a line falls into numbers.
 #[derive(Clone, Copy)]
-struct Layout {
+struct Layout<'a> {
     separator: Separator,
     /// The empty columns that a spreadsheet saves to the left of a table.
     margin: usize,
     decimal: Decimal,
+    /// Whether each column is one of remarks.
+    remarks: &'a [bool],
 }
 
-impl Layout {
+impl Layout<'_> {
     fn indent(self, line: &[u8]) -> usize {
         self.separator.cells(line).take(self.margin).take_while(|cell| cell.is_empty()).count()
     }
 
     fn cells(self, line: &[u8]) -> impl Iterator<Item = &[u8]> {
-        self.separator.cells(line).skip(self.indent(line))
+        let cells = self.separator.cells(line).enumerate().skip(self.indent(line));
+        cells.filter(move |(column, _)| self.remarks.get(*column) != Some(&true)).map(|it| it.1)
     }
 }
 
 impl<'a> Grid<'a> {
-    pub fn parse(text: &'a [u8], decimal: Decimal) -> Result<Self> {
-        let mut grid =
-            Self { text, width: 0, values: Vec::new(), names: Vec::new(), skipped: 0, doubt: None };
+    /// If it `may_wrap`, lines of several numbers that end in a shorter one are one column.
+    pub fn parse(text: &'a [u8], decimal: Decimal, may_wrap: bool) -> Result<Self> {
+        let mut grid = Self {
+            text,
+            width: 0,
+            values: Vec::new(),
+            names: Vec::new(),
+            skipped: 0,
+            doubt: None,
+            has_remarks: false,
+        };
         // Whatever stands above the numbers, the last line must be one of them.
         let Some((last_number, last)) = content_lines(text).last() else {
             return Err(grid.fault(0, "the file holds no numbers"));
         };
-        let separator = Separator::find(text, last, decimal);
-        let margin = separator.cells(last).take_while(|cell| cell.is_empty()).count();
-        let last_width = separator.cells(last).count() - margin;
-        let layout = Layout { separator, margin, decimal };
+        let (separator, remarks) = remarks::find(text, decimal)
+            .unwrap_or_else(|| (Separator::find(text, last, decimal), Vec::new()));
+        let is_margin = |(column, cell): &(usize, &[u8])| {
+            cell.is_empty() && remarks.get(*column) != Some(&true)
+        };
+        let margin = separator.cells(last).enumerate().take_while(is_margin).count();
+        let layout = Layout { separator, margin, decimal, remarks: &remarks };
+        grid.has_remarks = !remarks.is_empty();
+        let last_width = layout.cells(last).count();
         grid.read_headings(layout, last_number, last_width);
 
         let mut has_clear_comma = separator == Separator::Character(b';');
         for (number, line) in content_lines(text).skip(grid.skipped) {
-            grid.push_row(layout, line).map_err(|fault| fault.at(number))?;
+            let width = grid.push_row(layout, line).map_err(|fault| fault.at(number))?;
+            let may_end_early = may_wrap && number == last_number && separator == Separator::Space;
+            grid.settle_width((number, width), last_width, may_end_early)?;
             if decimal == Decimal::Comma && !has_clear_comma {
                 for cell in layout.cells(line).filter(|cell| cell.contains(&b',')) {
                     has_clear_comma |= !number::may_group_thousands(cell);
@@ -71,7 +91,7 @@ impl<'a> Grid<'a> {
         Ok(grid)
     }
 
-    fn read_headings(&mut self, layout: Layout, last_number: usize, width: usize) {
+    fn read_headings(&mut self, layout: Layout<'_>, last_number: usize, width: usize) {
         let lines = content_lines(self.text).take_while(|&(number, _)| number < last_number);
         for (position, (_, line)) in lines.enumerate() {
             let cells = || layout.cells(line);
@@ -88,7 +108,7 @@ impl<'a> Grid<'a> {
         }
     }
 
-    fn push_row(&mut self, layout: Layout, line: &[u8]) -> Result<()> {
+    fn push_row(&mut self, layout: Layout<'_>, line: &[u8]) -> Result<usize> {
         let start = self.values.len();
         for cell in layout.cells(line) {
             limits::push(&mut self.values, number::parse(cell, layout.decimal)?)?;
@@ -98,10 +118,32 @@ impl<'a> Grid<'a> {
             refuse!("a value is missing");
         } else if layout.indent(line) != layout.margin {
             refuse!("this line starts in another column than the last line");
-        } else if start > 0 && width != self.width {
-            refuse!("this line has {width} numbers, but the lines before it have {}", self.width);
         }
-        self.width = width;
+        Ok(width)
+    }
+
+    /// Follows the row on the line with this number.
+    fn settle_width(
+        &mut self,
+        (number, width): (usize, usize),
+        last_width: usize,
+        may_end_early: bool,
+    ) -> Result<()> {
+        let (known, earlier) = (self.width, self.values.len() - width);
+        if earlier == 0 || width == known {
+            self.width = width;
+        } else if may_end_early && width < known && !(known == 2 && self.first_column_counts()) {
+            self.width = 1;
+        } else if earlier == known && known < width && width == last_width {
+            let reason = format!(
+                "a value is missing: this line has {known} numbers, but the next has {width}"
+            );
+            return Err(self.fault(0, reason));
+        } else {
+            let reason =
+                format!("this line has {width} numbers, but the lines before it have {known}");
+            return Err(Fault::new(reason).at(number));
+        }
         Ok(())
     }
 

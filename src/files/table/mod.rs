@@ -6,22 +6,15 @@
 mod cells;
 mod grid;
 mod matrix;
+mod remarks;
 
 use std::io::{self, Write};
 
+use super::choices::{Decimal, Wanted};
 use super::contents::{Contents, Dense};
 use super::error::Result;
-use super::{Decimal, MatrixFormat};
 use cells::{Separator, content_lines};
 use grid::{Grid, ambiguous_comma};
-
-#[derive(Clone, Copy)]
-pub(super) enum Wanted {
-    Matrix(Option<MatrixFormat>),
-    Vector,
-    /// Of any shape.
-    Table,
-}
 
 pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Result<Contents> {
     let interpret = |grid| match wanted {
@@ -29,13 +22,14 @@ pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Res
         Wanted::Vector => vector(grid),
         Wanted::Table => Ok(table(grid)),
     };
+    let parse = |decimal| Grid::parse(text, decimal, matches!(wanted, Wanted::Vector));
     let last_comma = content_lines(text).filter(|(_, line)| line.contains(&b',')).last();
     let (None, Some((number, line))) = (decimal, last_comma) else {
-        return interpret(Grid::parse(text, decimal.unwrap_or(Decimal::Point))?);
+        return interpret(parse(decimal.unwrap_or(Decimal::Point))?);
     };
 
-    let by_point = Grid::parse(text, Decimal::Point);
-    let mut by_comma = match Grid::parse(text, Decimal::Comma) {
+    let by_point = parse(Decimal::Point);
+    let mut by_comma = match parse(Decimal::Comma) {
         Ok(grid) => grid,
         // Between semicolons a comma can only be a decimal mark, so that is the fault to report.
         Err(fault) if by_point.is_err() && has_decimal_comma(line) => return Err(fault),
@@ -46,7 +40,8 @@ pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Res
         return doubt.map_or_else(|| interpret(by_comma), Err);
     };
     let header_decides = by_point.names.len() > 1 && by_comma.names.len() < 2;
-    if header_decides || by_point.values == by_comma.values {
+    let remarks_decide = by_point.has_remarks && !by_comma.has_remarks;
+    if header_decides || remarks_decide || by_point.values == by_comma.values {
         return interpret(by_point);
     }
     match (interpret(by_point), interpret(by_comma)) {

@@ -189,7 +189,7 @@ fn bad_input_is_named() {
         },
         &vec![0.0; 1 << 20],
     );
-    assert!(matches!(huge, Err(Error::OutOfMemory { .. })), "{:?}", huge.err());
+    assert!(matches!(huge, Err(Error::BadParameter { name: "pattern", .. })), "{:?}", huge.err());
     assert!(
         nonlinear::solve(&Problem::new(0), &mut |_, _| true, &[]).unwrap().report().converged()
     );

@@ -230,11 +230,25 @@ pub extern "C" fn multisplit_problem_set_phi_slopes(
     least: f64,
     greatest: f64,
 ) -> Error {
+    change_phi(problem, |phi| phi.with_slopes(least, greatest))
+}
+
+/// Promises the same on the whole real line, as the guarantees of some methods need.
+#[unsafe(no_mangle)]
+pub extern "C" fn multisplit_problem_set_phi_global_slopes(
+    problem: Option<&mut Problem>,
+    least: f64,
+    greatest: f64,
+) -> Error {
+    change_phi(problem, |phi| phi.with_global_slopes(least, greatest))
+}
+
+fn change_phi(problem: Option<&mut Problem>, changed: impl FnOnce(Phi) -> Phi) -> Error {
     change(problem, |parts| {
         let Some(Some(phi)) = &mut parts.phi else {
             return Err(Error::BadParameter.because("set phi before its slopes"));
         };
-        *phi = phi.clone().with_slopes(least, greatest);
+        *phi = changed(phi.clone());
         Ok(())
     })
 }

@@ -1,5 +1,6 @@
 //! The places of the caller's arrays, and the views that the library takes of them.
 
+use std::borrow::Cow;
 use std::ffi::c_int;
 
 use multisplit::{Index, Matrix, PerRow, Phi, Update, nonlinear};
@@ -113,9 +114,26 @@ impl Parts {
     /// # Safety
     ///
     /// As for [`Self::update`].
-    pub unsafe fn problem(&self) -> Result<multisplit::Problem<'_>> {
+    pub unsafe fn matrix(&self) -> Result<Matrix<'_>> {
         // SAFETY: the caller promises it.
-        let (Some(matrix), Some(q), [lower, upper]) = (unsafe { self.views() }) else {
+        unsafe { self.views() }
+            .0
+            .ok_or_else(|| Error::BadArgument.because("the matrix has not been set"))
+    }
+
+    /// Unless it `needs_q`, one that has not been set is zero.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::update`].
+    pub unsafe fn problem(&self, needs_q: bool) -> Result<multisplit::Problem<'_>> {
+        if self.functions.is_some() {
+            return Err(Error::Unsupported.because("this call takes no problem with F"));
+        }
+        // SAFETY: the caller promises it.
+        let (matrix, q, [lower, upper]) = unsafe { self.views() };
+        let zeros = || matrix.as_ref().filter(|_| !needs_q).map(|it| vec![0.0; it.size()].into());
+        let (Some(q), Some(matrix)) = (q.map(Cow::Borrowed).or_else(zeros), matrix) else {
             return Err(Error::BadArgument.because("a problem needs both a matrix and q"));
         };
         let mut problem = multisplit::Problem::new(matrix, q);

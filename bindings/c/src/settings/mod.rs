@@ -1,12 +1,17 @@
 //! The handle that holds the settings.
 
+mod method;
+mod partition;
+
+use std::collections::BTreeMap;
 use std::ffi::{c_char, c_int};
+use std::sync::Arc;
 use std::time::Duration;
 
-use multisplit::{Method, Partition, PerRow, Scheme};
+use multisplit::{Method, Partition, Scheme};
 
 use crate::error::{Error, Result, guard};
-use crate::pointers::{Array, required, string};
+use crate::pointers::{required, string};
 
 /// The choices for a solver. None has to be made, and they may be made in any order.
 ///
@@ -15,21 +20,21 @@ use crate::pointers::{Array, required, string};
 #[derive(Clone, Default)]
 pub struct Settings {
     scheme: Scheme,
-    alpha: Option<f64>,
-    beta: Option<f64>,
-    theta: Option<f64>,
-    shift: Option<PerRow<'static>>,
-    partition: Partition,
+    /// These wait for the method and the weights, which their builders begin with.
+    parameters: Edits<Method>,
+    weights: Partition,
+    division: Edits<Partition>,
     rest: multisplit::Settings,
 }
 
+/// The latest call of each of a builder's methods, by name.
+type Edits<B> = BTreeMap<&'static str, Arc<dyn Fn(B) -> B + Send + Sync>>;
+
 impl Settings {
     pub(crate) fn assemble(&self) -> multisplit::Settings {
-        let mut method = self.alpha.into_iter().fold(Method::new(self.scheme), Method::alpha);
-        method = self.beta.into_iter().fold(method, Method::beta);
-        method = self.theta.into_iter().fold(method, Method::theta);
-        method = self.shift.iter().fold(method, Method::shift);
-        self.rest.clone().method(method).partition(self.partition.clone())
+        let method = self.parameters.values().fold(Method::new(self.scheme), |it, edit| edit(it));
+        let partition = self.division.values().fold(self.weights.clone(), |it, edit| edit(it));
+        self.rest.clone().method(method).partition(partition)
     }
 }
 
@@ -79,88 +84,6 @@ pub unsafe extern "C" fn multisplit_settings_set_method(
     })
 }
 
-/// The relaxation of the SOR and AOR forms. Default 1.
-#[unsafe(no_mangle)]
-pub extern "C" fn multisplit_settings_set_alpha(
-    settings: Option<&mut Settings>,
-    alpha: f64,
-) -> Error {
-    change(settings, |old| Ok(Settings { alpha: Some(alpha), ..old }))
-}
-
-/// The acceleration of the AOR forms. Default alpha.
-#[unsafe(no_mangle)]
-pub extern "C" fn multisplit_settings_set_beta(
-    settings: Option<&mut Settings>,
-    beta: f64,
-) -> Error {
-    change(settings, |old| Ok(Settings { beta: Some(beta), ..old }))
-}
-
-/// The weight of the latest iterate in the two-sweep methods. Default 1.
-#[unsafe(no_mangle)]
-pub extern "C" fn multisplit_settings_set_theta(
-    settings: Option<&mut Settings>,
-    theta: f64,
-) -> Error {
-    change(settings, |old| Ok(Settings { theta: Some(theta), ..old }))
-}
-
-/// The positive diagonal Omega, which is copied. The default is made from A's diagonal.
-///
-/// # Safety
-///
-/// `shift` has `size` entries.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn multisplit_settings_set_shift(
-    settings: Option<&mut Settings>,
-    shift: *const f64,
-    size: usize,
-) -> Error {
-    change(settings, |old| {
-        // SAFETY: the caller promises it.
-        let shift = unsafe { Array::new("shift", shift, size)?.read() };
-        Ok(Settings { shift: Some(shift.to_vec().into()), ..old })
-    })
-}
-
-/// One Omega for all rows.
-#[unsafe(no_mangle)]
-pub extern "C" fn multisplit_settings_set_uniform_shift(
-    settings: Option<&mut Settings>,
-    shift: f64,
-) -> Error {
-    change(settings, |old| Ok(Settings { shift: Some(shift.into()), ..old }))
-}
-
-/// The number of blocks. The default depends on the matrix alone.
-#[unsafe(no_mangle)]
-pub extern "C" fn multisplit_settings_set_blocks(
-    settings: Option<&mut Settings>,
-    blocks: c_int,
-) -> Error {
-    change(settings, |old| {
-        Ok(Settings { partition: old.partition.blocks(count("blocks", blocks)?), ..old })
-    })
-}
-
-/// The order of the rows inside the solver: "automatic" (the default), "natural" or "locality".
-///
-/// # Safety
-///
-/// `ordering` ends in a null character.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn multisplit_settings_set_ordering(
-    settings: Option<&mut Settings>,
-    ordering: *const c_char,
-) -> Error {
-    change(settings, |old| {
-        // SAFETY: the caller promises it.
-        let ordering = unsafe { string("ordering", ordering) }?.parse()?;
-        Ok(Settings { partition: old.partition.ordering(ordering), ..old })
-    })
-}
-
 /// The number of threads. With 1, the solve runs on the caller's thread. The default is every
 /// core, or fewer for a small problem.
 #[unsafe(no_mangle)]
@@ -188,6 +111,23 @@ pub unsafe extern "C" fn multisplit_settings_set_pinning(
         // SAFETY: the caller promises it.
         let pinning = unsafe { string("pinning", pinning) }?.parse()?;
         Ok(Settings { rest: old.rest.pinning(pinning), ..old })
+    })
+}
+
+/// The vector instructions: "portable", "avx2" or "avx512". The default is the widest at hand.
+///
+/// # Safety
+///
+/// `name` ends in a null character.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_settings_set_instruction_set(
+    settings: Option<&mut Settings>,
+    name: *const c_char,
+) -> Error {
+    change(settings, |old| {
+        // SAFETY: the caller promises it.
+        let set = unsafe { string("instruction_set", name) }?.parse()?;
+        Ok(Settings { rest: old.rest.instruction_set(set), ..old })
     })
 }
 
@@ -220,7 +160,7 @@ pub extern "C" fn multisplit_settings_set_max_iterations(
     })
 }
 
-/// Stops after the first iteration that ends later than this into a solve. Default INFINITY.
+/// Stops this far into a solve, or within about a second after. Default INFINITY.
 #[unsafe(no_mangle)]
 pub extern "C" fn multisplit_settings_set_time_limit(
     settings: Option<&mut Settings>,

@@ -1,4 +1,4 @@
-//! Checks that a caller makes before solving.
+//! Compares a Jacobian with differences.
 
 use std::mem::MaybeUninit;
 

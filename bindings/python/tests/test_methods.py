@@ -1,0 +1,41 @@
+"""Multisplittings of the user's own, and studies of them."""
+
+import multisplit
+import numpy as np
+import pytest
+from scipy import sparse  # type: ignore[import-untyped]
+
+
+def test_weights_overlap_sweeps_and_splittings_reach_the_solver(chain):
+    expected, share = multisplit.solve(*chain).z, np.linspace(0, 1, 50)
+    choices: list[dict] = [  # type: ignore[type-arg]
+        {"method": "tmmgs", "weights": [share, 1 - share], "sweeps": [("backward", "forward")]},
+        {"method": "tmmgs", "overlap": 3, "blocks": 2, "sweeps": ["forward/forward"]},
+        {"method": "mgs", "partition": "interleaved", "instruction_set": "portable"},
+        {"method": "mms", "splitting": sparse.tril(chain[0]), "blocks": 2},
+        {"method": "mgfp", "coupling": 0.2, "blocks": 2},
+    ]
+    for settings in choices:
+        solution = multisplit.solve(*chain, **settings)
+        assert solution.converged and solution.blocks == 2 and np.allclose(solution.z, expected)
+    assert multisplit.solve(*chain, method="nratmgs", previous=np.ones(50)).converged
+    with pytest.raises(ValueError, match="only one of"):
+        multisplit.solve(*chain, method="mgs", partition="interleaved", overlap=1)
+    with pytest.raises(ValueError, match="add up"):
+        multisplit.solve(*chain, method="mgs", weights=[share, share])
+
+
+def test_scale_measures_and_forecasts(chain):
+    study = multisplit.scale(*chain, threads=[1, 2], repeats=1, weak=True)
+    assert [row.threads for row in study.strong] == [1, 2] and study.strong[0].speedup == 1
+    assert [row.unknowns for row in study.weak] == [50, 100] and 0 < study.predicted[16] <= 16
+
+
+def test_tuned_parameters_save_iterations_and_the_error_bound_holds(chain):
+    tuned = multisplit.tune(*chain, method="msor")
+    solution = multisplit.solve(*chain, method="msor", alpha=tuned.parameters["alpha"])
+    assert (
+        solution.iterations == tuned.iterations < multisplit.solve(*chain, method="mj").iterations
+    )
+    bound = multisplit.error_bound(*chain, solution.z + 1e-3)
+    assert bound is not None and (bound > 0.99e-3).all() and bound.max() < 0.1
