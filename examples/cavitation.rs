@@ -71,7 +71,7 @@ impl Bearing {
         let mut derivative = |s: &[f64], jacobian: &mut Jacobian| {
             let mut matrix = TriMat::new((n, n));
             self.slopes(s).for_each(|(row, column, slope)| matrix.add_triplet(row, column, slope));
-            jacobian.set(&matrix.to_csr::<usize>());
+            jacobian.set(matrix.to_csr::<usize>());
         };
         let problem = Problem::new(n).with_lower(f64::NEG_INFINITY);
         let (mut solver, mut s) = (Solver::new(&problem, &Settings::new())?, vec![AMBIENT; n]);

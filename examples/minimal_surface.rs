@@ -64,7 +64,7 @@ fn hessian(z: &[f64], jacobian: &mut Jacobian) {
             }
         }
     }
-    jacobian.set(&entries.to_csr::<usize>());
+    jacobian.set(entries.to_csr::<usize>());
 }
 
 fn obstacle() -> Vec<f64> {

@@ -78,7 +78,7 @@ impl Line<'_> {
                 return Some(trial);
             }
             // The surprise grows with the square of the length.
-            let cut = (FAITHFUL * trial.length / trial.surprise).max(CUTS[0]).min(CUTS[1]);
+            let cut = share_up_to(FAITHFUL * trial.length / trial.surprise, CUTS[1]);
             trial = self.trial(evaluator, cut * trial.length)?;
         }
         None
@@ -119,9 +119,14 @@ impl Line<'_> {
                 long = Some((trial.length, slope));
             }
             let long = long?;
-            let share = (short.1 / (short.1 - long.1)).max(CUTS[0]).min(1.0 - CUTS[0]);
+            let share = share_up_to(short.1 / (short.1 - long.1), 1.0 - CUTS[0]);
             trial = self.trial(evaluator, short.0 + share * (long.0 - short.0))?;
         }
         None
     }
+}
+
+/// NaN, which comes of overflow, gives the deepest cut.
+fn share_up_to(share: f64, most: f64) -> f64 {
+    if share > CUTS[0] { share.min(most) } else { CUTS[0] }
 }

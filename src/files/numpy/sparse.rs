@@ -136,7 +136,11 @@ impl Archive {
     fn blocks(&mut self, shape: (usize, usize)) -> Result<Entries> {
         let data = self.data::<3>()?;
         let [count, height, width] = data.sizes;
-        if height == 0 || width == 0 || shape.0 % height != 0 || shape.1 % width != 0 {
+        if height == 0
+            || width == 0
+            || !shape.0.is_multiple_of(height)
+            || !shape.1.is_multiple_of(width)
+        {
             refuse!("blocks of {height} × {width} do not tile a {} × {} matrix", shape.0, shape.1);
         }
         let (rows, columns) = self.compressed((shape.0 / height, shape.1 / width))?;

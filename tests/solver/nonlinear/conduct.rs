@@ -10,6 +10,8 @@ use multisplit::{Error, Scheme, Settings, Solution, Status};
 
 use crate::support::{assert_close, bits, from_entries, laplacian};
 
+type Entry = (usize, usize, f64);
+
 /// F(z) = Az + z³ − load · (a wave), with 0 ≤ z ≤ 1.
 struct Reaction {
     matrix: CsMat<f64>,
@@ -37,7 +39,7 @@ impl Reaction {
         true
     }
 
-    fn entries(&self, z: &[f64]) -> impl Iterator<Item = (usize, usize, f64)> {
+    fn entries(&self, z: &[f64]) -> impl Iterator<Item = Entry> {
         let slope = |row: usize, column| if row == column { 3.0 * z[row] * z[row] } else { 0.0 };
         self.matrix.iter().map(move |(a, (row, column))| (row, column, a + slope(row, column)))
     }
@@ -66,7 +68,7 @@ fn every_way_to_give_the_jacobian_and_every_method_finds_the_same_z() {
     let mut calls = 0;
     let mut restless = |z: &[f64], jacobian: &mut Jacobian| {
         calls += 1;
-        jacobian.set(&from_entries(400, reaction.entries(z).chain([(calls, 399, 0.0)])).to_csc());
+        jacobian.set(from_entries(400, reaction.entries(z).chain([(calls, 399, 0.0)])).to_csc());
     };
     let mut solver = Solver::new(&Problem::new(400).with_upper(1.0), &Settings::new()).unwrap();
     let changing = solver.run(&mut f).jacobian(&mut restless).solve(&zeros).unwrap();
@@ -172,10 +174,7 @@ fn bad_input_is_named() {
             refusal(&[2.0, 2.0], &mut |_, it| it.values().fill(f64::NAN)),
             "the Jacobian at the start",
         ),
-        (
-            refusal(&[2.0, 2.0], &mut |_, it| it.set(&laplacian(2, 0.0))),
-            "the Jacobian has length 4",
-        ),
+        (refusal(&[2.0, 2.0], &mut |_, it| it.set(laplacian(2, 0.0))), "the Jacobian has length 4"),
     ];
     for (message, expected) in messages {
         assert!(message.contains(expected), "{message}");
@@ -199,9 +198,9 @@ fn bad_input_is_named() {
 fn the_check_names_a_wrong_entry_and_a_missing_one() {
     let reaction = Reaction::new(10);
     let z: Vec<f64> = (0..100).map(|row| (f64::from(row) * 0.37).fract()).collect();
-    let worst_with = |spoil: &dyn Fn((usize, usize, f64)) -> Option<(usize, usize, f64)>| {
+    let worst_with = |spoil: &dyn Fn(Entry) -> Option<Entry>| {
         let mut derivative = |z: &[f64], jacobian: &mut Jacobian| {
-            jacobian.set(&from_entries(100, reaction.entries(z).filter_map(spoil)));
+            jacobian.set(from_entries(100, reaction.entries(z).filter_map(spoil)));
         };
         check_jacobian(&reaction.problem(), &mut |z, f| reaction.f(z, f), &mut derivative, &z)
             .unwrap()
