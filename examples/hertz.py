@@ -1,6 +1,7 @@
 """Hertz contact: a rigid cylinder is pressed into an elastic block, in plane strain.
 
-It assembles the block with scikit-fem, checks the pressure against the closed form, and draws both.
+It assembles the block with scikit-fem, checks the pressure against the closed form, and draws the
+stress and both pressures.
 
     pip install . scikit-fem matplotlib
     python examples/hertz.py hertz.png
@@ -32,8 +33,8 @@ def graded_block() -> Any:
     return MeshQuad.init_tensor(np.concatenate([-steps[:0:-1], steps]), -steps[::-1])
 
 
-def contact_forces() -> tuple[Vector, Vector]:
-    """The places of the nodes on the top, and the force for each unit of length on each."""
+def press() -> tuple[Any, Vector, Vector, Vector]:
+    """The basis, the displacements, and along the top the places and forces of the nodes."""
     mesh = graded_block()
     basis = Basis(mesh, ElementVector(ElementQuad1()))
     stiffness = linear_elasticity(*lame_parameters(YOUNG, POISSON)).assemble(basis)
@@ -51,7 +52,18 @@ def contact_forces() -> tuple[Vector, Vector]:
     )
     if not solution.converged:
         sys.exit(f"the solve ended as {solution.status}")
-    return x[top], -solution.w[pressed]
+    return basis, solution.z, x[top], -solution.w[pressed]
+
+
+def draw_stress(axes: Any, basis: Any, displacements: Vector, reach: float) -> None:
+    """The greatest shear stress, which peaks below the surface, in the middle of each cell."""
+    gradient = basis.interpolate(displacements).grad.mean(axis=-1)
+    shear_modulus = lame_parameters(YOUNG, POISSON)[1]
+    strains = (gradient[0, 0] - gradient[1, 1], gradient[0, 1] + gradient[1, 0])
+    x, y = 1e3 * basis.mesh.p[:, basis.mesh.t].mean(axis=1)
+    bands = axes.tricontourf(x, y, shear_modulus * np.hypot(*strains) / 1e9, 14, cmap="magma")
+    axes.set(xlim=(-reach, reach), ylim=(-reach, 0), xlabel="x (mm)", ylabel="y (mm)")
+    axes.figure.colorbar(bands, label="shear stress (GPa)")
 
 
 def hertz_pressure(x: Vector, load: float) -> Vector:
@@ -61,7 +73,7 @@ def hertz_pressure(x: Vector, load: float) -> Vector:
 
 
 def main() -> None:
-    x, forces = contact_forces()
+    basis, displacements, x, forces = press()
     widths = np.gradient(x)
     pressure, exact = forces / widths, hertz_pressure(x, forces.sum())
     error = (widths * abs(pressure - exact)).sum() / forces.sum()
@@ -69,8 +81,9 @@ def main() -> None:
     print(f"the two differ by {error:.2%} of the load")
 
     near = abs(x) < 1.5 * x[exact > 0].max()
-    figure = Figure(layout="constrained")
-    axes = figure.subplots()
+    figure = Figure(figsize=(10, 2.8), dpi=90, layout="constrained")
+    block, axes = figure.subplots(1, 2, width_ratios=(3, 2))
+    draw_stress(block, basis, displacements, 3e3 * x[exact > 0].max())
     axes.plot(1e3 * x[near], exact[near] / 1e9, label="Hertz")
     axes.plot(1e3 * x[near], pressure[near] / 1e9, ".", label="multisplit")
     axes.set(xlabel="x (mm)", ylabel="pressure (GPa)")
