@@ -50,7 +50,8 @@ fn a_variable_is_chosen_by_its_name_or_its_shape() {
     assert_refused(files::read_matrix(&two), None, "`A` (2 × 2), `q` (1 × 2), `B` (2 × 2)");
     assert_refused(files::read_matrix(part(&two, "K")), None, "no `K`; it holds `n`");
     assert_refused(files::read_matrix(part(&two, "C")), None, "complex");
-    assert_refused(files::read_vector(part(saved("1"), "q")), None, "only .mat and PETSc");
+    let text = saved("1");
+    assert_refused(files::read_vector(part(&text, "q")), None, "only .mat and PETSc");
 }
 
 #[test]
