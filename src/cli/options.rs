@@ -35,7 +35,8 @@ pub struct ProblemOptions {
     /// The vector q
     #[arg(long, value_name = "FILE")]
     pub q: Option<PathBuf>,
-    /// A built-in problem instead of --matrix; `generate --list` shows them
+    /// A built-in problem instead of --matrix, whose parts the other flags replace;
+    /// `generate --list` shows them
     #[arg(long, value_name = "NAME")]
     pub example: Option<String>,
     /// A parameter of the example, such as m=2048; may be repeated
@@ -50,10 +51,10 @@ pub struct ProblemOptions {
     /// The nonlinear term, such as 'sqrt(z^2+0.25)'
     #[arg(long, value_name = "EXPRESSION")]
     pub phi: Option<String>,
-    /// Bounds on the slope of phi, for z within its bounds
+    /// Bounds on the slope of phi, for z within its bounds [default: the global ones]
     #[arg(long, value_name = "LEAST,GREATEST")]
     pub slopes: Option<Interval>,
-    /// Bounds on the slope of phi, for all real z
+    /// Bounds on the slope of phi, for all real z [default: derived where possible]
     #[arg(long, value_name = "LEAST,GREATEST")]
     pub global_slopes: Option<Interval>,
     /// The place of each node of a solid, a row a node, with a node's unknowns adjacent
@@ -62,7 +63,8 @@ pub struct ProblemOptions {
     /// Vectors that A nearly annihilates, such as the rigid-body motions, a column a vector
     #[arg(long, value_name = "FILE")]
     pub modes: Option<PathBuf>,
-    /// The z to start from, such as the output of a run that was stopped
+    /// The z to start from, such as the output of a run that was stopped [default: clamp(0, l, u),
+    /// or an example's published start]
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
     /// The iterate before the start, for the nratm methods [default: the start]
@@ -92,7 +94,8 @@ pub struct MethodOptions {
     /// The weight of the latest iterate in the nratm methods [default: 1]
     #[arg(long, value_name = "X")]
     pub theta: Option<f64>,
-    /// The diagonal Omega [default: that of A, plus the greatest slope of phi]
+    /// The diagonal Omega; quasi-optimal is for mms and smms, and example is the published one
+    /// [default: that of A, plus the greatest slope of phi]
     #[arg(long, value_name = "FILE|NUMBER|quasi-optimal|example")]
     pub shift: Option<Given>,
     /// Omega 1 of the nratm methods, gfp and mgfp
@@ -107,7 +110,7 @@ pub struct MethodOptions {
     /// Omega 4 of the nratm methods
     #[arg(long, value_name = "FILE|NUMBER")]
     pub omega4: Option<Given>,
-    /// The matrix M2 of the nratm methods [default: whole]
+    /// The matrix M2 of the nratm methods: A, or D - U [default: whole]
     #[arg(long, value_name = "whole|upper")]
     pub second_splitting: Option<SecondSplitting>,
     /// The matrix M of mms and smms [default: whole, that is, A]
@@ -132,8 +135,8 @@ pub struct PartitionOptions {
     /// The weight of each row in one block; repeat it for every block
     #[arg(long, value_name = "FILE")]
     pub weights: Vec<PathBuf>,
-    /// The half-steps of each block: forward, backward, forward-whole or backward-whole
-    /// [default: forward/backward]
+    /// The half-steps of each block: forward, backward, forward-whole or backward-whole; one name
+    /// stands for both, and a short list repeats [default: forward/backward]
     #[arg(long, value_name = "FIRST/SECOND,...", value_parser = values::sweeps)]
     pub sweeps: Option<List<[Sweep; 2]>>,
     /// The order of the rows inside the solver [default: automatic]
@@ -143,26 +146,29 @@ pub struct PartitionOptions {
 
 #[derive(Args, Clone, Debug)]
 pub struct ExecutionOptions {
-    /// The number of threads; `scale` takes the greatest, or a list [default: up to every core]
+    /// From 1 to 1024; `scale` takes the greatest, or a list [default: every core, or fewer for a
+    /// small problem]
     #[arg(long, value_name = "N", value_parser = values::counts)]
     pub threads: Option<List<usize>>,
-    /// How threads are tied to CPUs [default: automatic]
+    /// How threads are tied to CPUs; a pin that the system refuses is a warning [default: automatic]
     #[arg(long, value_name = "automatic|compact|spread|none|CPU,...")]
     pub pinning: Option<Pinning>,
     /// The vector instructions [default: the widest available]
     #[arg(long, value_name = "portable|avx2|avx512")]
     pub instruction_set: Option<InstructionSet>,
-    /// The most that a factorisation may take, such as 500MB [default: 4GiB]
+    /// The most that a factorisation may take; kB to TB are powers of 1000, and KiB to TiB and K
+    /// to T of 1024 [default: 4GiB]
     #[arg(long, value_name = "BYTES", value_parser = values::bytes)]
     pub memory_limit: Option<u64>,
 }
 
 #[derive(Args, Clone, Debug)]
 pub struct StoppingOptions {
-    /// Stop at this residual; alone, it turns --rtol off
+    /// Stop at this residual, the 2-norm of clamp(w, z - u, z - l); alone, it turns --rtol off
     #[arg(long, value_name = "X")]
     pub tol: Option<f64>,
-    /// Stop at this fraction of the residual at clamp(0, l, u) [default: 1e-8]
+    /// Stop at this fraction of the residual at clamp(0, l, u), once z is right in any units
+    /// [default: 1e-8]
     #[arg(long, value_name = "X")]
     pub rtol: Option<f64>,
     /// Stop after this many iterations [default: 100000]
@@ -177,7 +183,8 @@ pub struct StoppingOptions {
 #[derive(Args, Clone, Debug)]
 #[command(next_help_heading = "Results")]
 pub struct ResultOptions {
-    /// Write z here, as .mtx, .npy, .npz, .csv or text
+    /// Write z here, as .mtx, .npy, .npz, .mat, .petsc, .csv or text; with /dev/stdout the report
+    /// moves to standard error
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
     /// Write w here

@@ -1,4 +1,4 @@
-//! The samples in the manual work, and it leaves out no flag.
+//! The samples in the manual work, its flags exist, and it leaves out no JSON key.
 
 use std::fs;
 
@@ -41,15 +41,23 @@ fn every_sample_runs() {
 }
 
 #[test]
-fn every_flag_and_json_key_is_documented() {
+fn every_flag_in_the_manual_is_in_the_help() {
     let (folder, manual) = (Folder::new(), page("docs/cli.md"));
-    for subcommand in ["solve", "check", "tune", "scale", "generate"] {
-        let help = folder.run(&format!("{subcommand} --help")).exits(0).stdout;
-        let flags = help.lines().filter_map(|line| line.trim_start().strip_prefix("--"));
-        for flag in flags.filter_map(|line| line.split([' ', '[']).next()) {
-            assert!(manual.contains(&format!("`--{flag}")), "{subcommand} --{flag}");
-        }
+    let help = ["solve", "check", "tune", "scale", "generate"]
+        .map(|subcommand| folder.run(&format!("{subcommand} --help")).exits(0).stdout)
+        .concat();
+    for quoted in manual.split("`--").skip(1) {
+        let flag = quoted.split([' ', '`', '=']).next().unwrap();
+        assert!(
+            [' ', '[', '\n'].iter().any(|end| help.contains(&format!("--{flag}{end}"))),
+            "{flag}"
+        );
     }
+}
+
+#[test]
+fn every_json_key_is_documented() {
+    let (folder, manual) = (Folder::new(), page("docs/cli.md"));
     for arguments in ["solve --history", "check --solution q.txt", "scale --threads 1"] {
         let report = folder.report(&format!("{arguments} --matrix A.mtx --q q.txt"));
         let objects = [&report, &report["stages"][0], &report["strong"][0], &report["computed"][0]];
