@@ -12,6 +12,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// What F returns where it is not defined.
+#define MULTISPLIT_UNDEFINED 1
+
 // Why a call was refused. Later versions may add codes.
 typedef enum multisplit_error {
   // The call succeeded.
@@ -44,6 +47,10 @@ typedef enum multisplit_error {
   MULTISPLIT_ERROR_BUSY = 13,
   // A defect in the library.
   MULTISPLIT_ERROR_INTERNAL = 14,
+  // F or its Jacobian returned a failure. The solver remains usable.
+  MULTISPLIT_ERROR_FUNCTION_FAILED = 15,
+  // There is no solution to differentiate, or it has no derivative.
+  MULTISPLIT_ERROR_NO_GRADIENT = 16,
 } multisplit_error;
 
 // How a solve ended. Later versions may add values.
@@ -87,6 +94,62 @@ typedef struct multisplit_settings multisplit_settings;
 // It may move between threads, but serves one call at a time. Solvers share no state.
 typedef struct multisplit_solver multisplit_solver;
 
+// The findings of multisplit_check. Later versions may add fields at the end.
+typedef struct multisplit_analysis {
+  // Whether the method converges: "guaranteed", "not_guaranteed" or "undecided".
+  const char *verdict;
+  // The condition that gives the guarantee, such as "C4", or "".
+  const char *condition;
+  // The reason for the verdict, in words.
+  const char *reason;
+  // The diagonal dominance by rows: "none", "weak" or "strict".
+  const char *dominance;
+  // All findings as a short table.
+  const char *table;
+  // 1 or 0.
+  int is_symmetric;
+  // 1 or 0.
+  int is_z_matrix;
+  // 1, 0, or -1 if undecided.
+  int is_m_matrix;
+  // 1, 0, or -1 if undecided.
+  int is_h_plus;
+  // Proven lower and upper bounds, or NaN unless the diagonal is positive.
+  double jacobi_radius[2];
+  // The least and greatest alpha that were proved safe, or NaN.
+  double alpha_range[2];
+  // Likewise for beta.
+  double beta_range[2];
+  // Likewise for theta.
+  double theta_range[2];
+} multisplit_analysis;
+
+// How one problem of a batch ended.
+typedef struct multisplit_outcome {
+  // Why it was refused, if it was. multisplit_solver_new would give the message.
+  enum multisplit_error error;
+  // How its solve ended. It is not MULTISPLIT_STATUS_CONVERGED after an error.
+  enum multisplit_status status;
+  // Its iterations.
+  size_t iterations;
+  // Its residual.
+  double residual;
+} multisplit_outcome;
+
+// The entry in which a Jacobian differs most from differences of F.
+typedef struct multisplit_discrepancy {
+  // Its row, counting from 0.
+  size_t row;
+  // Its column, counting from 0.
+  size_t column;
+  // What the Jacobian has there, which is 0 outside its pattern.
+  double given;
+  // What the differences give.
+  double estimated;
+  // The difference over the size of the row. A right Jacobian has about 1e-6 or less.
+  double error;
+} multisplit_discrepancy;
+
 // Sets `values[k]` to phi of row `rows[k]` at `z[k]`, for each k below `count`. Rows count from 0,
 // and `count` is at most 4096.
 //
@@ -97,6 +160,23 @@ typedef int (*multisplit_phi_callback)(void *user,
                                        const size_t *rows,
                                        const double *z,
                                        double *values);
+
+// Sets `f`, which holds zeros, to F(z). It is called on the caller's thread, within the bounds.
+//
+// It returns 0; or MULTISPLIT_UNDEFINED, which like a NaN shortens the step; or anything else to
+// end the solve with MULTISPLIT_ERROR_FUNCTION_FAILED. It must not throw or jump out.
+typedef int (*multisplit_function_callback)(void *user, size_t size, const double *z, double *f);
+
+// Sets `values`, which holds zeros, to the Jacobian at z: in the order of the problem's matrix, or
+// without one row after row.
+//
+// It returns 0, or anything else to end the solve with MULTISPLIT_ERROR_FUNCTION_FAILED. It must not
+// throw or jump out.
+typedef int (*multisplit_jacobian_callback)(void *user,
+                                            size_t size,
+                                            const double *z,
+                                            size_t nnz,
+                                            double *values);
 
 // The state of a running solve. Later versions may add fields at the end.
 typedef struct multisplit_progress {
@@ -122,7 +202,7 @@ typedef struct multisplit_report {
   enum multisplit_status status;
   // The name of the method that ran last, or "" if the start needed no iteration.
   char method[28];
-  // The iterations of all methods.
+  // The iterations of all methods, or with F the Newton steps.
   size_t iterations;
   // The Euclidean norm of clamp(w, z - u, z - l).
   double residual;
@@ -152,6 +232,10 @@ typedef struct multisplit_report {
   // If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
   // would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
   const double *certificate;
+  // The calls of F, those for differences included, or 0 if the problem has no F.
+  size_t evaluations;
+  // The Jacobians that were taken.
+  size_t jacobians;
 } multisplit_report;
 
 #ifdef __cplusplus
@@ -160,6 +244,62 @@ extern "C" {
 
 // The version of the library, such as "1.0.0".
 const char *multisplit_version(void);
+
+// Tells what kind of matrix the problem has, and whether the method is certain to converge on it.
+//
+// The problem needs no q, and `settings` may be null. It stores the findings in `*analysis`, or null
+// on an error. Free them with multisplit_analysis_free.
+//
+// # Safety
+//
+// The problem's arrays exist, and nobody writes to them during the call.
+enum multisplit_error multisplit_check(const struct multisplit_problem *problem,
+                                       const struct multisplit_settings *settings,
+                                       struct multisplit_analysis **analysis);
+
+// Frees the findings, which may be null.
+//
+// # Safety
+//
+// They came from multisplit_check, and have not been freed.
+void multisplit_analysis_free(struct multisplit_analysis *analysis);
+
+// Sets each of `bounds` to a number that the error in that entry of z cannot exceed. They are
+// INFINITY unless A, with the least slope of phi, can be proved to be H+.
+//
+// # Safety
+//
+// The problem's arrays exist. `z` and `bounds` have `size` entries.
+enum multisplit_error multisplit_error_bound(const struct multisplit_problem *problem,
+                                             const double *z,
+                                             double *bounds,
+                                             size_t size);
+
+// Solves `count` problems from clamp(0, l, u), each on one of the threads. `settings` may be null.
+//
+// `z` gets their solutions one after the other, and `size` is the sum of the lengths of their q.
+// A problem that is refused leaves its part of `z` unchanged, and the others are still solved.
+//
+// # Safety
+//
+// `problems` and `outcomes` have `count` entries, and `z` has `size`. The problems' arrays exist,
+// and do not overlap `z` or `outcomes`.
+enum multisplit_error multisplit_solve_batch(const struct multisplit_problem *const *problems,
+                                             size_t count,
+                                             const struct multisplit_settings *settings,
+                                             double *z,
+                                             size_t size,
+                                             struct multisplit_outcome *outcomes);
+
+// Compares the problem's Jacobian at z with differences of its F, and stores the worst entry.
+//
+// # Safety
+//
+// The problem's arrays exist, `z` has `size` entries, and nobody writes to them during the call.
+enum multisplit_error multisplit_check_jacobian(const struct multisplit_problem *problem,
+                                                const double *z,
+                                                size_t size,
+                                                struct multisplit_discrepancy *worst);
 
 // The cause of the calling thread's latest error, or "". It is valid until that thread's next
 // error. Rows in it count from 0.
@@ -255,6 +395,25 @@ enum multisplit_error multisplit_problem_set_phi_slopes(struct multisplit_proble
                                                         double least,
                                                         double greatest);
 
+// Promises the same on the whole real line, as the guarantees of some methods need.
+enum multisplit_error multisplit_problem_set_phi_global_slopes(struct multisplit_problem *problem,
+                                                               double least,
+                                                               double greatest);
+
+// Makes it a general nonlinear problem of `size` unknowns, with F(z) in place of w and no q or phi.
+//
+// The matrix is then the Jacobian's pattern, whatever its values; without one the Jacobian is dense.
+// If `jacobian` is null, it comes from differences of F.
+//
+// # Safety
+//
+// The functions and `user` stay valid for as long as a solver has them.
+enum multisplit_error multisplit_problem_set_function(struct multisplit_problem *problem,
+                                                      size_t size,
+                                                      multisplit_function_callback f,
+                                                      multisplit_jacobian_callback jacobian,
+                                                      void *user);
+
 // The default settings.
 struct multisplit_settings *multisplit_settings_new(void);
 
@@ -269,6 +428,51 @@ void multisplit_settings_free(struct multisplit_settings *settings);
 enum multisplit_error multisplit_settings_set_method(struct multisplit_settings *settings,
                                                      const char *method);
 
+// The number of threads. With 1, the solve runs on the caller's thread. The default is every
+// core, or fewer for a small problem.
+enum multisplit_error multisplit_settings_set_threads(struct multisplit_settings *settings,
+                                                      int threads);
+
+// How workers are tied to CPUs: "automatic" (the default), "compact", "spread", "none", or a list
+// such as "0,2,4".
+//
+// # Safety
+//
+// `pinning` ends in a null character.
+enum multisplit_error multisplit_settings_set_pinning(struct multisplit_settings *settings,
+                                                      const char *pinning);
+
+// The vector instructions: "portable", "avx2" or "avx512". The default is the widest at hand.
+//
+// # Safety
+//
+// `name` ends in a null character.
+enum multisplit_error multisplit_settings_set_instruction_set(struct multisplit_settings *settings,
+                                                              const char *name);
+
+// Stops at this residual. Given without rtol, it turns that off.
+enum multisplit_error multisplit_settings_set_tol(struct multisplit_settings *settings, double tol);
+
+// Stops at this fraction of the residual at clamp(0, l, u). With neither tolerance it is 1e-8.
+enum multisplit_error multisplit_settings_set_rtol(struct multisplit_settings *settings,
+                                                   double rtol);
+
+// Stops after this many iterations. Default 100,000.
+enum multisplit_error multisplit_settings_set_max_iterations(struct multisplit_settings *settings,
+                                                             int max_iterations);
+
+// Stops this far into a solve, or within about a second after. Default INFINITY.
+enum multisplit_error multisplit_settings_set_time_limit(struct multisplit_settings *settings,
+                                                         double seconds);
+
+// The most bytes that a sparse factorisation may take. Default 4 GiB.
+enum multisplit_error multisplit_settings_set_memory_limit(struct multisplit_settings *settings,
+                                                           uint64_t bytes);
+
+// Whether the report keeps the residual of every iterate. Default 0, for no.
+enum multisplit_error multisplit_settings_set_history(struct multisplit_settings *settings,
+                                                      int history);
+
 // The relaxation of the SOR and AOR forms. Default 1.
 enum multisplit_error multisplit_settings_set_alpha(struct multisplit_settings *settings,
                                                     double alpha);
@@ -276,6 +480,10 @@ enum multisplit_error multisplit_settings_set_alpha(struct multisplit_settings *
 // The acceleration of the AOR forms. Default alpha.
 enum multisplit_error multisplit_settings_set_beta(struct multisplit_settings *settings,
                                                    double beta);
+
+// The scale of the modulus iterate. It has no effect on z.
+enum multisplit_error multisplit_settings_set_gamma(struct multisplit_settings *settings,
+                                                    double gamma);
 
 // The weight of the latest iterate in the two-sweep methods. Default 1.
 enum multisplit_error multisplit_settings_set_theta(struct multisplit_settings *settings,
@@ -294,6 +502,75 @@ enum multisplit_error multisplit_settings_set_shift(struct multisplit_settings *
 enum multisplit_error multisplit_settings_set_uniform_shift(struct multisplit_settings *settings,
                                                             double shift);
 
+// Takes Omega from the extreme eigenvalues of the splitting's M.
+enum multisplit_error multisplit_settings_set_quasi_optimal_shift(struct multisplit_settings *settings);
+
+// One of the diagonals Omega_1 to Omega_4, by its `number`, which is copied. If `size` is 1, that
+// entry serves all rows.
+//
+// # Safety
+//
+// `omega` has `size` entries.
+enum multisplit_error multisplit_settings_set_omega(struct multisplit_settings *settings,
+                                                    int number,
+                                                    const double *omega,
+                                                    size_t size);
+
+// M_2 of the two-sweep methods: "whole" (the default) or "upper".
+//
+// # Safety
+//
+// `name` ends in a null character.
+enum multisplit_error multisplit_settings_set_second_splitting(struct multisplit_settings *settings,
+                                                               const char *name);
+
+// Your own M of "mms" and "smms", which is copied from the matrix of `holder`.
+//
+// # Safety
+//
+// The arrays of the matrix exist, and nobody writes to them during the call.
+enum multisplit_error multisplit_settings_set_splitting(struct multisplit_settings *settings,
+                                                        const struct multisplit_problem *holder);
+
+// The splitting M = A.
+enum multisplit_error multisplit_settings_set_whole_splitting(struct multisplit_settings *settings);
+
+// The strictly lower triangular Phi of "mgfp", which is copied from the matrix of `holder`.
+//
+// # Safety
+//
+// The arrays of the matrix exist, and nobody writes to them during the call.
+enum multisplit_error multisplit_settings_set_coupling(struct multisplit_settings *settings,
+                                                       const struct multisplit_problem *holder);
+
+// Phi = factor (L + U'), where A = D - L - U. Default 0.1.
+enum multisplit_error multisplit_settings_set_scaled_coupling(struct multisplit_settings *settings,
+                                                              double factor);
+
+// Which rows form a block: "contiguous" (the default) or "interleaved". It replaces any overlap or
+// weights, as each of those replaces the others.
+//
+// # Safety
+//
+// `name` ends in a null character.
+enum multisplit_error multisplit_settings_set_partition(struct multisplit_settings *settings,
+                                                        const char *name);
+
+// Contiguous blocks that reach this many rows further on both sides, with weights that fade.
+enum multisplit_error multisplit_settings_set_overlap(struct multisplit_settings *settings,
+                                                      int rows);
+
+// The diagonals of the weights E_k, one after the other, which are copied. They are nonnegative, and
+// add up to 1 in every row.
+//
+// # Safety
+//
+// `weights` has `blocks` times `size` entries.
+enum multisplit_error multisplit_settings_set_weights(struct multisplit_settings *settings,
+                                                      const double *weights,
+                                                      size_t blocks,
+                                                      size_t size);
+
 // The number of blocks. The default depends on the matrix alone.
 enum multisplit_error multisplit_settings_set_blocks(struct multisplit_settings *settings,
                                                      int blocks);
@@ -306,42 +583,14 @@ enum multisplit_error multisplit_settings_set_blocks(struct multisplit_settings 
 enum multisplit_error multisplit_settings_set_ordering(struct multisplit_settings *settings,
                                                        const char *ordering);
 
-// The number of threads. With 1, the solve runs on the caller's thread. The default is every
-// core, or fewer for a small problem.
-enum multisplit_error multisplit_settings_set_threads(struct multisplit_settings *settings,
-                                                      int threads);
-
-// How workers are tied to CPUs: "automatic" (the default), "compact", "spread", "none", or a list
-// such as "0,2,4".
+// The two half-steps of each block, such as "forward/backward,backward-whole". One name stands for
+// both, and a list shorter than the number of blocks repeats.
 //
 // # Safety
 //
-// `pinning` ends in a null character.
-enum multisplit_error multisplit_settings_set_pinning(struct multisplit_settings *settings,
-                                                      const char *pinning);
-
-// Stops at this residual. Given without rtol, it turns that off.
-enum multisplit_error multisplit_settings_set_tol(struct multisplit_settings *settings, double tol);
-
-// Stops at this fraction of the residual at clamp(0, l, u). With neither tolerance it is 1e-8.
-enum multisplit_error multisplit_settings_set_rtol(struct multisplit_settings *settings,
-                                                   double rtol);
-
-// Stops after this many iterations. Default 100,000.
-enum multisplit_error multisplit_settings_set_max_iterations(struct multisplit_settings *settings,
-                                                             int max_iterations);
-
-// Stops after the first iteration that ends later than this into a solve. Default INFINITY.
-enum multisplit_error multisplit_settings_set_time_limit(struct multisplit_settings *settings,
-                                                         double seconds);
-
-// The most bytes that a sparse factorisation may take. Default 4 GiB.
-enum multisplit_error multisplit_settings_set_memory_limit(struct multisplit_settings *settings,
-                                                           uint64_t bytes);
-
-// Whether the report keeps the residual of every iterate. Default 0, for no.
-enum multisplit_error multisplit_settings_set_history(struct multisplit_settings *settings,
-                                                      int history);
+// `sweeps` ends in a null character.
+enum multisplit_error multisplit_settings_set_sweeps(struct multisplit_settings *settings,
+                                                     const char *sweeps);
 
 // Checks and copies the problem, and starts the threads. `settings` may be null for the defaults.
 //
@@ -359,7 +608,8 @@ void multisplit_solver_free(struct multisplit_solver *solver);
 
 // Replaces the parts that are set in `changes`, and keeps the rest.
 //
-// A new matrix has the old pattern, stored zeros included. On an error nothing changes.
+// A new matrix has the old pattern, stored zeros included. A solver with F takes new bounds and
+// functions. On an error nothing changes.
 //
 // # Safety
 //
@@ -376,6 +626,15 @@ enum multisplit_error multisplit_solver_set_progress(struct multisplit_solver *s
                                                      multisplit_progress_callback progress,
                                                      void *user);
 
+// Gives the next solve the iterate before its start, for a two-sweep method. It is copied.
+//
+// # Safety
+//
+// The solver exists, and `previous` has `size` entries.
+enum multisplit_error multisplit_solver_set_previous(struct multisplit_solver *solver,
+                                                     const double *previous,
+                                                     size_t size);
+
 // Solves from `z`, and leaves the result there. Zeros give a cold start. `w` may be null.
 //
 // Failing to converge is no error, so look at `(*report)->status`. The solver owns the report,
@@ -389,6 +648,26 @@ enum multisplit_error multisplit_solver_solve_into(struct multisplit_solver *sol
                                                    double *w,
                                                    size_t size,
                                                    const struct multisplit_report **report);
+
+// Turns the gradient of a loss with respect to z into those with respect to q and each bound, by
+// one linear solve. The latest solve must have converged, with no update since.
+//
+// Any of the results may be null. The entry of A in row i and column j gets `q[i] * z[j]`; those go to
+// `values`, in the order of the matrix of `pattern`, which may be null if `values` is.
+// A row that is on a bound with w = 0 counts as held there.
+//
+// # Safety
+//
+// The solver and the arrays of `pattern` exist. `values` has as many entries as that matrix, and the
+// other arrays have `size`.
+enum multisplit_error multisplit_solver_gradient(struct multisplit_solver *solver,
+                                                 const double *dloss_dz,
+                                                 size_t size,
+                                                 double *q,
+                                                 double *lower,
+                                                 double *upper,
+                                                 const struct multisplit_problem *pattern,
+                                                 double *values);
 
 #ifdef __cplusplus
 }  // extern "C"
