@@ -132,7 +132,7 @@ class Gradient:
     """The solution at which it was taken."""
     report: Report = field(repr=False)
     """How its linear solve went."""
-    _pattern: tuple[Any, NDArray[np.intp], NDArray[np.intp]] | None = field(repr=False)
+    _pattern: tuple[Any, NDArray[np.int32], NDArray[np.int64]] | None = field(repr=False)
 
     @cached_property
     def A(self) -> Any:
@@ -140,8 +140,7 @@ class Gradient:
         if self._pattern is None:
             return np.outer(self.q, self.z)
         kind, indices, offsets = self._pattern
-        entries = (np.empty(offsets[-1]), indices[: offsets[-1]].copy(), offsets.copy())
-        matrix = kind(entries, shape=(self.z.size, self.z.size))
+        matrix = kind((np.empty(indices.size), indices, offsets), shape=(self.z.size, self.z.size))
         of_lines, within = (self.z, self.q) if matrix.format == "csc" else (self.q, self.z)
         matrix.data = np.repeat(of_lines, np.diff(offsets)) * within[matrix.indices]
         return matrix

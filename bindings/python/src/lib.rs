@@ -7,6 +7,7 @@ mod error;
 mod functions;
 mod matrix;
 mod nonlinear;
+mod pattern;
 mod phi;
 mod problem;
 mod results;

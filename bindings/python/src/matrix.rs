@@ -4,10 +4,11 @@ use multisplit::{Index, Matrix};
 use numpy::prelude::*;
 use numpy::{Element, PyArrayDescr, dtype};
 use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::intern;
 use pyo3::prelude::*;
-use pyo3::{IntoPyObjectExt, intern};
 
 use crate::arrays::Array;
+use crate::pattern::Pattern;
 
 pub enum AnyMatrix<'py> {
     Narrow(Sparse<'py, i32>),
@@ -77,13 +78,13 @@ impl<'py> AnyMatrix<'py> {
         Ok(Self::Dense { offsets, columns, values })
     }
 
-    /// What `Gradient.A` needs: the class, and copies of the indices and offsets. A dense matrix has none.
-    pub fn pattern(&self) -> PyResult<Option<Py<PyAny>>> {
-        let (Self::Narrow(Sparse { source, .. }) | Self::Wide(Sparse { source, .. })) = self else {
-            return Ok(None);
-        };
-        let copy = |name| source.getattr(name)?.call_method0("copy");
-        (source.get_type(), copy("indices")?, copy("indptr")?).into_py_any(source.py()).map(Some)
+    /// For a matrix that the solver has accepted. A dense one has none.
+    pub fn pattern(&self) -> Option<Pattern> {
+        match self {
+            Self::Narrow(matrix) => Some(matrix.pattern()),
+            Self::Wide(matrix) => Some(matrix.pattern()),
+            Self::Dense { .. } => None,
+        }
     }
 
     pub fn view(&self) -> Matrix<'_> {
@@ -97,7 +98,12 @@ impl<'py> AnyMatrix<'py> {
     }
 }
 
-impl<I: Element + Index + TryInto<usize>> Sparse<'_, I> {
+impl<I: Element + Index + TryInto<usize> + Into<i64>> Sparse<'_, I> {
+    fn pattern(&self) -> Pattern {
+        let class = self.source.get_type().into_any().unbind();
+        Pattern::new(class, self.offsets.as_slice(), self.indices.as_slice())
+    }
+
     fn view(&self) -> Matrix<'_> {
         let (offsets, indices, values) =
             (self.offsets.as_slice(), self.indices.as_slice(), self.values.as_slice());

@@ -125,7 +125,7 @@ pub fn gradient<'py>(
     py: Python<'py>,
     division: Division,
     gradient: &Gradient,
-    pattern: Option<&Py<PyAny>>,
+    pattern: Option<Py<PyAny>>,
 ) -> Instance<'py> {
     GRADIENT.create(&fields!(py, {
         q: gradient.q().to_pyarray(py),

@@ -12,6 +12,7 @@ use pyo3::{PyTraverseError, PyVisit};
 use crate::arrays::{self, Array};
 use crate::error::{claim, exception};
 use crate::matrix::AnyMatrix;
+use crate::pattern::Pattern;
 use crate::phi::{Function, Term};
 use crate::problem::{Arguments, Optional};
 use crate::results::{self, Instance};
@@ -49,7 +50,10 @@ pub fn solve<'py>(
 ) -> Instance<'py> {
     let arguments =
         Arguments::new(A, Some(q), [lower, upper, phi])?.with_hint([coordinates, modes])?;
-    Solver::of(A.py(), arguments, settings)?.solve(A.py(), start, previous, progress)
+    let solver = Solver::of(A.py(), &arguments, settings)?;
+    // The caller's arrays are borrowed until here, and a callback may want to write to them.
+    drop(arguments);
+    solver.solve(A.py(), start, previous, progress)
 }
 
 /// A problem that has been set up, with its threads. It keeps none of the caller's arrays.
@@ -73,7 +77,7 @@ pub struct Solver {
     #[pyo3(get)]
     blocks: usize,
     /// Of a sparse A, for gradients.
-    pattern: Option<Py<PyAny>>,
+    pattern: Option<Pattern>,
     state: Mutex<State>,
 }
 
@@ -115,12 +119,12 @@ impl State {
 impl Solver {
     fn of(
         py: Python<'_>,
-        arguments: Arguments<'_>,
+        arguments: &Arguments<'_>,
         settings: Option<&Bound<'_, PyDict>>,
     ) -> PyResult<Self> {
         let settings = settings::from_keywords(settings)?;
         let solver = arguments.study(py, |problem| multisplit::Solver::new(problem, &settings))?;
-        let function = arguments.term.and_then(|term| term.function);
+        let function = arguments.term.as_ref().and_then(|term| term.function.clone());
         Ok(Self {
             size: solver.size(),
             threads: solver.threads(),
@@ -151,8 +155,8 @@ impl Solver {
     ) -> PyResult<Self> {
         let arguments =
             Arguments::new(A, Some(q), [lower, upper, phi])?.with_hint([coordinates, modes])?;
-        let pattern = arguments.matrix.pattern()?;
-        Ok(Self { pattern, ..Self::of(A.py(), arguments, settings)? })
+        let solver = Self::of(A.py(), &arguments, settings)?;
+        Ok(Self { pattern: arguments.matrix.pattern(), ..solver })
     }
 
     /// Solves from `start`, or else from the point within the bounds that is nearest to 0.
@@ -235,7 +239,8 @@ impl Solver {
         let gradient = py.detach(|| solver.gradient(dloss_dz)).map_err(|error| {
             function.as_deref().and_then(Function::take_raised).unwrap_or_else(|| exception(error))
         })?;
-        results::gradient(py, (self.threads, self.blocks), &gradient, self.pattern.as_ref())
+        let pattern = self.pattern.as_ref().map(|pattern| pattern.unpack(py)).transpose()?;
+        results::gradient(py, (self.threads, self.blocks), &gradient, pattern)
     }
 
     fn __repr__(&self) -> String {

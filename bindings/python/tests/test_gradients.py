@@ -30,6 +30,17 @@ def test_they_agree_with_differences(chain, form, threads):
         assert (gradient.A.indices == matrix.indices).all()
 
 
+def test_the_pattern_outlasts_the_callers_arrays(chain):
+    matrix, q = chain
+    matrix.data[4] = 0.0
+    indices, offsets = matrix.indices.copy(), matrix.indptr.copy()
+    solver = multisplit.Solver(matrix, q)
+    matrix.indices[:], matrix.indptr[:] = 0, 0
+    solver.solve()
+    found = solver.gradient(np.ones(50)).A
+    assert np.array_equal(found.indices, indices) and np.array_equal(found.indptr, offsets)
+
+
 def test_there_is_none_before_a_solve(chain):
     with pytest.raises(ValueError, match="needs a solve"):
         multisplit.Solver(*chain).gradient(np.ones(50))
