@@ -27,4 +27,4 @@ def test_listed_problems_may_differ_in_kind_and_size(chain):
     assert np.allclose(batch.z[0], multisplit.solve(*chain).z)
     assert np.allclose(multisplit.solve_batch([[[2]]], [[-4]], phi="2*z").z, 1)
     with pytest.raises(KeyError):
-        multisplit.solve_batch([[[2]]], [[-4]], phi=lambda _: {}["table"])
+        multisplit.solve_batch([[[2]]], [[-4]], phi=lambda _: {"other": 0}["table"])

@@ -37,5 +37,5 @@ def test_tuned_parameters_save_iterations_and_the_error_bound_holds(chain):
     assert (
         solution.iterations == tuned.iterations < multisplit.solve(*chain, method="mj").iterations
     )
-    bound = multisplit.error_bound(*chain, solution.z + 1e-3)
+    bound = multisplit.error_bound(chain[0], chain[1], solution.z + 1e-3)
     assert bound is not None and (bound > 0.99e-3).all() and bound.max() < 0.1

@@ -45,8 +45,8 @@ def test_a_kept_solver_survives_exceptions_and_takes_new_bounds(chain, threads):
     solver = multisplit.NonlinearSolver(50, pattern=chain[0], threads=threads)
     start = np.ones(50)
     for f, derivative, error, words in [
-        (lambda z: {}["table"], jacobian, KeyError, "table"),
-        (F, lambda z: {}["slope"], KeyError, "slope"),
+        (lambda z: {"other": 0}["table"], jacobian, KeyError, "table"),
+        (F, lambda z: {"other": 0}["slope"], KeyError, "slope"),
         (lambda z: z[1:], jacobian, ValueError, "49 values for 50"),
         (F, lambda z: np.eye(3), ValueError, "Jacobian has length 3"),
         (F, chain[0], TypeError, "must be a function"),
