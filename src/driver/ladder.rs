@@ -66,6 +66,11 @@ impl Ladder {
         }
     }
 
+    /// Lets a warm start go straight to the method that a similar system needed.
+    pub fn learn_from(&mut self, other: &Self) {
+        self.habit = other.habit;
+    }
+
     pub fn methods(&self) -> impl Iterator<Item = &dyn Stepper> {
         self.rungs.iter().map(|rung| &*rung.method)
     }

@@ -26,6 +26,7 @@ mod slice;
 mod structure;
 #[cfg(test)]
 pub(crate) mod tests;
+mod transpose;
 mod traversal;
 mod values;
 mod window;

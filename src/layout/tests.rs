@@ -202,3 +202,19 @@ fn a_dense_row_costs_only_its_own_entries() {
 fn a_window_that_is_too_narrow_is_caught() {
     layout(&grid(40, |_, _| true, || -1.0)).exact().slice(50, &(48..53));
 }
+
+#[test]
+fn the_transpose_has_every_entry_and_the_shift() {
+    let team = Team::alone();
+    for matrix in samples() {
+        let layout = Layout::new(&team, &matrix, Sharing::Shared).unwrap();
+        let transpose = layout.transpose(&team, |row| row as f64);
+        for row in 0..matrix.size() {
+            assert!(transpose.columns[transpose.span(row)].is_sorted_by(|a, b| a < b));
+            assert_eq!(transpose.get(row, row), matrix.get(row, row) + row as f64);
+            let others = |&(column, _): &(usize, f64)| column != row;
+            assert!(matrix.row(row).filter(others).all(|(to, a)| transpose.get(to, row) == a));
+            assert!(transpose.row(row).filter(others).all(|(to, a)| matrix.get(to, row) == a));
+        }
+    }
+}

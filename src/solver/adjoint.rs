@@ -6,7 +6,7 @@ use crate::iteration::Iterate;
 use crate::kernel::{System, residual};
 use crate::layout::{Layout, SECTION, SECTION_ROWS, Sharing, View};
 use crate::memory::Vector;
-use crate::problem::{Csr, Hint, Need, largest};
+use crate::problem::{Hint, Need, largest};
 use crate::scatter::scatter;
 use crate::simd::LANES;
 
@@ -80,14 +80,8 @@ pub(super) fn transposed(
     slopes: Option<&[f64]>,
 ) -> Result<System> {
     TRANSPOSE.ensure(system.layout.extent(), 1)?;
-    let (mut matrix, mut entries) =
-        (Csr::with_capacity(system.size(), system.layout.nnz()), Vec::new());
-    for row in 0..system.size() {
-        system.layout.for_each_in_row(row, |column, value| entries.push((column as u32, value)));
-        entries.extend(slopes.map(|slopes| (row as u32, slopes[row])));
-        matrix.push_unsorted_row(&mut entries);
-    }
-    let layout = Layout::of_canonical(team, &matrix.transpose().as_matrix(), Sharing::Shared);
+    let matrix = system.layout.transpose(team, |row| slopes.map_or(0.0, |slopes| slopes[row]));
+    let layout = Layout::of_canonical(team, &matrix.as_matrix(), Sharing::Shared);
     let layout =
         layout.ok_or_else(|| Error::NoGradient { reason: "the slope of phi overflows".into() })?;
     let (order, hint) = (system.order.clone(), system.hint.as_ref().map(Hint::to_owned));

@@ -109,8 +109,9 @@ impl State {
             self.solve_in_place(team, &adjoint, slopes, limits)?
         } else {
             let system = transposed(team, system, slopes.as_deref())?;
-            State::new(team, system, None, &Settings::new(), limits)?
-                .solve_adjoint(team, &adjoint, limits, false)?
+            let mut state = State::new(team, system, None, &Settings::new(), limits)?;
+            state.ladder.learn_from(&self.ladder);
+            state.solve_adjoint(team, &adjoint, limits)?
         };
         let (q, response, report) = solution.into_parts();
         if !report.converged() {
@@ -155,7 +156,7 @@ impl State {
         self.holds_solution = false;
 
         let solution =
-            self.follow_phi(team).and_then(|()| self.solve_adjoint(team, adjoint, limits, true));
+            self.follow_phi(team).and_then(|()| self.solve_adjoint(team, adjoint, limits));
 
         let system = &mut self.system;
         (system.q, system.phi, self.iterate) = (q, phi, iterate);
@@ -172,13 +173,12 @@ impl State {
         }
     }
 
-    /// If it `is_warm`, it goes straight to the method that the problem itself needed.
+    /// As a warm start, it goes straight to the method that the problem itself needed.
     fn solve_adjoint(
         &mut self,
         team: &Team<'_>,
         adjoint: &Adjoint<'_>,
         limits: Limits,
-        is_warm: bool,
     ) -> Result<Solution> {
         let [lower, upper] = [f64::NEG_INFINITY, f64::INFINITY].map(|open| {
             adjoint
@@ -191,7 +191,7 @@ impl State {
         self.system.set_vectors(team, Some(adjoint.dloss_dz), [Some(&lower), Some(&upper)]);
         let goal = limits.rtol * self.begin_at(team, None)?;
         let zeros = zeroed_vec(self.system.size());
-        let starts = Starts { start: is_warm.then_some(&zeros), previous: None };
+        let starts = Starts { start: Some(&zeros), previous: None };
         let alarm = Alarm::new(adjoint.started, limits.time, None);
         let report = self.drive(team, starts, (limits, goal), &alarm, Ladder::solve)?;
         Ok(self.export(team, report))

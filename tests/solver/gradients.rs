@@ -1,6 +1,7 @@
 //! Gradients against differences.
 
 use fastrand::Rng;
+use multisplit::gallery::Example;
 use multisplit::sprs::CsMat;
 use multisplit::{Error, Matrix, Phi, Problem, Scheme, Settings, Solver, Update};
 
@@ -94,13 +95,16 @@ fn they_are_in_the_callers_order_and_have_the_same_bits_on_any_threads() {
         let phi = Phi::by_row(|row, z| (row % 4) as f64 * z);
         Data::random(&mut rng, matrix, Some(phi)).assert_gradient(&mut rng, &settings, "reordered");
     }
-    let [one, three] = [1, 3].map(|threads| {
-        let mut solver =
-            Solver::new(&obstacle_problem(200), &Settings::new().threads(threads)).unwrap();
-        solver.solve().unwrap();
-        bits(solver.gradient(&[1.0; 40_000]).unwrap().q())
-    });
-    assert_eq!(one, three);
+    for name in ["obstacle", "convection"] {
+        let example = Example::new(name).unwrap().with("m", 200.0).unwrap().generate().unwrap();
+        let [one, three] = [1, 3].map(|threads| {
+            let settings = Settings::new().threads(threads);
+            let mut solver = Solver::new(example.problem(), &settings).unwrap();
+            solver.solve().unwrap();
+            bits(solver.gradient(&[1.0; 40_000]).unwrap().q())
+        });
+        assert_eq!(one, three, "{name}");
+    }
 }
 
 #[test]
