@@ -5,7 +5,7 @@ use std::time::Instant;
 use multisplit::{Problem, Settings, Solver, Update};
 
 use crate::options::Options;
-use crate::workload::CORES;
+use crate::workload::{CORES, bounds};
 use crate::{Result, median};
 
 const STEPS: usize = 12;
@@ -31,10 +31,16 @@ fn time(problem: &Problem<'_>, changes_matrix: bool) -> Result<(f64, usize)> {
     let (mut matrix, mut q) = (problem.matrix().to_sprs()?, problem.q().to_vec());
     let mut solver = Solver::new(problem, &Settings::new().threads(CORES))?;
     let mut z = solver.solve()?.into_parts().0;
+    let ([_, mut upper], is_unloaded) = (bounds(problem), q.iter().all(|&load| load == 0.0));
     let (mut seconds, mut iterations) = (0.0, 0);
     for _ in 0..STEPS {
         q.iter_mut().for_each(|load| *load *= 1.0 + CHANGE);
         let mut update = Update::new().q(&q);
+        if is_unloaded {
+            // A punch is driven by its bounds.
+            upper.iter_mut().for_each(|gap| *gap *= 1.0 + CHANGE);
+            update = update.upper(&upper);
+        }
         if changes_matrix {
             // A softer material, and a little more on the diagonal, as from a shorter time step.
             let mass = CHANGE / problem.size() as f64;
