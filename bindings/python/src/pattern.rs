@@ -4,6 +4,9 @@ use numpy::IntoPyArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 
+/// So many lines are compared at once, which lets the compiler use vectors.
+const STRIDE: usize = 16;
+
 /// Most solvers never take a gradient, so lines that repeat a stencil are stored once.
 pub struct Pattern {
     class: Py<PyAny>,
@@ -21,21 +24,31 @@ struct Run {
 impl Pattern {
     /// From arrays that the solver has accepted, so that every index fits 32 bits.
     pub fn new<I: Copy + Into<i64>>(class: Py<PyAny>, offsets: &[I], indices: &[I]) -> Self {
-        let (mut runs, mut distances) = (Vec::<Run>::new(), Vec::new());
-        for (line, ends) in (0..).zip(offsets.windows(2)) {
-            let span = ends[0].into() as usize..ends[1].into() as usize;
-            let stencil = indices[span].iter().map(|&index| (index.into() - line) as i32);
-            let ends_with_it = |run: &Run| {
-                let last = &distances[distances.len() - run.entries..];
-                stencil.len() == last.len() && stencil.clone().zip(last).all(|(a, &b)| a == b)
+        let (mut runs, mut distances) = (Vec::new(), Vec::new());
+        let offset = |line: usize| offsets[line].into() as usize;
+        let (size, mut line) = (offsets.len().saturating_sub(1), 0);
+        while line < size {
+            let stencil = &indices[offset(line)..offset(line + 1)];
+            distances.extend(stencil.iter().map(|&index| (index.into() - line as i64) as i32));
+            let (entries, mut end) = (stencil.len(), line + 1);
+            let continues = |from: usize, lines: usize| {
+                from + lines <= size
+                    && all_exceed(&offsets[from + 1..][..lines], &offsets[from..], entries as i64)
+                    && all_exceed(
+                        &indices[offset(from)..offset(from + lines)],
+                        &indices[offset(from) - entries..],
+                        1,
+                    )
             };
-            match runs.last_mut() {
-                Some(run) if ends_with_it(run) => run.lines += 1,
-                _ => {
-                    runs.push(Run { lines: 1, entries: stencil.len() });
-                    distances.extend(stencil);
+            if continues(end, 1) {
+                for lines in [STRIDE, 1] {
+                    while continues(end, lines) {
+                        end += lines;
+                    }
                 }
             }
+            runs.push(Run { lines: end - line, entries });
+            line = end;
         }
         Self { class, runs, distances }
     }
@@ -55,4 +68,8 @@ impl Pattern {
         }
         (&self.class, indices.into_pyarray(py), offsets.into_pyarray(py)).into_py_any(py)
     }
+}
+
+fn all_exceed<I: Copy + Into<i64>>(later: &[I], earlier: &[I], by: i64) -> bool {
+    later.iter().zip(earlier).fold(0, |misfit, (&a, &b)| misfit | (a.into() - b.into() - by)) == 0
 }
