@@ -110,7 +110,16 @@ impl Iterate {
 
     /// Computes w alone.
     pub fn evaluate_w(&mut self, team: &Team<'_>, system: &System) {
-        self.sum(team, system, false);
+        // Small tasks share out a coarse level, but would multiply the calls of φ.
+        let len = if system.phi.is_some() { SECTION } else { SECTION / 4 };
+        let (z, tasks) = (View::whole(&self.z), system.slices().div_ceil(len));
+        let pieces = Pieces::every(&mut self.w, len);
+        team.run_with(&mut self.phi_scratch, tasks, pieces, |scratch, k, w| {
+            let slices = k * len..k * len + w.len();
+            let offsets = system.offsets_at(scratch, &slices, z);
+            residual::measure(system, &slices, (z, false), offsets, self.scale, w);
+        });
+        self.is_scrutinised = false;
     }
 
     /// The findings in each section of z, which has been measured.

@@ -8,7 +8,7 @@ use crate::executor::{Pieces, Team};
 use crate::simd::{LANES, Lanes};
 
 /// The slices of one task. New rows cost much, and come in clusters.
-const SLICES: usize = 16;
+const SLICES: usize = 8;
 
 /// Lets one task rewrite the rows of some slices.
 pub(crate) struct RowsMut<'a> {
