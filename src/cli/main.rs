@@ -75,3 +75,15 @@ fn run(name: &str, matches: &ArgMatches) -> Result<ExitCode> {
         None => error,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_help_explains_every_flag() {
+        for subcommand in super::command().get_subcommands() {
+            for flag in subcommand.get_arguments() {
+                assert!(flag.get_help().is_some(), "{subcommand} {}", flag.get_id());
+            }
+        }
+    }
+}
