@@ -110,8 +110,9 @@ impl Iterate {
 
     /// Computes w alone.
     pub fn evaluate_w(&mut self, team: &Team<'_>, system: &System) {
-        // Small tasks share out a coarse level, but would multiply the calls of φ.
-        let len = if system.phi.is_some() { SECTION } else { SECTION / 4 };
+        /// Tasks this small share out a coarse level, but would multiply the calls of φ.
+        const SMALL_TASK: usize = SECTION / 4;
+        let len = if system.phi.is_some() { SECTION } else { SMALL_TASK };
         let (z, tasks) = (View::whole(&self.z), system.slices().div_ceil(len));
         let pieces = Pieces::every(&mut self.w, len);
         team.run_with(&mut self.phi_scratch, tasks, pieces, |scratch, k, w| {
