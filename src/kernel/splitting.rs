@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Field, System};
-use crate::layout::Layout;
+use crate::layout::{Layout, View};
 use crate::simd::{Lanes, prefetch};
 
 /// The diagonal matrix `field` + `weight` D, where D is the diagonal of A.
@@ -74,6 +74,8 @@ pub(crate) struct Task<'a> {
     /// q + φ(z) and the old x on these slices.
     pub offsets: &'a [Lanes],
     pub x: &'a [Lanes],
+    /// All of x, if z = clamp(x) has not been stored, so that the kernel must clamp what it reads.
+    pub unprojected: Option<View<'a>>,
     /// Two addresses from which to prefetch as many slices.
     pub upcoming: [*const Lanes; 2],
 }

@@ -13,7 +13,7 @@ const LOOKAHEAD: isize = 16;
 #[derive(Clone, Copy)]
 pub(crate) struct StencilRun<'a> {
     /// For each slice, a number that is the same where the values are.
-    pub keys: &'a [u32],
+    keys: &'a [u32],
     slots: &'a [Lanes],
     offsets: &'a [i32],
     /// The slot of the subdiagonal.
@@ -21,6 +21,18 @@ pub(crate) struct StencilRun<'a> {
 }
 
 impl<'a> StencilRun<'a> {
+    #[inline(always)]
+    pub fn key(self, k: usize) -> u32 {
+        self.keys[k]
+    }
+
+    /// Takes the slices with equal values off the front or the back of `rest`, which counts from
+    /// the start of the run.
+    #[inline(always)]
+    pub fn split_off_equal<const FORWARD: bool>(self, rest: &mut Range<usize>) -> Range<usize> {
+        split_off(rest, run_length::<FORWARD>(&self.keys[rest.clone()]), FORWARD)
+    }
+
     #[inline(always)]
     pub fn far_count(self) -> usize {
         self.offsets.len() - 3
@@ -68,8 +80,7 @@ impl Layout {
             () if self.shares_most_slots() => (0..rest.len()).take_while(is_other).count(),
             () => rest.len(),
         };
-        let taken = if forward { rest.start..rest.start + len } else { rest.end - len..rest.end };
-        *rest = if forward { taken.end..rest.end } else { rest.start..taken.start };
+        let taken = split_off(rest, len, forward);
         let run = is_run.then(|| {
             let (keys, slots) = (&self.values.starts[taken.clone()], &self.values.slots);
             self.prefetch_indices(if forward { taken.end } else { taken.start }, len, forward);
@@ -89,6 +100,13 @@ impl Layout {
         (taken, run)
     }
 
+    /// Whether these slices all have such stencils, with as many entries before the diagonal as
+    /// after it.
+    pub fn has_centred_stencils(&self, slices: &Range<usize>) -> bool {
+        let is_centred = |shape: &Shape| shape.diagonal_slot() == shape.slots as usize / 2;
+        self.runs(slices).all(|(shape, _)| is_narrow_stencil(shape) && is_centred(shape))
+    }
+
     /// Prefetches the shapes and starts of this many slices, from `first` on in this direction.
     #[inline(always)]
     pub(super) fn prefetch_indices(&self, first: usize, len: usize, forward: bool) {
@@ -102,9 +120,16 @@ impl Layout {
 
     /// Whether it has so few slots that they stay in the cache.
     #[inline(always)]
-    pub(super) fn shares_most_slots(&self) -> bool {
+    pub fn shares_most_slots(&self) -> bool {
         self.values.slots.len() <= self.slices()
     }
+}
+
+#[inline(always)]
+fn split_off(rest: &mut Range<usize>, len: usize, forward: bool) -> Range<usize> {
+    let taken = if forward { rest.start..rest.start + len } else { rest.end - len..rest.end };
+    *rest = if forward { taken.end..rest.end } else { rest.start..taken.start };
+    taken
 }
 
 #[inline(always)]

@@ -25,6 +25,8 @@ pub(crate) struct HalfStep {
     pub inputs: Ranges,
     /// Where δ must be zero beforehand.
     pub cleared: Ranges,
+    /// Whether all its segments are whole slices of centred stencils.
+    pub is_regular: bool,
 }
 
 pub(crate) struct Branch {
@@ -59,7 +61,9 @@ impl Branch {
                 segments.reverse();
             }
             let (forward, inputs) = (sweep.is_forward(), needed.clone());
-            half_steps.insert(0, HalfStep { forward, segments, inputs, cleared });
+            let is_regular =
+                one_sided && computed.iter().all(|slices| coupling.has_centred_stencils(slices));
+            half_steps.insert(0, HalfStep { forward, segments, inputs, cleared, is_regular });
         }
         Self { half_steps }
     }

@@ -54,11 +54,13 @@ struct Half<'a> {
     local: LocalStep<'a>,
     plan: &'a HalfStep,
     x: View<'a>,
+    /// Whether the kernel clamps x as it reads it.
+    is_projection_fused: bool,
     /// While it computes a slice, it prefetches the one that lies as far from each of these.
     prefetched: [*const Lanes; 2],
 }
 
-impl LocalStep<'_> {
+impl<'a> LocalStep<'a> {
     /// Writes Sₖ(x) to the slices of `out` that the block sweeps. `x` is on the branch's window.
     pub fn apply(self, x: View<'_>, scratch: &mut Scratch, out: ViewMut<'_>) {
         let (Scratch { windows, phi, handover }, half_steps) = (scratch, &self.branch.half_steps);
@@ -69,14 +71,20 @@ impl LocalStep<'_> {
         // the cache, and fetches the x of the next block.
         let ahead = if half_steps[0].forward { LOOKAHEAD } else { -LOOKAHEAD };
         let prefetched = [self.system.q.as_ptr().wrapping_offset(ahead), out.view().address(0)];
-        let first = Half { local: self, plan: &half_steps[0], x, prefetched };
+        let first = self.half(&half_steps[0], x, prefetched);
         let Some(plan) = half_steps.get(1) else { return first.run(work, out) };
         let mut halfway = on_window(halfway, x.range());
         first.run(work, halfway.view_mut());
         let first_slice = plan.segments.iter().map(|it| it.slices.start).min().unwrap_or(0);
         let next_x = x.address((x.range().end - first_slice) as isize);
-        let prefetched = [next_x.cast_const(); 2];
-        Half { local: self, plan, x: halfway.view(), prefetched }.run(work, out);
+        self.half(plan, halfway.view(), [next_x.cast_const(); 2]).run(work, out);
+    }
+
+    fn half(self, plan: &'a HalfStep, x: View<'a>, prefetched: [*const Lanes; 2]) -> Half<'a> {
+        let is_projection_fused = plan.is_regular
+            && modulus::applies(self.splitting, self.triangle)
+            && modulus::can_project(self.system);
+        Half { local: self, plan, x, is_projection_fused, prefetched }
     }
 }
 
@@ -84,7 +92,8 @@ impl Half<'_> {
     fn run(&self, work: &mut Workspace<'_>, out: ViewMut<'_>) {
         let LocalStep { system, splitting, triangle, previous, .. } = self.local;
         let mut z = on_window(work.z, self.x.range());
-        for slices in &self.plan.inputs {
+        for slices in if self.is_projection_fused { &self.plan.cleared } else { &self.plan.inputs }
+        {
             let (x, z) = (&self.x[slices], &mut z[slices]);
             match splitting.rule {
                 Rule::Modulus => advance::project(system, slices.start, Some(x), z),
@@ -107,7 +116,7 @@ impl Half<'_> {
         let mut z = on_window(z, self.x.range());
         for segment in segments.clone().filter(|it| self.members(it) != u8::MAX) {
             for slices in pieces(&segment.slices, system.stretch(), true) {
-                let offsets = system.offsets_at(phi, &slices, z.view());
+                let offsets = self.offsets(phi, &slices, z.view_mut());
                 modulus::jacobi(
                     &self.task(segment, &slices, &offsets),
                     z.view_mut(),
@@ -117,7 +126,7 @@ impl Half<'_> {
         }
         for segment in segments.filter(|it| self.members(it) != 0) {
             for slices in pieces(&segment.slices, system.stretch(), self.plan.forward) {
-                let offsets = system.offsets_at(phi, &slices, z.view());
+                let offsets = self.offsets(phi, &slices, z.view_mut());
                 modulus::sweep(
                     &self.task(segment, &slices, &offsets),
                     z.view_mut(),
@@ -148,6 +157,20 @@ impl Half<'_> {
         }
     }
 
+    /// q + φ(z).
+    fn offsets<'s>(
+        &'s self,
+        phi: &'s mut PhiScratch,
+        slices: &Range<usize>,
+        mut z: ViewMut<'_>,
+    ) -> View<'s> {
+        let system = self.local.system;
+        if self.is_projection_fused && system.has_phi() {
+            advance::project(system, slices.start, Some(&self.x[slices]), &mut z[slices]);
+        }
+        system.offsets_at(phi, slices, z.view())
+    }
+
     fn members(&self, segment: &Segment) -> u8 {
         if self.local.triangle.gain == 0.0 { 0 } else { segment.members }
     }
@@ -168,6 +191,7 @@ impl Half<'_> {
             members: self.members(segment),
             offsets: &offsets[slices],
             x: &self.x[slices],
+            unprojected: self.is_projection_fused.then_some(self.x),
             upcoming: self.prefetched.map(|first| first.wrapping_add(slices.start)),
         }
     }

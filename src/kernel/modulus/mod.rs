@@ -7,16 +7,16 @@
 //! δᵢ = −2 (Ω (x − z) + Ay + q + φ(z))ᵢ / (Ω + D/α)ᵢ.
 //! ```
 //!
-//! So y overwrites z, as in SOR.
+//! So y overwrites z, as in SOR. On a constant stencil with uniform bounds, z is not even stored.
 
 mod coefficients;
 mod stencil;
 
 use coefficients::{Diagonals, share};
 
-use super::in_order;
 use super::scan::{self, Unbounded};
 use super::splitting::{Rule, Splitting, Task, Triangle, prefetch_upcoming};
+use super::{System, in_order};
 use crate::layout::{View, ViewMut};
 use crate::simd::{Isa, Lanes, Simd, vectorised};
 
@@ -30,6 +30,12 @@ pub(crate) fn applies(splitting: &Splitting, triangle: Triangle) -> bool {
         && splitting.coupling.is_none()
         && splitting.shift.field.as_uniform().and(splitting.pivot.as_uniform()).is_some()
         && (triangle.gain == 0.0 || share(triangle) >= LEAST_SHARE)
+}
+
+/// Whether it can clamp x as it reads it, in a half-step on centred stencils. That costs less than
+/// a pass that stores z.
+pub(crate) fn can_project(system: &System<'_>) -> bool {
+    system.bounds.are_uniform() && system.layout.shares_most_slots()
 }
 
 /// Writes the new x of a Jacobi step, in all lanes. z stays as it is.
@@ -62,9 +68,18 @@ fn by_runs<const FORWARD: bool, const IS_SWEEP: bool>(
         let (task, y) = (&task.on(slices), y.view_mut());
         macro_rules! on {
             ($stencil:expr, $far:literal) => {
-                vectorised!(system.level, |isa| stencil::step::<_, $far, FORWARD, IS_SWEEP>(
-                    isa, task, $stencil, y, new_x
-                ))
+                if task.unprojected.is_some() {
+                    on!($stencil, $far, true)
+                } else {
+                    on!($stencil, $far, false)
+                }
+            };
+            ($stencil:expr, $far:literal, $projects:literal) => {
+                vectorised!(system.level, |isa| {
+                    stencil::step::<_, $far, FORWARD, IS_SWEEP, $projects>(
+                        isa, task, $stencil, y, new_x,
+                    )
+                })
             };
         }
         match stencil.map(|stencil| (stencil, stencil.far_count())) {

@@ -14,6 +14,7 @@ use std::hint::black_box;
 use super::coefficients::{Diagonals, share};
 use crate::kernel::scan::{self, Maps, Unbounded};
 use crate::kernel::splitting::{Task, prefetch_upcoming};
+use crate::kernel::{Interval, in_order};
 use crate::layout::{StencilRun, ViewMut};
 use crate::simd::{Isa, LANES, Lanes, Simd, inlined};
 
@@ -57,10 +58,33 @@ impl<V: Simd, const FAR: usize> Factors<V, FAR> {
     }
 }
 
+/// z or y at a fixed distance from each row.
+#[derive(Clone, Copy)]
+enum Operand<'a> {
+    Stored(&'a [[Cell<f64>; LANES]]),
+    Unprojected(&'a [Lanes]),
+}
+
+impl Operand<'_> {
+    #[inline(always)]
+    fn at<I: Isa>(self, isa: I, k: usize, [lower, upper]: [I::Vector; 2]) -> I::Vector {
+        match self {
+            Self::Stored(y) => isa.load_cells(&y[k]),
+            Self::Unprojected(x) => isa.load(&x[k]).within(lower, upper),
+        }
+    }
+}
+
 /// A sweep or a Jacobi step with `FAR` far entries. The rows of y that it reads overlap those that it
-/// writes, so they are cells.
+/// writes, so they are cells. If it `PROJECTS`, it reads y only behind the sweep, and clamps x for z.
 #[inline(always)]
-pub(super) fn step<I: Isa, const FAR: usize, const FORWARD: bool, const IS_SWEEP: bool>(
+pub(super) fn step<
+    I: Isa,
+    const FAR: usize,
+    const FORWARD: bool,
+    const IS_SWEEP: bool,
+    const PROJECTS: bool,
+>(
     isa: I,
     task: &Task<'_>,
     stencil: StencilRun<'_>,
@@ -70,32 +94,48 @@ pub(super) fn step<I: Isa, const FAR: usize, const FORWARD: bool, const IS_SWEEP
     let (len, window, upcoming) = (new_x.len(), y.range(), task.upcoming);
     let mut incoming = scan::incoming::<I, FORWARD>(isa, y.view(), &task.slices);
     let cells = Cell::from_mut(y[&window].as_flattened_mut()).as_slice_of_cells();
+    let all_x = task.unprojected.as_ref().map_or(&[][..], |x| x[&window].as_flattened());
     let first_row = (task.slices.start - window.start) * LANES;
     let shifted = inlined(
         #[inline(always)]
-        |offset: isize| &cells[first_row.wrapping_add_signed(offset)..].as_chunks().0[..len],
+        |offset: isize, is_swept: bool| {
+            let first = first_row.wrapping_add_signed(offset);
+            if PROJECTS && !is_swept {
+                Operand::Unprojected(&all_x[first..].as_chunks().0[..len])
+            } else {
+                Operand::Stored(&cells[first..].as_chunks().0[..len])
+            }
+        },
     );
     // If the compiler knew that these overlap, it would make one from another by a slow shuffle.
     let direction = black_box(if FORWARD { 1 } else { -1 });
-    let (behind, own, ahead) = (shifted(-direction), shifted(0), shifted(direction));
-    let mut far: [&[[Cell<f64>; LANES]]; FAR] = [own; FAR];
+    let (behind, ahead) = (shifted(-direction, false), shifted(direction, false));
+    let own = &cells[first_row..].as_chunks::<LANES>().0[..len];
+    let mut far = [ahead; FAR];
     for (k, far) in far.iter_mut().enumerate() {
-        *far = shifted(stencil.far_offset(k));
+        *far = shifted(stencil.far_offset(k), IS_SWEEP && (k < FAR / 2) == FORWARD);
     }
-    let (keys, offsets, x) = (&stencil.keys[..len], &task.offsets[..len], &task.x[..len]);
+    let Interval { lower, upper } = task.system.bounds.row(0);
+    let bounds = [isa.splat(lower), isa.splat(upper)];
+    let (offsets, x) = (&task.offsets[..len], &task.x[..len]);
     let inverse_share = isa.splat(share(task.triangle).recip());
 
-    let mut k = if FORWARD { 0 } else { len.wrapping_sub(1) };
-    while let Some(&key) = keys.get(k) {
+    let mut rest = 0..len;
+    while !rest.is_empty() {
+        let same = stencil.split_off_equal::<FORWARD>(&mut rest);
+        let key = stencil.key(same.start);
         let factors = Factors::<_, FAR>::new::<FORWARD, IS_SWEEP>(isa, task, (stencil, key));
-        while keys.get(k) == Some(&key) {
+        // Spares the loop its checks of bounds.
+        assert!(same.end <= len);
+        for k in in_order(same, FORWARD) {
             prefetch_upcoming(upcoming, k);
-            let (x, z) = (isa.load(&x[k]), isa.load_cells(&own[k]));
+            let x = isa.load(&x[k]);
+            let z = if PROJECTS { x.within(bounds[0], bounds[1]) } else { isa.load_cells(&own[k]) };
             let of_row = factors.z.mul_add(z, isa.absorbent());
             let of_row = factors.gain.mul_add(isa.load(&offsets[k]), factors.x.mul_add(x, of_row));
-            let mut of_others = factors.ahead * isa.load_cells(&ahead[k]);
+            let mut of_others = factors.ahead * ahead.at(isa, k, bounds);
             for (factor, y) in factors.far.into_iter().zip(far) {
-                of_others = factor.mul_add(isa.load_cells(&y[k]), of_others);
+                of_others = factor.mul_add(y.at(isa, k, bounds), of_others);
             }
             let offset = (of_row + of_others) - isa.absorbent();
             new_x[k] = if IS_SWEEP {
@@ -105,9 +145,8 @@ pub(super) fn step<I: Isa, const FAR: usize, const FORWARD: bool, const IS_SWEEP
                 own[k].iter().zip(solved.lanes()).for_each(|(cell, value)| cell.set(value));
                 (solved - z).mul_add(inverse_share, x).lanes()
             } else {
-                factors.behind.mul_add(isa.load_cells(&behind[k]), offset).lanes()
+                factors.behind.mul_add(behind.at(isa, k, bounds), offset).lanes()
             };
-            k = if FORWARD { k + 1 } else { k.wrapping_sub(1) };
         }
     }
 }
