@@ -81,22 +81,24 @@ impl Layout {
             () => rest.len(),
         };
         let taken = split_off(rest, len, forward);
-        let run = is_run.then(|| {
-            let (keys, slots) = (&self.values.starts[taken.clone()], &self.values.slots);
-            self.prefetch_indices(if forward { taken.end } else { taken.start }, len, forward);
-            let next = slots.as_ptr().wrapping_add(keys[0] as usize).wrapping_offset(if forward {
-                LOOKAHEAD
-            } else {
-                -LOOKAHEAD
-            });
-            (0..LOOKAHEAD as usize).for_each(|slot| prefetch(next.wrapping_add(slot)));
-            StencilRun {
-                keys,
-                slots,
-                offsets: self.structure.diagonals(shape),
-                chain: shape.before as usize,
-            }
-        });
+        let run = is_run.then(
+            #[inline(always)]
+            || {
+                let (keys, slots) = (&self.values.starts[taken.clone()], &self.values.slots);
+                self.prefetch_indices(if forward { taken.end } else { taken.start }, len, forward);
+                let next = slots
+                    .as_ptr()
+                    .wrapping_add(keys[0] as usize)
+                    .wrapping_offset(if forward { LOOKAHEAD } else { -LOOKAHEAD });
+                (0..LOOKAHEAD as usize).for_each(|slot| prefetch(next.wrapping_add(slot)));
+                StencilRun {
+                    keys,
+                    slots,
+                    offsets: self.structure.diagonals(shape),
+                    chain: shape.before as usize,
+                }
+            },
+        );
         (taken, run)
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct HalfStep {
     pub cleared: Ranges,
     /// Whether all its segments are whole slices of centred stencils.
     pub is_regular: bool,
+    /// The slices that its sweep reads after it has passed them, and does not sweep.
+    pub behind: Ranges,
 }
 
 pub(crate) struct Branch {
@@ -63,7 +65,12 @@ impl Branch {
             let (forward, inputs) = (sweep.is_forward(), needed.clone());
             let is_regular =
                 one_sided && computed.iter().all(|slices| coupling.has_centred_stencils(slices));
-            half_steps.insert(0, HalfStep { forward, segments, inputs, cleared, is_regular });
+            let all = hull(&swept);
+            let is_behind =
+                |it: &&Range<usize>| if forward { it.start < all.end } else { it.end > all.start };
+            let behind = cleared.iter().filter(is_behind).cloned().collect();
+            let half_step = HalfStep { forward, segments, inputs, cleared, is_regular, behind };
+            half_steps.insert(0, half_step);
         }
         Self { half_steps }
     }

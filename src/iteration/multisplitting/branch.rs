@@ -67,33 +67,53 @@ impl<'a> LocalStep<'a> {
         let (halfway, rest) = windows.split_at_mut(x.range().len());
         let (z, delta) = rest.split_at_mut(x.range().len());
         let work = &mut Workspace { z, delta, phi, handover };
-        // The first half-step fetches q and the memory of the result. The second finds those in
-        // the cache, and fetches the x of the next block.
-        let ahead = if half_steps[0].forward { LOOKAHEAD } else { -LOOKAHEAD };
-        let prefetched = [self.system.q.as_ptr().wrapping_offset(ahead), out.view().address(0)];
-        let first = self.half(&half_steps[0], x, prefetched);
-        let Some(plan) = half_steps.get(1) else { return first.run(work, out) };
+        let first = self.half(&half_steps[0], x);
+        let Some(plan) = half_steps.get(1) else {
+            return first.prefetching_first(&out).run(work, out);
+        };
         let mut halfway = on_window(halfway, x.range());
-        first.run(work, halfway.view_mut());
-        let first_slice = plan.segments.iter().map(|it| it.slices.start).min().unwrap_or(0);
-        let next_x = x.address((x.range().end - first_slice) as isize);
-        self.half(plan, halfway.view(), [next_x.cast_const(); 2]).run(work, out);
+        first.prefetching_first(&out).run(work, halfway.view_mut());
+        self.half(plan, halfway.view()).prefetching_second(x, &out).run(work, out);
     }
 
-    fn half(self, plan: &'a HalfStep, x: View<'a>, prefetched: [*const Lanes; 2]) -> Half<'a> {
+    fn half(self, plan: &'a HalfStep, x: View<'a>) -> Half<'a> {
         let is_projection_fused = plan.is_regular
             && modulus::applies(self.splitting, self.triangle)
             && modulus::can_project(self.system);
-        Half { local: self, plan, x, is_projection_fused, prefetched }
+        Half { local: self, plan, x, is_projection_fused, prefetched: [std::ptr::null(); 2] }
     }
 }
 
 impl Half<'_> {
+    /// Fetches q, and the x that no projection has read or else the memory of the result.
+    fn prefetching_first(self, out: &ViewMut<'_>) -> Self {
+        let system = self.local.system;
+        let band = (system.layout.typical_bandwidth() / LANES) as isize;
+        let x = self.x.address(self.ahead(LOOKAHEAD + band));
+        let other = if self.is_projection_fused { x } else { out.view().address(0) };
+        let q = system.q.as_ptr().wrapping_offset(self.ahead(LOOKAHEAD));
+        Self { prefetched: [q, other], ..self }
+    }
+
+    /// Fetches the memory of the result if the first has not, and else the x of the next block.
+    fn prefetching_second(self, old_x: View<'_>, out: &ViewMut<'_>) -> Self {
+        let address = if self.is_projection_fused {
+            out.view().address(self.ahead(LOOKAHEAD))
+        } else {
+            let first = self.plan.segments.iter().map(|it| it.slices.start).min().unwrap_or(0);
+            old_x.address((old_x.range().end - first) as isize)
+        };
+        Self { prefetched: [address.cast_const(); 2], ..self }
+    }
+
+    fn ahead(&self, slices: isize) -> isize {
+        if self.plan.forward { slices } else { -slices }
+    }
+
     fn run(&self, work: &mut Workspace<'_>, out: ViewMut<'_>) {
         let LocalStep { system, splitting, triangle, previous, .. } = self.local;
         let mut z = on_window(work.z, self.x.range());
-        for slices in if self.is_projection_fused { &self.plan.cleared } else { &self.plan.inputs }
-        {
+        for slices in if self.is_projection_fused { &self.plan.behind } else { &self.plan.inputs } {
             let (x, z) = (&self.x[slices], &mut z[slices]);
             match splitting.rule {
                 Rule::Modulus => advance::project(system, slices.start, Some(x), z),
@@ -110,30 +130,23 @@ impl Half<'_> {
         }
     }
 
-    /// The sweep overwrites z, so the Jacobi steps come first.
+    /// A sweep overwrites z, so the Jacobi steps come first, unless they read x instead.
     fn in_place(&self, Workspace { z, phi, .. }: &mut Workspace<'_>, mut out: ViewMut<'_>) {
         let (system, segments) = (self.local.system, self.plan.segments.iter());
         let mut z = on_window(z, self.x.range());
-        for segment in segments.clone().filter(|it| self.members(it) != u8::MAX) {
-            for slices in pieces(&segment.slices, system.stretch(), true) {
-                let offsets = self.offsets(phi, &slices, z.view_mut());
-                modulus::jacobi(
-                    &self.task(segment, &slices, &offsets),
-                    z.view_mut(),
-                    &mut out[&slices],
-                );
-            }
-        }
-        for segment in segments.filter(|it| self.members(it) != 0) {
+        let mut take = |segment: &Segment, kernel: fn(&Task<'_>, ViewMut<'_>, &mut [Lanes])| {
             for slices in pieces(&segment.slices, system.stretch(), self.plan.forward) {
                 let offsets = self.offsets(phi, &slices, z.view_mut());
-                modulus::sweep(
-                    &self.task(segment, &slices, &offsets),
-                    z.view_mut(),
-                    &mut out[&slices],
-                );
+                kernel(&self.task(segment, &slices, &offsets), z.view_mut(), &mut out[&slices]);
             }
+        };
+        if self.is_projection_fused {
+            let kernel = |it| if self.members(it) == 0 { modulus::jacobi } else { modulus::sweep };
+            return segments.for_each(|it| take(it, kernel(it)));
         }
+        let with_jacobi_rows = segments.clone().filter(|it| self.members(it) != u8::MAX);
+        with_jacobi_rows.for_each(|it| take(it, modulus::jacobi));
+        segments.filter(|it| self.members(it) != 0).for_each(|it| take(it, modulus::sweep));
     }
 
     fn by_correction(

@@ -18,7 +18,7 @@ use super::scan::{self, Unbounded};
 use super::splitting::{Rule, Splitting, Task, Triangle, prefetch_upcoming};
 use super::{System, in_order};
 use crate::layout::{View, ViewMut};
-use crate::simd::{Isa, Lanes, Simd, vectorised};
+use crate::simd::{Isa, Lanes, Simd, vectorised, widen};
 
 /// δ is recovered as (y − z)/c, which for a smaller c would magnify the rounding of y beyond what
 /// the verdict allows for.
@@ -63,7 +63,10 @@ fn by_runs<const FORWARD: bool, const IS_SWEEP: bool>(
 ) {
     let (system, mut rest) = (task.system, task.slices.clone());
     while !rest.is_empty() {
-        let (slices, stencil) = system.layout.split_off_run(&mut rest, FORWARD);
+        let (slices, stencil) = widen(
+            #[inline(always)]
+            || system.layout.split_off_run(&mut rest, FORWARD),
+        );
         let new_x = &mut new_x[slices.start - task.slices.start..][..slices.len()];
         let (task, y) = (&task.on(slices), y.view_mut());
         macro_rules! on {
