@@ -28,15 +28,21 @@ fn constant_stencils_take_the_same_steps_in_their_own_kernel() {
             entries.filter(is_inside).chain([(i, i, diagonal)])
         };
         let q = random_vector(&mut Rng::with_seed(1), n, -1.0, 1.0);
-        let problem = Problem::new(from_entries(n, (0..n).flat_map(row)), q).with_upper(0.1);
-        let problem = problem.with_phi(Phi::new(f64::atan));
+        let plain = Problem::new(from_entries(n, (0..n).flat_map(row)), q).with_upper(0.1);
+        // Uniform bounds are applied within the sweep, and others in a pass before it.
+        let upper = random_vector(&mut Rng::with_seed(2), n, 0.0, 0.1);
+        let problems =
+            [plain.clone().with_phi(Phi::new(f64::atan)), plain.clone().with_upper(upper), plain];
         let method = Method::new(Scheme::Tmmaor).alpha(1.1).beta(beta);
         for &set in InstructionSet::ALL.iter().filter(|set| set.is_available()) {
             let settings = Settings::new().instruction_set(set).max_iterations(ITERATIONS);
             let methods =
                 [method.clone().relative_shift(1.5), method.clone().shift(vec![1.5 * diagonal; n])];
-            let [own, general] = methods.map(|it| solve(&problem, &settings.clone().method(it)));
-            assert_close(own.z(), general.z(), 1e-14, &format!("{offsets:?}, {set}"));
+            for problem in &problems {
+                let [own, general] =
+                    methods.clone().map(|it| solve(problem, &settings.clone().method(it)));
+                assert_close(own.z(), general.z(), 1e-14, &format!("{offsets:?}, {set}"));
+            }
         }
     }
 }
