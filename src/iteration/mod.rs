@@ -11,6 +11,7 @@ mod context;
 mod interior;
 mod iterate;
 mod load_case;
+mod multigrid;
 mod multilevel;
 mod multisplitting;
 mod stepper;

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::galerkin::{self, FineLevel, GalerkinWorkspace};
-use super::near_null::NearNullVector;
 use super::transfer::{SLICES, Transfer};
 use super::truncation::Truncation;
 use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::LoadCase;
+use crate::iteration::multigrid::NearNullVector;
 use crate::iteration::sweeper::Sweeper;
 use crate::kernel::Data;
 use crate::layout::Layout;

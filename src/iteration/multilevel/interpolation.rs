@@ -5,10 +5,10 @@
 //! algebraic multigrid*).
 
 use super::coarsening::{CoarseRows, F_DISTANCE_ONE, F_DISTANCE_TWO, F_ISOLATED};
-use super::near_null::NearNullVector;
 use super::sparse_rows::{ROWS, SparseRows};
 use super::strength::LEAST_DENOMINATOR;
 use crate::executor::{Pieces, Team};
+use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::memory::Buffer;
 use crate::simd::{LANES, Lanes};

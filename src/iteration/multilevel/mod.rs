@@ -8,7 +8,6 @@ mod galerkin;
 mod hierarchy;
 mod interpolation;
 mod momentum;
-mod near_null;
 mod nested;
 mod sparse_rows;
 mod strength;
@@ -17,12 +16,12 @@ mod truncation;
 
 use std::ops::Range;
 
+use super::multigrid::NearNullVector;
 use cycle::ConstrainedLevel;
 use energy::Energy;
 use galerkin::GalerkinWorkspace;
 use hierarchy::{Coarse, Level};
 use momentum::Momentum;
-use near_null::NearNullVector;
 
 use super::{Advice, Change, Context, Cost, Kind, Setup, Step, Stepper};
 use crate::error::Result;

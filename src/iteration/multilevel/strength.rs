@@ -2,9 +2,9 @@
 //!
 //! Below, aᵢⱼ is an entry of A diag(v), where v is the near-null vector.
 
-use super::near_null::NearNullVector;
 use super::sparse_rows::{ROWS, SparseRows, SparseRowsMut};
 use crate::executor::Team;
+use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::simd::LANES;
 

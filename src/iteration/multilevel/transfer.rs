@@ -2,10 +2,10 @@
 
 use super::coarsening::CoarseRows;
 use super::interpolation::Interpolation;
-use super::near_null::NearNullVector;
 use super::sparse_rows::{ROWS, SparseRows};
 use super::strength::strong_couplings;
 use crate::executor::Team;
+use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::memory::Buffer;
 use crate::simd::{LANES, Lanes, widen};

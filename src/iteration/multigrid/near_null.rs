@@ -14,7 +14,7 @@ const PREFERENCE: f64 = 2.0;
 const HUGE_DEFECT: f64 = 100.0;
 
 #[derive(Default)]
-pub(super) struct NearNullVector {
+pub(crate) struct NearNullVector {
     /// A vector v with Av ≈ 0, which interpolation must reproduce. `None` stands for v = 1.
     smooth: Option<Vec<f64>>,
     /// The diagonal T that makes TA symmetric, if the rows are badly scaled.

@@ -1,0 +1,5 @@
+//! What all hierarchies share.
+
+mod near_null;
+
+pub(super) use near_null::NearNullVector;
