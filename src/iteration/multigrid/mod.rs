@@ -1,5 +1,12 @@
-//! What all hierarchies share.
+//! The skeleton of all hierarchies: their set-up, cycles and updates, over a coarsening and a
+//! smoother.
 
+mod cycle;
+mod hierarchy;
+mod level;
 mod near_null;
 
+pub(crate) use cycle::{coarse_correction, cycle, nested_iteration, v_cycle};
+pub(crate) use hierarchy::{build, complexity, update};
+pub(crate) use level::{Coarse, Coarsening, Level, ProblemTransfer, Transfer};
 pub(super) use near_null::NearNullVector;
