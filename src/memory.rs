@@ -14,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::simd::Lanes;
 
 const CACHE_LINE: usize = size_of::<Lanes>();
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Vectors that all began on a huge page would compete for the same cache sets.
 const STAGGER: usize = 17 * CACHE_LINE;
 const STAGGERS: usize = 61;

@@ -4,6 +4,7 @@ use super::adaptive_sor::AdaptiveSor;
 use super::aggregation::Aggregation;
 use super::bordered::Bordered;
 use super::conjugate::{ConjugateGradients, Jacobi};
+use super::grid::GridOr;
 use super::interior::Interior;
 use super::multilevel::Multilevel;
 use super::tridiagonal::Tridiagonal;
@@ -15,7 +16,7 @@ type Constructor = fn(&Setup<'_, '_>) -> Box<dyn Stepper>;
 pub(crate) const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::Tridiagonal, |setup| Box::new(Tridiagonal::new(setup))),
     (Scheme::Gfp, |setup| Box::new(AdaptiveSor::new(setup))),
-    (Scheme::Multilevel, |setup| Box::new(Multilevel::new(setup))),
+    (Scheme::Multilevel, |setup| Box::new(GridOr::new(Multilevel::new(setup)))),
     (Scheme::Aggregation, |_| Box::new(ConjugateGradients::<Aggregation>::default())),
     (Scheme::ConjugateGradients, |_| Box::new(ConjugateGradients::<Jacobi>::default())),
     (Scheme::Bordered, |setup| Box::new(Bordered::new(setup))),

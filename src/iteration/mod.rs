@@ -8,6 +8,7 @@ mod bordered;
 mod catalogue;
 mod conjugate;
 mod context;
+mod grid;
 mod interior;
 mod iterate;
 mod load_case;

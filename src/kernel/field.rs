@@ -55,6 +55,15 @@ impl Field {
         &rest[..tile.end - tile.start]
     }
 
+    /// The values of at most as many rows as a tile has.
+    #[inline(always)]
+    pub fn rows(&self, rows: &Range<usize>) -> &[f64] {
+        match self {
+            Self::Each(values) => &values.as_flattened()[rows.clone()],
+            uniform => &uniform.tile(&(0..TILE)).as_flattened()[..rows.len()],
+        }
+    }
+
     #[inline(always)]
     pub fn at(&self, row: usize) -> f64 {
         match self {

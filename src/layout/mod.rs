@@ -17,6 +17,7 @@ mod bsr_product;
 mod classify;
 mod constant;
 mod diagonal_block;
+mod diagonals;
 mod fill;
 mod matrix;
 mod precision;

@@ -2,6 +2,7 @@
 //!
 //! It holds nothing of q, the bounds or φ, so any number of problems may share one.
 
+mod grid;
 mod groups;
 mod matrix;
 mod nodes;
@@ -12,6 +13,7 @@ mod sample;
 mod scaling;
 mod symmetry;
 
+pub(crate) use grid::{Grid, Offset};
 pub(crate) use groups::Groups;
 pub(crate) use matrix::Operator;
 pub(crate) use nodes::{ABSENT, Nodes};

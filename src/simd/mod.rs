@@ -5,10 +5,12 @@
 //! or it is compiled without the wider instructions.
 
 mod portable;
+mod singles;
 mod vector;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub(crate) use singles::{Floats, Singles, WIDTH};
 pub(crate) use vector::{Isa, LANES, LEAST_EXACT, Lanes, Simd};
 
 use crate::error::{Error, Result};
@@ -173,6 +175,27 @@ mod tests {
             .collect()
     }
 
+    #[inline(always)]
+    fn every_operation_on_singles<I: Isa>(isa: I) -> (Vec<[u32; WIDTH]>, u32) {
+        let a = isa.load_singles(&std::array::from_fn(|k| k as f32 - 7.5));
+        let b = isa.load_singles(&std::array::from_fn(|k| [2.0, -0.5, f32::NAN, 16.0, 4.0][k % 5]));
+        let computed = [
+            a + b,
+            a - b,
+            a * b,
+            a / b,
+            a.mul_add(b, a),
+            a.at_least(b),
+            b.at_most(a),
+            a.if_above(b, a + a, b * b),
+            a.unzip(),
+            a.zip(),
+            isa.splat_singles(a.total()),
+        ];
+        let bits = |value: f32| if value.is_nan() { u32::MAX } else { value.to_bits() };
+        (computed.iter().map(|vector| vector.floats().map(bits)).collect(), a.bits_above(b))
+    }
+
     #[test]
     fn flushing_leaves_no_subnormal_number_and_changes_only_the_tiniest() {
         let isa = portable::Portable;
@@ -185,8 +208,10 @@ mod tests {
     #[test]
     fn every_level_agrees_with_the_portable_one() {
         let expected = every_operation(portable::Portable);
+        let of_singles = every_operation_on_singles(portable::Portable);
         for level in InstructionSet::ALL.iter().filter_map(|&set| SimdLevel::of(set)) {
             assert_eq!(vectorised!(level, |isa| every_operation(isa)), expected, "{level:?}");
+            assert_eq!(vectorised!(level, |isa| every_operation_on_singles(isa)), of_singles);
         }
     }
 }

@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::ops::{Add, Div, Mul, Sub};
 
+use super::singles::{Floats, Singles, WIDTH};
+
 /// The rows in a slice, which is the unit of storage and of vector work.
 pub(crate) const LANES: usize = 8;
 
@@ -15,10 +17,18 @@ pub(crate) const LEAST_EXACT: f64 = 1e-272;
 /// Proof that an instruction set is available.
 pub(crate) trait Isa: Copy {
     type Vector: Simd;
+    type Singles: Singles;
     /// Whether so few processors need it that specialised loops are not worth compiling.
     const IS_FALLBACK: bool = false;
 
     fn load(self, lanes: &Lanes) -> Self::Vector;
+
+    fn load_singles(self, floats: &Floats) -> Self::Singles;
+
+    #[inline(always)]
+    fn splat_singles(self, value: f32) -> Self::Singles {
+        self.load_singles(&[value; WIDTH])
+    }
 
     #[inline(always)]
     fn load_cells(self, cells: &[Cell<f64>; LANES]) -> Self::Vector {

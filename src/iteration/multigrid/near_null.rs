@@ -65,6 +65,10 @@ impl NearNullVector {
         self.smooth.as_ref().map_or(1.0, |smooth| smooth[row])
     }
 
+    pub fn is_constant(&self) -> bool {
+        self.smooth.is_none()
+    }
+
     pub fn symmetriser(&self) -> Option<&[f64]> {
         self.symmetriser.as_deref()
     }

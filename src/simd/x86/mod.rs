@@ -9,10 +9,11 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use bytemuck::cast;
 
+use super::singles::Floats;
 use super::vector::{Isa, Lanes, Simd};
 
 macro_rules! instruction_set {
-    ($isa:ident, $vector:ident, $($feature:tt),+) => {
+    ($isa:ident, $vector:ident, $singles:ident, $($feature:tt),+) => {
         #[derive(Clone, Copy, Debug)]
         pub(crate) struct $isa(());
 
@@ -34,16 +35,22 @@ macro_rules! instruction_set {
 
         impl Isa for $isa {
             type Vector = $vector;
+            type Singles = singles::$singles;
 
             #[inline(always)]
             fn load(self, lanes: &Lanes) -> $vector {
                 $vector(cast(*lanes))
             }
+
+            #[inline(always)]
+            fn load_singles(self, floats: &Floats) -> Self::Singles {
+                singles::$singles(cast(*floats))
+            }
         }
     };
 }
-instruction_set!(Avx2, Pair, "avx2", "fma");
-instruction_set!(Avx512, Wide, "avx512f", "avx512vl", "avx512dq");
+instruction_set!(Avx2, Pair, Quad, "avx2", "fma");
+instruction_set!(Avx512, Wide, Double, "avx512f", "avx512vl", "avx512dq");
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pair([__m256d; 2]);
@@ -82,12 +89,12 @@ operators!(Pair, on_pair, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
 operators!(Wide, on_wide, Add add _mm512_add_pd, Sub sub _mm512_sub_pd);
 operators!(Wide, on_wide, Mul mul _mm512_mul_pd, Div div _mm512_div_pd);
 
-/// The operations that differ between the two only in their intrinsic. Where an operand is NaN,
+/// The operations that differ between vectors only in their intrinsic. Where an operand is NaN,
 /// `max` and `min` return the second.
 macro_rules! lanewise {
-    ($on:ident, $fmadd:ident, $max:ident, $min:ident) => {
+    ($lanes:ident -> $array:ty, $on:ident, $fmadd:ident, $max:ident, $min:ident) => {
         #[inline(always)]
-        fn lanes(self) -> Lanes {
+        fn $lanes(self) -> $array {
             cast(self.0)
         }
 
@@ -108,8 +115,11 @@ macro_rules! lanewise {
     };
 }
 
+// After the macros, which it uses.
+mod singles;
+
 impl Simd for Pair {
-    lanewise!(on_pair, _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd);
+    lanewise!(lanes -> Lanes, on_pair, _mm256_fmadd_pd, _mm256_max_pd, _mm256_min_pd);
 
     #[inline(always)]
     fn if_above(mut self, threshold: Self, then: Self, otherwise: Self) -> Self {
@@ -163,7 +173,7 @@ impl Simd for Pair {
 }
 
 impl Simd for Wide {
-    lanewise!(on_wide, _mm512_fmadd_pd, _mm512_max_pd, _mm512_min_pd);
+    lanewise!(lanes -> Lanes, on_wide, _mm512_fmadd_pd, _mm512_max_pd, _mm512_min_pd);
 
     #[inline(always)]
     fn if_above(self, threshold: Self, then: Self, otherwise: Self) -> Self {

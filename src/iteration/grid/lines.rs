@@ -1,0 +1,158 @@
+//! Zebra line relaxation, for an axis along which the couplings are strong.
+//!
+//! Each line of one colour is solved for a correction by the Thomas algorithm, with its active rows
+//! held. A *bundle* of [`WIDTH`] lines is solved at once, one in each lane.
+
+use super::arena::Access;
+use super::cells::{Cells, HALF, Place};
+use super::fields::{Fields, LEAST_DIAGONAL};
+use super::relaxation::{FLUSHED_X, Kept, Known, Rows, Sides};
+use crate::simd::{Floats, Isa, Singles, WIDTH};
+
+/// One number for each of [`WIDTH`] lines and as many cells along them.
+type Square = [Floats; WIDTH];
+
+/// For the two colours of a line: the sub- and superdiagonal and the right side, divided by the
+/// diagonal.
+pub(super) type Equations = [[Square; 3]; 2];
+
+/// The lines along an axis that have one colour across it.
+pub(super) struct Lines {
+    cells: Cells,
+    axis: usize,
+    colours: [usize; 2],
+    /// For each of those, the entries towards the point before and the one after.
+    couplings: [[Place; 2]; 2],
+}
+
+impl Lines {
+    /// In the order of a sweep.
+    pub fn along(fields: &Fields, axis: usize) -> impl Iterator<Item = Self> {
+        let evens = (0..fields.cells.colours()).rev().filter(move |it| it >> axis & 1 == 0);
+        evens.map(move |even| {
+            let colours = [even, even | 1 << axis];
+            let entry = |colour, step| {
+                let offset = std::array::from_fn(|k| if k == axis { step } else { 0 });
+                fields.entry(Cells::position(colour), offset).expect("every pattern has the axes")
+            };
+            let couplings = colours.map(|colour| [entry(colour, -1), entry(colour, 1)]);
+            Self { cells: fields.cells, axis, colours, couplings }
+        })
+    }
+
+    pub fn bundles(&self) -> usize {
+        (self.cells.count() / self.cells.counts[self.axis]).div_ceil(WIDTH)
+    }
+
+    /// The [`Equations`] that a bundle needs.
+    pub fn squares(&self) -> usize {
+        self.cells.counts[self.axis].div_ceil(WIDTH)
+    }
+
+    /// The first cell of each tile of a square. Along the first axis a tile is part of one line, and
+    /// along another it crosses all lines.
+    #[inline(always)]
+    fn tiles(&self, bundle: usize, square: usize) -> impl Iterator<Item = usize> {
+        let (count, stride) = (self.cells.counts[self.axis], self.cells.strides()[self.axis]);
+        let (first_line, first_step) = (bundle * WIDTH, square * WIDTH);
+        let (first, distance, tiles) = if self.axis == 0 {
+            (first_line * count + first_step, count, self.cells.count() / count - first_line)
+        } else {
+            let start = first_line / stride * stride * count + first_line % stride;
+            (start + first_step * stride, stride, count - first_step)
+        };
+        (0..tiles.min(WIDTH)).map(move |k| first + k * distance)
+    }
+
+    #[inline(always)]
+    pub fn relax<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        (rows, sides): (&[Rows], Sides),
+        bundle: usize,
+        equations: &mut [Equations],
+    ) {
+        let equations = &mut equations[..self.squares()];
+        for (square, equations) in equations.iter_mut().enumerate() {
+            for (parity, equations) in equations.iter_mut().enumerate() {
+                let rows = &rows[self.colours[parity]];
+                for (k, cell) in self.tiles(bundle, square).enumerate() {
+                    let residual = rows.residual(arena, Known::Nothing, cell);
+                    let mask = rows.mask(arena, (Kept::NotActive, sides), cell, residual);
+                    let pivot = rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
+                    let (factor, [before, after]) = (mask / pivot, self.couplings[parity]);
+                    equations[0][k] = (factor * arena.load(before + cell)).floats();
+                    equations[1][k] = (factor * arena.load(after + cell)).floats();
+                    equations[2][k] = (factor * residual).floats();
+                }
+                for square in equations.iter_mut().filter(|_| self.axis == 0) {
+                    square[self.tiles(bundle, 0).count()..].fill([0.0; WIDTH]);
+                    transpose(arena.isa, square);
+                }
+            }
+        }
+        self.solve(arena, equations);
+        for (square, equations) in equations.iter_mut().enumerate() {
+            for (colour, [_, _, corrections]) in self.colours.into_iter().zip(equations) {
+                if self.axis == 0 {
+                    transpose(arena.isa, corrections);
+                }
+                for (cell, correction) in self.tiles(bundle, square).zip(&*corrections) {
+                    let x = rows[colour].x(arena, cell) + arena.isa.load_singles(correction);
+                    rows[colour].set_x(arena, sides, cell, x);
+                }
+            }
+        }
+    }
+
+    /// Replaces the right sides by the solutions. Ghosts and padding get zero.
+    #[inline(always)]
+    fn solve<I: Isa>(&self, arena: Access<'_, I>, equations: &mut [Equations]) {
+        let (isa, zero, one) = (arena.isa, arena.splat(0.0), arena.splat(1.0));
+        let origin = self.cells.origin[self.axis];
+        let points = origin..origin + self.cells.extents[self.axis];
+        let (mut ratio, mut value) = (zero, zero);
+        for position in 0..2 * WIDTH * equations.len() {
+            let [before, after, right] = &mut equations[position / 2 / WIDTH][position % 2];
+            let k = position / 2 % WIDTH;
+            if points.contains(&position) {
+                let before = zero - isa.load_singles(&before[k]);
+                let inverse = one / before.mul_add(ratio, one).at_least(arena.splat(f32::EPSILON));
+                ratio = isa.load_singles(&after[k]) * inverse;
+                value = before.mul_add(value, isa.load_singles(&right[k])) * inverse;
+                value = arena.flushed(value, FLUSHED_X);
+                (after[k], right[k]) = (ratio.floats(), value.floats());
+            } else {
+                right[k] = [0.0; WIDTH];
+            }
+        }
+        value = zero;
+        for position in points.rev() {
+            let [_, after, right] = &mut equations[position / 2 / WIDTH][position % 2];
+            let k = position / 2 % WIDTH;
+            let ratio = zero - isa.load_singles(&after[k]);
+            value = arena.flushed(ratio.mul_add(value, isa.load_singles(&right[k])), FLUSHED_X);
+            right[k] = value.floats();
+        }
+    }
+}
+
+/// By five perfect shuffles.
+#[inline(always)]
+fn transpose<I: Isa>(isa: I, square: &mut Square) {
+    let mut other = [[0.0; WIDTH]; WIDTH];
+    for _ in 0..2 {
+        shuffle(isa, square, &mut other);
+        shuffle(isa, &other, square);
+    }
+    shuffle(isa, square, &mut other);
+    *square = other;
+}
+
+#[inline(always)]
+fn shuffle<I: Isa>(isa: I, from: &Square, to: &mut Square) {
+    let (upper, lower) = from.as_flattened().as_chunks::<HALF>().0.split_at(WIDTH);
+    for (to, (&a, &b)) in to.iter_mut().zip(upper.iter().zip(lower)) {
+        *to = isa.load_singles(&bytemuck::cast([a, b])).zip().floats();
+    }
+}

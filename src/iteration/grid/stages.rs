@@ -1,0 +1,203 @@
+//! The stages that a pass over a level may have.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use super::arena::{Access, Term};
+use super::cells::{Cells, Place, opposite, plus};
+use super::changes::Changes;
+use super::coarse_points::CoarsePoints;
+use super::fields::Fields;
+use super::galerkin::{Galerkin, MOST_POINTS};
+use super::relaxation::{Kept, Known, Rows, Sides};
+use super::weights::Weights;
+use crate::simd::{Isa, Singles, WIDTH};
+
+/// Entries count as symmetric if they differ by less than this share of the greater diagonal entry,
+/// which allows for their rounding.
+const SYMMETRIC: f32 = 4.0 * f32::EPSILON;
+
+/// Work on each tile. It writes only the cells of that tile and their coarse points, and reads only
+/// neighbouring cells. Of those, it reads nothing that it writes.
+#[derive(Clone, Copy)]
+pub(super) enum Stage<'a> {
+    /// x = 0.
+    Clear,
+    /// Relaxes the points of these colours, with this factor.
+    Relax(&'a [usize], Known, Sides, f32),
+    Residual(Known),
+    /// Renews the masks and the residual, and measures that.
+    Truncate(Known, Kept, Sides),
+    /// Counts the rows that are not symmetric as flipped.
+    CompareWithTranspose,
+    /// Sets a coarse field to the sum of these terms.
+    Restrict(&'a CoarsePoints, Place, &'a [Term]),
+    /// Gives the coarse points their bounds, relative to x, and clears the coarse x.
+    InjectBounds(&'a CoarsePoints, &'a Fields, Sides),
+    /// Copies a coarse field to the correction.
+    Gather(&'a CoarsePoints, Place),
+    /// Adds the sum of its terms to the x of each colour.
+    Interpolate(&'a [Vec<Term>], Sides),
+    /// These two are for the stale tiles only.
+    Weights(&'a [Weights]),
+    Galerkin(&'a CoarsePoints, &'a Galerkin),
+}
+
+/// What stages read of a level, besides its arena.
+pub(super) struct Tables {
+    pub fields: Fields,
+    /// By colour.
+    pub rows: Vec<Rows>,
+    pub changes: Changes,
+    /// For each tile, the bits of its share of a [`Measurement`].
+    pub sums: Vec<[AtomicU32; 3]>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Measurement {
+    /// The 2-norm of the residual, and what rounding contributes to it.
+    pub residual: f64,
+    pub noise: f64,
+    /// The rows whose mask has changed.
+    pub flipped: usize,
+}
+
+impl Tables {
+    /// That of the latest stage that makes one.
+    pub fn measurement(&mut self) -> Measurement {
+        let (mut squares, mut flipped) = ([0.0; 2], 0);
+        for [residual, term, count] in &mut self.sums {
+            squares[0] += f64::from(f32::from_bits(*residual.get_mut()));
+            squares[1] += f64::from(f32::from_bits(*term.get_mut()));
+            flipped += *count.get_mut() as usize;
+        }
+        let noise = f64::from(f32::EPSILON) / 2.0 * squares[1].sqrt();
+        Measurement { residual: squares[0].sqrt(), noise, flipped }
+    }
+
+    #[inline(always)]
+    pub fn run<I: Isa>(&self, arenas: [Access<'_, I>; 2], stage: Stage<'_>, tiles: Range<usize>) {
+        let (Self { fields, rows, .. }, [arena, coarse]) = (self, arenas);
+        let (cells, zero) =
+            ((tiles.start * WIDTH..tiles.end * WIDTH).step_by(WIDTH), arena.splat(0.0));
+        let stale = tiles.clone().filter(|&tile| self.changes.stale()[tile] != 0);
+        match stage {
+            Stage::Clear => {
+                for rows in rows {
+                    for cell in cells.clone() {
+                        rows.set_x(arena, Sides::None, cell, zero);
+                    }
+                }
+            }
+            Stage::Relax(colours, known, sides, factor) => {
+                for &colour in colours {
+                    for cell in cells.clone() {
+                        rows[colour].relax(arena, (known, sides, factor), cell);
+                    }
+                }
+            }
+            Stage::Residual(known) => {
+                for rows in rows {
+                    for cell in cells.clone() {
+                        rows.store_residual(arena, known, cell);
+                    }
+                }
+            }
+            Stage::Truncate(known, kept, sides) => {
+                for tile in tiles {
+                    self.truncate(arena, (known, kept, sides), tile);
+                }
+            }
+            Stage::CompareWithTranspose => self.compare_with_transpose(arena, tiles),
+            Stage::Restrict(points, field, terms) => {
+                for tile in tiles {
+                    points.store(coarse, field, tile, arena.sum(terms, tile * WIDTH));
+                }
+            }
+            Stage::InjectBounds(points, to, sides) => {
+                let place = |field| fields.cells.locate(field, fields.cells.coarse_point());
+                let bounds = [(place(fields.lower), to.lower), (place(fields.upper), to.upper)];
+                let x = place(fields.x);
+                for (tile, cell) in tiles.zip(cells) {
+                    points.store(coarse, to.x, tile, zero);
+                    for &(from, to) in &bounds[..sides as usize] {
+                        points.store(
+                            coarse,
+                            to,
+                            tile,
+                            arena.load(from + cell) - arena.load(x + cell),
+                        );
+                    }
+                }
+            }
+            Stage::Gather(points, field) => {
+                for (tile, cell) in tiles.zip(cells) {
+                    arena.store(fields.correction + cell, points.load(coarse, field, tile));
+                }
+            }
+            Stage::Interpolate(terms, sides) => {
+                for (rows, terms) in rows.iter().zip(terms) {
+                    for cell in cells.clone() {
+                        rows.set_x(
+                            arena,
+                            sides,
+                            cell,
+                            rows.x(arena, cell) + arena.sum(terms, cell),
+                        );
+                    }
+                }
+            }
+            Stage::Weights(colours) => {
+                let mut couplings = [zero; 27];
+                for weights in colours {
+                    for tile in stale.clone() {
+                        weights.compute(arena, tile * WIDTH, &mut couplings);
+                    }
+                }
+            }
+            Stage::Galerkin(points, galerkin) => {
+                let mut left = [zero; MOST_POINTS];
+                for tile in stale {
+                    galerkin.compute(arenas, (points, tile), &mut left);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn truncate<I: Isa>(&self, arena: Access<'_, I>, how: (Known, Kept, Sides), tile: usize) {
+        let (mut squares, mut changed, mut count) = ([arena.splat(0.0); 2], 0, 0);
+        for rows in &self.rows {
+            let found = rows.truncate(arena, how, tile * WIDTH);
+            squares[0] = found.residual.mul_add(found.residual, squares[0]);
+            squares[1] = found.largest_term.mul_add(found.largest_term, squares[1]);
+            (changed, count) = (changed | found.flipped, count + found.flipped.count_ones());
+        }
+        self.changes.add(tile, changed);
+        let sums = [squares[0].total().to_bits(), squares[1].total().to_bits(), count];
+        self.sums[tile].iter().zip(sums).for_each(|(to, bits)| to.store(bits, Relaxed));
+    }
+
+    #[inline(always)]
+    fn compare_with_transpose<I: Isa>(&self, arena: Access<'_, I>, tiles: Range<usize>) {
+        let (fields, mut count) = (&self.fields, 0);
+        for position in (0..fields.cells.colours()).map(Cells::position) {
+            for (offset, own) in fields.row(position).filter(|it| it.0 > opposite(it.0)) {
+                let other = plus(position, offset);
+                let mirror = fields.entry(other, opposite(offset)).unwrap_or(own);
+                let diagonals =
+                    [position, other].map(|it| fields.cells.locate(fields.diagonal(), it));
+                for cell in tiles.clone().map(|tile| tile * WIDTH) {
+                    let [a, b] = [arena.load(own + cell), arena.load(mirror + cell)];
+                    let [c, d] = [arena.load(diagonals[0] + cell), arena.load(diagonals[1] + cell)];
+                    // A ghost's neighbour may be padding, whose diagonal is zero.
+                    let allowed = arena.splat(SYMMETRIC) * c.at_least(d);
+                    let are_points = c.at_most(d).bits_above(arena.splat(0.0));
+                    count +=
+                        ((a - b).at_least(b - a).bits_above(allowed) & are_points).count_ones();
+                }
+            }
+        }
+        self.sums[tiles].iter().for_each(|sums| sums[2].store(std::mem::take(&mut count), Relaxed));
+    }
+}
