@@ -57,7 +57,8 @@ pub enum Scheme {
     Mms,
     /// The simplified modulus-based method with the caller's [`Splitting`](crate::Splitting).
     Smms,
-    /// Truncated nonsmooth Newton multigrid on an algebraic hierarchy.
+    /// Truncated nonsmooth Newton multigrid on the grid that the matrix comes from, and otherwise
+    /// on an algebraic hierarchy.
     Multilevel,
     /// Projected elimination, for tridiagonal matrices.
     Tridiagonal,
@@ -70,6 +71,10 @@ pub enum Scheme {
     ConjugateGradients,
     /// Newton's method on the multipliers of a few constraints, around a hierarchy for the rest.
     Bordered,
+    /// [`Self::Multilevel`] on an algebraic hierarchy, even if the matrix comes from a grid.
+    Algebraic,
+    /// Active sets over multigrid, for unknowns in complementary pairs, as in a model of cavitation.
+    Paired,
 }
 
 /// What a splitting method iterates on, and so which right-hand side its half-step has.
@@ -104,7 +109,7 @@ impl Scheme {
             Nratmj | Nratmgs | Nratmsor | Nratmaor => Family::TwoSweep,
             Gfp | Mgfp => Family::Projected,
             Auto | Multilevel | Tridiagonal | InteriorPoint | Aggregation | ConjugateGradients
-            | Bordered => {
+            | Bordered | Algebraic | Paired => {
                 return None;
             }
         };

@@ -73,6 +73,13 @@ pub(crate) trait Stepper: Send {
         None
     }
 
+    /// The probe of a Z-matrix, if the method has a quicker one of its own that succeeds: the
+    /// greatest ratio of an error that its steps leave to the Jacobi step. A row is free unless w
+    /// presses it onto a bound by more than `doubt` · aᵢᵢ. It leaves the context as it was.
+    fn amplification(&mut self, _context: &mut Context<'_, '_>, _doubt: f64) -> Option<f64> {
+        None
+    }
+
     /// The correction of the latest step, if a line search has taken less than half of it.
     fn rejected_correction(&self) -> Option<&[f64]> {
         None

@@ -15,5 +15,5 @@ named_choices!(Scheme, "method", {
     Mms => "mms", Smms => "smms" | "nmms",
     Multilevel => "multilevel", Tridiagonal => "tridiagonal", InteriorPoint => "interior-point",
     Aggregation => "aggregation", ConjugateGradients => "conjugate-gradients" | "cg",
-    Bordered => "bordered",
+    Bordered => "bordered", Algebraic => "algebraic", Paired => "paired",
 });

@@ -14,6 +14,8 @@ const MOST_POINTS: usize = 27;
 const LEAST_EXTENT: usize = 4;
 /// Point relaxation smooths poorly across an axis whose couplings are this many times weaker.
 const ANISOTROPY: f64 = 3.0;
+/// Nor does it follow a flow whose skew part is more than this share of the coupling.
+const UPWIND: f64 = 0.5;
 /// An axis is strong if it is so in more than one tested row of this many.
 const RARE: usize = 24;
 
@@ -24,7 +26,8 @@ pub(crate) struct Grid {
     pub is_periodic: [bool; 3],
     /// Whether any entry is off the axes.
     pub has_corners: bool,
-    /// The axes along which some rows are coupled much more strongly than along another.
+    /// The axes along which some rows are coupled much more strongly than along another, or
+    /// mostly to one side.
     pub is_strong: [bool; 3],
 }
 
@@ -44,14 +47,19 @@ impl Grid {
             });
             (entries <= MOST_POINTS).then_some(())?;
         }
-        // The lengths of a line and of a plane are each the distance to a neighbour.
-        let strides = distances[..count].iter().filter(|&&it| it > 1 && n.is_multiple_of(it));
-        let candidates = strides.clone().flat_map(|&line| {
+        // The lengths of a line and of a plane are the distance to a neighbour, or lie halfway
+        // between two, since an entry on an axis may be zero.
+        let distances = &distances[..count];
+        let is_stride = |stride: usize| stride >= LEAST_EXTENT && n.is_multiple_of(stride);
+        let halfway = distances.iter().filter(|&it| distances.contains(&(it + 2))).map(|it| it + 1);
+        let missing = halfway.filter(|it| !distances.contains(it));
+        let strides = distances.iter().copied().chain(missing).filter(|&it| is_stride(it));
+        let candidates = strides.clone().flat_map(|line| {
             let planes = strides.clone().filter(move |plane| plane.is_multiple_of(line));
-            planes.chain([&n]).map(move |&plane| [line, plane / line, n / plane])
+            planes.chain([n]).map(move |plane| [line, plane / line, n / plane])
         });
         let is_extended =
-            |&[x, y, z]: &[usize; 3]| x.min(y) >= LEAST_EXTENT && (z == 1 || z >= LEAST_EXTENT);
+            |&[_, y, z]: &[usize; 3]| y >= LEAST_EXTENT && (z == 1 || z >= LEAST_EXTENT);
         // A periodic line is also a helix with corners, so the plainest reading is taken.
         let grids = candidates.filter(is_extended).filter_map(|it| Self::tested(layout, it));
         grids.min_by_key(|grid| (grid.has_corners, grid.is_periodic, grid.dimension()))
@@ -62,10 +70,13 @@ impl Grid {
             Self { extents, is_periodic: [false; 3], has_corners: false, is_strong: [false; 3] };
         let (dimension, mut strong_rows) = (grid.dimension(), [0; 3]);
         for (k, row) in sample(layout.size(), TESTED).enumerate() {
-            let couplings = grid.admit(layout, row)?;
+            let [couplings, convection] = grid.admit(layout, row)?;
             let weakest = couplings[..dimension].iter().fold(f64::INFINITY, |a, &b| a.min(b));
             for axis in 0..dimension {
-                strong_rows[axis] += usize::from(couplings[axis] > ANISOTROPY * weakest.max(0.0));
+                strong_rows[axis] += usize::from(
+                    couplings[axis] > ANISOTROPY * weakest.max(0.0)
+                        || couplings[axis] > 0.0 && convection[axis].abs() > UPWIND * couplings[axis],
+                );
             }
             // Only the boundary shows whether an axis is periodic, or its extent is wrong.
             let (mut point, axis) = (grid.point(row), k % dimension);
@@ -76,9 +87,10 @@ impl Grid {
     }
 
     /// Adds the corners and the periodic axes that a row needs, and returns its coupling along each
-    /// axis. `None` if it has an entry for a point that is no neighbour.
-    fn admit(&mut self, layout: &Layout, row: usize) -> Option<[f64; 3]> {
-        let (point, mut couplings, mut fits) = (self.point(row), [0.0; 3], true);
+    /// axis and the skew part of that. `None` if it has an entry for a point that is no neighbour.
+    fn admit(&mut self, layout: &Layout, row: usize) -> Option<[[f64; 3]; 2]> {
+        let (point, mut fits) = (self.point(row), true);
+        let (mut couplings, mut convection) = ([0.0; 3], [0.0; 3]);
         let closed = Self { is_periodic: [true; 3], has_corners: true, ..*self };
         layout.for_each_in_row(row, |column, value| {
             let other = closed.point(column);
@@ -87,9 +99,12 @@ impl Grid {
             for axis in (0..3).filter(|&axis| offset[axis] != 0) {
                 self.is_periodic[axis] |= point[axis].abs_diff(other[axis]) > 1;
                 couplings[axis] -= value;
+                convection[axis] += offset[axis] as f64 * value;
             }
         });
-        fits.then_some(couplings)
+        // A row on the boundary is lopsided without any convection.
+        let is_inner = |axis: usize| (1..self.extents[axis] - 1).contains(&point[axis]);
+        fits.then(|| [couplings, [0, 1, 2].map(|k| if is_inner(k) { convection[k] } else { 0.0 })])
     }
 
     pub fn dimension(&self) -> usize {

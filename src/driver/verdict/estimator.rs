@@ -113,7 +113,8 @@ impl Estimator<'_> {
             if kind == Kind::Hierarchy { context.budget.min(own_limit) } else { context.budget };
         if kind == Kind::Hierarchy && self.trusts_correction(context) {
             let correction = self.next_correction(context, method)?;
-            if self.findings.amplification.is_none_or(|(known, _)| known != scheme) {
+            let is_unknown = self.findings.amplification.is_none_or(|(known, _)| known != scheme);
+            if is_unknown && !self.takes_own_probe(context, (scheme, method)) {
                 // A cold solve would have met the bending modes that a hierarchy lacks. A warm
                 // one may not have.
                 let may_bend =
@@ -138,6 +139,21 @@ impl Estimator<'_> {
             self.findings.condition = self.record(context, scheme, finding);
         }
         None
+    }
+
+    /// Whether the method has found its amplification by itself.
+    fn takes_own_probe(
+        &mut self,
+        context: &mut Context<'_, '_>,
+        (scheme, method): (Scheme, &mut dyn Stepper),
+    ) -> bool {
+        let sums = context.system.properties().row_sums(context.team);
+        let is_simple = sums.is_z_matrix && self.fields.is_none();
+        let found = is_simple.then(|| method.amplification(context, self.rows.doubtful_multiplier()));
+        let Some(ratio) = found.flatten() else { return false };
+        self.findings.probed_at.get_or_insert((firmly_held(&self.rows), sums.anchoring));
+        self.findings.amplification = Some((scheme, Condition { relative: ratio, absolute: ratio }));
+        true
     }
 
     fn by_factorisation(

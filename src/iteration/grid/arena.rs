@@ -2,9 +2,13 @@
 
 use std::marker::PhantomData;
 
-use super::cells::Place;
+use super::cells::{HALF, Place};
 use crate::memory::Buffer;
-use crate::simd::{Floats, Isa, Singles, WIDTH};
+use crate::simd::{Floats, Isa, Singles, WIDTH, prefetch};
+
+
+/// The prefetch distance, in tiles.
+pub(super) const LOOKAHEAD: usize = 4;
 
 /// The places of two arrays whose entries are multiplied.
 pub(super) type Term = [Place; 2];
@@ -29,6 +33,7 @@ unsafe impl Sync for SharedArena<'_> {}
 pub(super) struct Access<'a, I> {
     pub isa: I,
     arena: SharedArena<'a>,
+    lookahead: usize,
     thread: PhantomData<*mut ()>,
 }
 
@@ -48,7 +53,7 @@ impl<'a> SharedArena<'a> {
     /// No other thread may touch what is stored through it, or store what is loaded through it.
     #[inline(always)]
     pub unsafe fn access<I>(self, isa: I) -> Access<'a, I> {
-        Access { isa, arena: self, thread: PhantomData }
+        Access { isa, arena: self, lookahead: LOOKAHEAD * WIDTH, thread: PhantomData }
     }
 }
 
@@ -76,6 +81,27 @@ impl<I: Isa> Access<'_, I> {
         self.isa.load_singles(&self.read::<WIDTH>(place) as &Floats)
     }
 
+    /// A load from an array that is walked through. A pass walks through too many for the
+    /// processor to prefetch them.
+    #[inline(always)]
+    pub fn stream(self, place: Place) -> I::Singles {
+        self.prefetch(place);
+        self.load(place)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(self, place: Place) {
+        let ahead = self.arena.start.wrapping_add(place + self.lookahead);
+        prefetch(ahead);
+        prefetch(ahead.wrapping_add(HALF));
+    }
+
+    /// The same, prefetching this many cells ahead.
+    #[inline(always)]
+    pub fn looking_ahead(self, lookahead: usize) -> Self {
+        Self { lookahead, ..self }
+    }
+
     #[inline(always)]
     pub fn store(self, place: Place, values: I::Singles) {
         self.write(place, values.floats());
@@ -91,7 +117,7 @@ impl<I: Isa> Access<'_, I> {
     pub fn sum(self, terms: &[Term], cell: usize) -> I::Singles {
         let mut sum = self.splat(0.0);
         for &[left, right] in terms {
-            sum = self.load(left + cell).mul_add(self.load(right + cell), sum);
+            sum = self.stream(left + cell).mul_add(self.load(right + cell), sum);
         }
         sum
     }

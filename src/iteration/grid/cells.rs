@@ -104,6 +104,11 @@ impl Cells {
         (self.tiles() + self.reach()) * WIDTH + HALF
     }
 
+    /// The length of a field.
+    pub fn field_len(&self) -> usize {
+        self.colours() * self.spacing()
+    }
+
     /// The position of a colour in its cell.
     pub fn position(colour: usize) -> Offset {
         [0, 1, 2].map(|axis| (colour >> axis & 1) as isize)

@@ -37,7 +37,7 @@ pub(super) fn nested_start(
         below,
         &mut |level: &mut GridLevel, below: &mut Below| {
             smooth(team, level, None);
-            for _ in 0..NESTED_CYCLES[usize::from(below.len() + 1 < depth)] {
+            for _ in 0..[super::knob("N0", 1.0) as usize, super::knob("N1", 2.0) as usize][usize::from(below.len() + 1 < depth)] {
                 cycle(team, level, below);
             }
         },
@@ -59,6 +59,7 @@ pub(super) fn cycle(team: &Team<'_>, level: &mut GridLevel, below: &mut Below) -
 fn smooth(team: &Team<'_>, level: &mut GridLevel, before: Option<Stage<'_>>) -> Measurement {
     let has_seven_points = level.fields().pattern == Pattern::Star && level.cells().dimension == 3;
     let (sweeps, factor) = if has_seven_points { SWEEPS_OF_SEVEN_POINTS } else { SWEEPS };
+    let (sweeps, factor) = if level.fields().pattern == Pattern::Star { (super::knob("NU", sweeps as f64) as usize, super::knob("OM", factor as f64) as f32) } else { (super::knob("NU9", 2.0) as usize, super::knob("OM9", 1.0) as f32) };
     let (known, sides) = (Known::Nothing, level.sides);
     let after = Some(Stage::Truncate(known, Kept::NotActive, sides));
     level.smooth(team, Smoothing { before, sweeps, factor, known, sides, after });

@@ -1,37 +1,32 @@
-//! The steps of multigrid on a grid, and when they are accelerated or given up.
+//! The steps of multigrid on a grid: how many cycles each takes, and when the grid is given up.
 
+use super::acceleration::Acceleration;
 use super::hierarchy::GridHierarchy;
 use super::stages::Measurement;
 use crate::error::Result;
-use crate::iteration::Context;
-use crate::iteration::anderson::Anderson;
-use crate::kernel::advance;
-use crate::layout::SECTION;
-use crate::memory::Vector;
+use crate::iteration::{Context, Step};
 
 /// A step ends once its residual is within this factor of what rounding leaves.
 const NOISE_MARGIN: f64 = 10.0;
-const MOST_CYCLES: usize = 8;
-/// The same for a step of Newton's method on φ, and for one that is accelerated.
-const CYCLES_OF_SHORT_STEP: usize = 2;
-/// A cycle that leaves more than this share of the residual is slow.
+/// The most cycles of a step, and of one that is a step of Newton's method on φ.
+const MOST_CYCLES: [usize; 2] = [8, 2];
+/// Cycles are accelerated once one has left more than this share of the residual.
 const SLOW: f64 = 0.25;
 /// The active set is still moving if more than one row in this many has changed its state.
 const MOVING: usize = 2000;
-const ANDERSON_DEPTH: usize = 4;
 /// A warm start is replaced by a nested one if the active set is still moving after so many cycles,
 /// and they are slow.
 const WARM_CYCLES: usize = 4;
-/// The rate of accelerated steps is judged over this many.
-const WINDOW: usize = 6;
+/// The rate of convergence is judged over at least this many cycles. Most solves end sooner, so only
+/// later iterates are worth keeping.
+const WINDOW: usize = 12;
 /// The grid is given up if it expects to need more cycles than this, which cost about as much as a
 /// solve on the algebraic hierarchy.
 const PATIENCE: f64 = 80.0;
 
 pub(super) struct Geometric {
     pub hierarchy: GridHierarchy,
-    /// Made when it is first needed, with room for the iterate before a step.
-    anderson: Option<(Anderson, Vector)>,
+    acceleration: Acceleration,
     state: State,
 }
 
@@ -41,93 +36,83 @@ struct State {
     needs_start: bool,
     has_nested_start: bool,
     is_slow: bool,
+    has_overflowed: bool,
     cycles: usize,
-    /// The steps in the current window, and the weighted residual before it and the least in it.
-    steps: usize,
-    earlier: f64,
-    least: f64,
-    /// The share of the residual that the latest cycle has left.
-    rate: f64,
-    is_moving: bool,
+    /// The cycles before the current window, and the weighted residual then.
+    window: (usize, f64),
 }
 
 impl Geometric {
     pub fn new(hierarchy: GridHierarchy) -> Self {
-        Self { hierarchy, anderson: None, state: State::default() }
+        Self { hierarchy, acceleration: Acceleration::default(), state: State::default() }
     }
 
     pub fn begin(&mut self, context: &Context<'_, '_>) {
         self.state = State { needs_start: !context.is_warm, ..State::default() };
         self.restart_window(context);
-        self.anderson.iter_mut().for_each(|(anderson, _)| anderson.begin());
+        self.acceleration.forget();
     }
 
     pub fn restart_window(&mut self, context: &Context<'_, '_>) {
-        let (state, residual) = (&mut self.state, context.weighted_residual);
-        (state.steps, state.earlier, state.least) = (0, residual, residual);
+        self.state.window = (self.state.cycles, context.weighted_residual);
     }
 
-    pub fn step(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
-        let (team, system, state) = (context.team, context.system, &mut self.state);
+    /// Poses the problem for a correction of z, takes cycles on it, and adds their result.
+    pub fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Step> {
+        let (Self { hierarchy, acceleration, state }, team) = (self, context.team);
+        let (goal, system) = (context.goal / context.weighted_residual, context.system);
         let is_nested = std::mem::take(&mut state.needs_start);
-        let is_accelerated = state.is_slow && !is_nested;
-        if is_accelerated && self.anderson.is_none() {
-            let slices = system.slices();
-            self.anderson = Some((Anderson::new(ANDERSON_DEPTH, slices)?, Vector::zeros(slices)));
-        }
-        let mut anderson = self.anderson.as_mut().filter(|_| is_accelerated);
-        anderson.iter_mut().for_each(|(_, before)| context.iterate.save(team, before));
-
-        let is_short = is_accelerated || system.has_phi();
-        let most_cycles = if is_short { CYCLES_OF_SHORT_STEP } else { MOST_CYCLES };
-        let (goal, mut cycles, mut before) = (context.goal / context.weighted_residual, 0, None);
+        let Some(mut correction) = hierarchy.pose(context, is_nested) else { return Ok(Step::Checkpoint) };
+        let mut now = if is_nested { correction.nested_start(team) } else { correction.begin(team) };
         state.has_nested_start |= is_nested;
-        self.hierarchy.correct(context, is_nested, |now| {
-            if std::env::var_os("GV").is_some() { eprintln!("  {cycles} {:.1e} noise {:.1e} flipped {} goal {goal:.1e} acc {is_accelerated}", now.residual, now.noise, now.flipped); }
-            let Some(before) = before.replace(now.residual) else { return now.residual > 0.0 };
-            cycles += 1;
-            state.observe(now, before, system.size());
-            // The last cycle gets a step of its own, whose length tells the error.
-            let is_done = now.residual * state.rate <= goal || now.residual <= NOISE_MARGIN * now.noise;
-            let changes_course = state.is_slow && !is_accelerated || state.needs_start;
-            cycles < most_cycles && now.residual.is_finite() && (is_accelerated || !is_done) && !changes_course
-        });
+        if is_nested || system.has_phi() { acceleration.forget() } else { acceleration.interrupt() }
 
-        if let Some((anderson, before)) = anderson {
-            if state.is_moving {
-                anderson.begin();
+        for _ in 0..MOST_CYCLES[usize::from(system.has_phi())] {
+            if state.is_slow {
+                acceleration.extrapolate(team, correction.level)?;
             }
-            anderson.accelerate(team, system.level, before, &mut context.iterate.z);
-            team.chunks(&mut context.iterate.z, SECTION, |first, z| {
-                advance::project(system, first, None, z);
-            });
+            let before = std::mem::replace(&mut now, correction.cycle(team));
+            let (rate, is_moving) = (now.residual / before.residual, now.flipped > system.size() / MOVING);
+            if std::env::var_os("GV").is_some() { eprintln!("  {:.1e} {:.1e} noise {:.1e} flipped {} goal {goal:.1e} acc {}", before.residual, now.residual, now.noise, now.flipped, state.is_slow); }
+            state.observe(now, rate, is_moving);
+            if is_moving {
+                acceleration.forget();
+            }
+            // The last cycle gets a step of its own, whose length tells the error.
+            let is_done = now.residual * rate.min(1.0) <= goal || is_at_rounding(now);
+            if is_done || state.needs_start || state.has_overflowed || team.is_halted() {
+                break;
+            }
         }
-        Ok(())
+        correction.add(team, context.iterate);
+        Ok(if state.cycles < WINDOW { Step::Unknown } else { Step::Checkpoint })
     }
 
     /// Whether the grid is to be given up, now that the latest step has been measured.
     pub fn has_failed(&mut self, context: &Context<'_, '_>) -> bool {
-        let state = &mut self.state;
-        (state.steps, state.least) = (state.steps + 1, state.least.min(context.weighted_residual));
-        if !context.weighted_residual.is_finite() || !state.rate.is_finite() {
+        let State { cycles, window: (earlier, residual), has_overflowed, .. } = self.state;
+        if has_overflowed || !context.weighted_residual.is_finite() {
             return true;
         }
-        if state.steps < WINDOW {
+        if cycles < earlier + WINDOW {
             return false;
         }
-        let steps = context.steps_needed(state.earlier / state.least, WINDOW);
         self.restart_window(context);
-        steps * CYCLES_OF_SHORT_STEP as f64 > PATIENCE
+        context.steps_needed(residual / context.weighted_residual, cycles - earlier) > PATIENCE
     }
 }
 
 impl State {
-    fn observe(&mut self, now: Measurement, before: f64, rows: usize) {
-        (self.cycles, self.rate) = (self.cycles + 1, now.residual / before);
-        self.is_moving = now.flipped > rows / MOVING;
-        let is_slow = self.rate > SLOW && now.residual > NOISE_MARGIN * now.noise;
-        self.is_slow |= is_slow && !self.is_moving;
+    fn observe(&mut self, now: Measurement, rate: f64, is_moving: bool) {
+        let is_slow = rate > SLOW && !is_at_rounding(now);
+        self.cycles += 1;
+        self.is_slow |= is_slow;
+        self.has_overflowed |= now.residual.is_infinite();
         self.needs_start =
-            is_slow && self.is_moving && self.cycles >= WARM_CYCLES && !self.has_nested_start;
+            is_slow && is_moving && self.cycles >= WARM_CYCLES && !self.has_nested_start;
     }
+}
+
+fn is_at_rounding(measurement: Measurement) -> bool {
+    measurement.residual <= NOISE_MARGIN * measurement.noise
 }

@@ -1,26 +1,30 @@
 //! The levels of a grid, and a step of defect correction on them.
 
 use super::cells::{Cells, HALF};
-use super::cycle;
+use super::cycle::{self, Below};
 use super::defect::{Defect, solve_prescribed_rows};
 use super::fields::Pattern;
 use super::level::GridLevel;
 use super::matrix::{self, Units};
+use super::probe;
 use super::runs::Runs;
 use super::stages::{Measurement, Stage};
 use super::transfer::{GridCoarsening, GridTransfer};
 use crate::error::Result;
 use crate::executor::Team;
-use crate::iteration::Context;
+use crate::iteration::{Context, Iterate};
 use crate::iteration::multigrid::{self, Coarse};
 use crate::kernel::System;
 use crate::memory::{Vector, ensure};
 use crate::operator::Grid;
-use crate::report::Phase;
 use crate::simd::WIDTH;
 
 /// The floats of all levels for each position of the finest, at most, in two dimensions and in three.
 const FLOATS: [usize; 2] = [32, 56];
+
+/// The probe succeeds if so many cycles leave at most this share of its solution.
+const PROBE_CYCLES: usize = 3;
+const RESOLVED: f64 = 0.5;
 
 pub(super) struct GridHierarchy {
     pub grid: Grid,
@@ -82,45 +86,71 @@ impl GridHierarchy {
         Ok(true)
     }
 
-    /// The entries on all levels, over those of A.
-    pub fn complexity(&self, system: &System<'_>) -> f64 {
-        multigrid::complexity(system.layout.nnz(), &self.below)
+    /// See [`Stepper::amplification`](crate::iteration::Stepper::amplification).
+    pub fn amplification(&mut self, context: &mut Context<'_, '_>, doubt: f64) -> Option<f64> {
+        let (team, system) = (context.team, context.system);
+        let Self { finest, below, runs, units: Some(units), .. } = self else { return None };
+        (!system.has_phi() && units.columns.as_uniform().is_some()).then_some(())?;
+        probe::plant(team, (system, units), (context.iterate, doubt), (runs, finest));
+        context.iterate.evaluate_w(team, system);
+        cycle::begin(team, finest);
+        let mut ratio = 1.0_f64;
+        (0..PROBE_CYCLES).find_map(|_| {
+            cycle::cycle(team, finest, below);
+            let [error, step] = probe::error_and_step(team, runs, finest);
+            ratio = ratio.max(error / step.max(f32::EPSILON.into()));
+            (error <= RESOLVED).then_some(ratio)
+        })
     }
 
-    /// Linearises at the context's iterate, which has been measured, and corrects it by cycles for
-    /// as long as `goes_on`. That gets each measurement, relative to the residual of the iterate.
-    pub fn correct(
-        &mut self,
-        context: &mut Context<'_, '_>,
+    /// The problem for a correction of the context's iterate, which has been measured. `None` unless
+    /// the levels have been filled.
+    pub fn pose<'a, 'system: 'a>(
+        &'a mut self,
+        context: &mut Context<'system, '_>,
         is_nested: bool,
-        mut goes_on: impl FnMut(Measurement) -> bool,
-    ) {
+    ) -> Option<Correction<'a>> {
         let (team, system) = (context.team, context.system);
-        let Self { finest, below, runs, units: Some(units), slopes, sums, .. } = self else {
-            return;
+        let Self { finest: level, below, runs, units: Some(units), slopes, sums, .. } = self else {
+            return None;
         };
         if system.has_phi() || !slopes.is_empty() {
             slopes.allocate(if system.has_phi() { system.slices() } else { 0 });
             context.iterate.find_slopes(team, system, 0.0, slopes);
-            matrix::add_slopes(team, (system, units, slopes.as_flattened()), (runs, finest));
+            matrix::add_slopes(team, (system, units, slopes.as_flattened()), (runs, level));
         }
         if solve_prescribed_rows(team, (system, units, slopes.as_flattened()), context.iterate) {
             context.iterate.evaluate_w(team, system);
         }
         let defect = Defect::new(team, (system, units), context.iterate, is_nested);
-        let first = defect.pose(team, context.iterate, (runs, finest), sums);
-        let relative = |Measurement { residual, noise, flipped }| Measurement {
-            residual: residual / first,
-            noise: noise / first,
-            flipped,
-        };
-        let mut measurement = match is_nested {
-            true => team.during(Phase::Hierarchy, || cycle::nested_start(team, finest, below)),
-            false => cycle::begin(team, finest),
-        };
-        while goes_on(relative(measurement)) && !team.is_halted() {
-            measurement = cycle::cycle(team, finest, below);
-        }
-        defect.correct(team, context.iterate, (runs, finest));
+        let first = defect.pose(team, context.iterate, (runs, level), sums);
+        Some(Correction { level, below, runs, defect, first: first.max(f32::MIN_POSITIVE.into()) })
+    }
+}
+
+/// A correction of z while it is computed. Measurements are relative to the residual of z.
+pub(super) struct Correction<'a> {
+    pub level: &'a mut GridLevel,
+    below: &'a mut Below,
+    runs: &'a Runs,
+    defect: Defect<'a>,
+    first: f64,
+}
+
+impl Correction<'_> {
+    pub fn begin(&mut self, team: &Team<'_>) -> Measurement {
+        cycle::begin(team, self.level).over(self.first)
+    }
+
+    pub fn nested_start(&mut self, team: &Team<'_>) -> Measurement {
+        cycle::nested_start(team, self.level, self.below).over(self.first)
+    }
+
+    pub fn cycle(&mut self, team: &Team<'_>) -> Measurement {
+        cycle::cycle(team, self.level, self.below).over(self.first)
+    }
+
+    pub fn add(self, team: &Team<'_>, iterate: &mut Iterate) {
+        self.defect.correct(team, iterate, (self.runs, self.level));
     }
 }

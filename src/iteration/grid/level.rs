@@ -103,11 +103,12 @@ impl GridLevel {
     /// Runs the stages in turn. Some of them need the `coarse` level.
     pub fn run(&mut self, team: &Team<'_>, coarse: Option<&mut Arena>, stages: &[Stage<'_>]) {
         let (cells, simd, tables) = (*self.cells(), self.simd, &self.tables);
-        let grain = LEAST_WORK.div_ceil(cells.colours() * tables.rows[0].len());
+        let grain = (super::knob("LW", 2000.0) as usize).div_ceil(cells.colours() * tables.rows[0].len());
         let wavefront = Wavefront { tiles: cells.tiles(), reach: cells.reach(), grain };
         let own = self.arena.share();
         let coarse = coarse.map_or(own, Arena::share);
         wavefront.run(team, stages.len(), |stage, tiles| {
+            let _t = super::T::new(stages[stage].id() + 16 * (cells.points() as f64).log2() as usize);
             vectorised!(simd, |isa| {
                 // SAFETY: other tasks run the same stage on other tiles, or are beyond the reach.
                 // Neither touches what a `Stage` writes.
@@ -119,8 +120,11 @@ impl GridLevel {
 
     /// Runs one stage, and renews the ghosts of what it has written.
     pub fn run_and_wrap(&mut self, team: &Team<'_>, stage: Stage<'_>) {
+        let &Fields { x, residual, mask, .. } = self.fields();
+        if let Stage::Truncate(..) = stage {
+            self.for_ghosts(mask, |ghost, _| *ghost = 0.0);
+        }
         self.run(team, None, &[stage]);
-        let &Fields { x, residual, .. } = self.fields();
         match stage {
             Stage::Residual(_) => self.for_ghosts(residual, |ghost, _| *ghost = 0.0),
             Stage::Truncate(..) => self.wrap_masks(),
@@ -181,7 +185,9 @@ impl GridLevel {
         for k in 0..self.lines.len() {
             let (lines, rows, arena) = (&self.lines[k], &self.tables.rows, self.arena.share());
             let simd = self.simd;
+            let pts = self.tables.fields.cells.points(); // T::
             team.run_with(&mut self.equations, lines.bundles(), (), |equations, bundle, ()| {
+                let _t = super::T::new(11 + 16 * (pts as f64).log2() as usize);
                 vectorised!(simd, |isa| {
                     // SAFETY: a bundle writes the x of its own lines, and reads that of no other
                     // line of their colour.
@@ -209,7 +215,7 @@ impl Level for GridLevel {
     }
 
     fn postsmooth(&mut self, team: &Team<'_>) {
-        self.smooth(team, Smoothing::LINEAR);
+        self.smooth(team, Smoothing { factor: super::knob("OMC", 1.0) as f32, ..Smoothing::LINEAR });
     }
 
     /// The coarsest level has one point.

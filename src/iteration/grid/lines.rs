@@ -3,7 +3,7 @@
 //! Each line of one colour is solved for a correction by the Thomas algorithm, with its active rows
 //! held. A *bundle* of [`WIDTH`] lines is solved at once, one in each lane.
 
-use super::arena::Access;
+use super::arena::{Access, LOOKAHEAD};
 use super::cells::{Cells, HALF, Place};
 use super::fields::{Fields, LEAST_DIAGONAL};
 use super::relaxation::{FLUSHED_X, Kept, Known, Rows, Sides};
@@ -49,19 +49,26 @@ impl Lines {
         self.cells.counts[self.axis].div_ceil(WIDTH)
     }
 
-    /// The first cell of each tile of a square. Along the first axis a tile is part of one line, and
-    /// along another it crosses all lines.
+    /// The first cell of each tile of a bundle, with its square and its row in that, in the order of
+    /// memory. Along the first axis a tile is part of one line, and along another it crosses all.
     #[inline(always)]
-    fn tiles(&self, bundle: usize, square: usize) -> impl Iterator<Item = usize> {
+    fn tiles(&self, bundle: usize) -> impl Iterator<Item = (usize, [usize; 2])> {
         let (count, stride) = (self.cells.counts[self.axis], self.cells.strides()[self.axis]);
-        let (first_line, first_step) = (bundle * WIDTH, square * WIDTH);
-        let (first, distance, tiles) = if self.axis == 0 {
-            (first_line * count + first_step, count, self.cells.count() / count - first_line)
-        } else {
-            let start = first_line / stride * stride * count + first_line % stride;
-            (start + first_step * stride, stride, count - first_step)
+        let (line, is_first_axis) = (bundle * WIDTH, self.axis == 0);
+        let (first, distance, tiles) = match is_first_axis {
+            true => (line * count, WIDTH, self.lines_in(bundle) * self.squares()),
+            false => (line / stride * stride * count + line % stride, stride, count),
         };
-        (0..tiles.min(WIDTH)).map(move |k| first + k * distance)
+        let (period, mut next) = (if is_first_axis { self.squares() } else { WIDTH }, [0, 0]);
+        (0..tiles).map(move |k| {
+            let [slow, fast] = next;
+            next = if fast + 1 == period { [slow + 1, 0] } else { [slow, fast + 1] };
+            (first + k * distance, if is_first_axis { [fast, slow] } else { [slow, fast] })
+        })
+    }
+
+    fn lines_in(&self, bundle: usize) -> usize {
+        WIDTH.min(self.cells.count() / self.cells.counts[self.axis] - bundle * WIDTH)
     }
 
     #[inline(always)]
@@ -72,35 +79,34 @@ impl Lines {
         bundle: usize,
         equations: &mut [Equations],
     ) {
-        let equations = &mut equations[..self.squares()];
-        for (square, equations) in equations.iter_mut().enumerate() {
-            for (parity, equations) in equations.iter_mut().enumerate() {
-                let rows = &rows[self.colours[parity]];
-                for (k, cell) in self.tiles(bundle, square).enumerate() {
-                    let residual = rows.residual(arena, Known::Nothing, cell);
-                    let mask = rows.mask(arena, (Kept::NotActive, sides), cell, residual);
-                    let pivot = rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
-                    let (factor, [before, after]) = (mask / pivot, self.couplings[parity]);
-                    equations[0][k] = (factor * arena.load(before + cell)).floats();
-                    equations[1][k] = (factor * arena.load(after + cell)).floats();
-                    equations[2][k] = (factor * residual).floats();
-                }
-                for square in equations.iter_mut().filter(|_| self.axis == 0) {
-                    square[self.tiles(bundle, 0).count()..].fill([0.0; WIDTH]);
-                    transpose(arena.isa, square);
-                }
+        let (equations, stride) = (&mut equations[..self.squares()], self.cells.strides()[self.axis]);
+        let arena = arena.looking_ahead(LOOKAHEAD * stride.max(WIDTH));
+        for (parity, [before, after]) in self.couplings.into_iter().enumerate() {
+            let rows = &rows[self.colours[parity]];
+            for (cell, [square, k]) in self.tiles(bundle) {
+                let residual = rows.residual(arena, Known::Nothing, cell);
+                let mask = rows.mask(arena, (Kept::NotActive, sides), cell, residual);
+                let factor = mask / rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
+                let equations = &mut equations[square][parity];
+                equations[0][k] = (factor * arena.load(before + cell)).floats();
+                equations[1][k] = (factor * arena.load(after + cell)).floats();
+                equations[2][k] = (factor * residual).floats();
+            }
+        }
+        for square in equations.as_flattened_mut().as_flattened_mut() {
+            if self.axis == 0 {
+                square[self.lines_in(bundle)..].fill([0.0; WIDTH]);
+                transpose(arena.isa, square);
             }
         }
         self.solve(arena, equations);
-        for (square, equations) in equations.iter_mut().enumerate() {
-            for (colour, [_, _, corrections]) in self.colours.into_iter().zip(equations) {
-                if self.axis == 0 {
-                    transpose(arena.isa, corrections);
-                }
-                for (cell, correction) in self.tiles(bundle, square).zip(&*corrections) {
-                    let x = rows[colour].x(arena, cell) + arena.isa.load_singles(correction);
-                    rows[colour].set_x(arena, sides, cell, x);
-                }
+        for (parity, rows) in self.colours.map(|colour| &rows[colour]).into_iter().enumerate() {
+            for equations in equations.iter_mut().filter(|_| self.axis == 0) {
+                transpose(arena.isa, &mut equations[parity][2]);
+            }
+            for (cell, [square, k]) in self.tiles(bundle) {
+                let correction = arena.isa.load_singles(&equations[square][parity][2][k]);
+                rows.set_x(arena, sides, cell, rows.x(arena, cell) + correction);
             }
         }
     }

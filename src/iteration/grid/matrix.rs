@@ -34,7 +34,8 @@ pub(super) struct Units {
 impl Units {
     fn of(team: &Team<'_>, operator: &Operator) -> Self {
         let (layout, near_null) = (&operator.layout, NearNullVector::of(team, operator));
-        let t = |row: usize| near_null.symmetriser().map_or(1.0, |it| it[row]);
+        let t =
+            |row: usize| near_null.smooth(row) * near_null.symmetriser().map_or(1.0, |it| it[row]);
         let mut diagonals = [0.0; SAMPLES];
         for (k, diagonal) in diagonals.iter_mut().enumerate() {
             let row = (2 * k + 1) * layout.size() / (2 * SAMPLES);

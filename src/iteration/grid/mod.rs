@@ -3,6 +3,7 @@
 //! Every level is a stencil in single precision. Only z is double: a step poses the problem for its
 //! correction, and takes cycles on that until rounding would show.
 
+mod acceleration;
 mod arena;
 mod cells;
 mod changes;
@@ -16,6 +17,7 @@ mod hierarchy;
 mod level;
 mod lines;
 mod matrix;
+mod probe;
 mod relaxation;
 mod runs;
 mod stages;
@@ -142,7 +144,7 @@ impl<M: Stepper> Stepper for GridOr<M> {
             self.begin(context)?;
         }
         match self.on_grid() {
-            Some(geometric) => geometric.step(context).map(|()| Some(Step::Checkpoint)),
+            Some(geometric) => geometric.step(context).map(Some),
             None => self.algebraic.step(context),
         }
     }
@@ -168,7 +170,21 @@ impl<M: Stepper> Stepper for GridOr<M> {
         }
     }
 
+    fn amplification(&mut self, context: &mut Context<'_, '_>, doubt: f64) -> Option<f64> {
+        self.on_grid()?.hierarchy.amplification(context, doubt)
+    }
+
     fn rejected_correction(&self) -> Option<&[f64]> {
         self.algebraic.rejected_correction().filter(|_| !self.is_on_grid)
     }
 }
+
+// DEV
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |it| it.parse().unwrap()) }
+static TT: [std::sync::atomic::AtomicU64; 512] = [const { std::sync::atomic::AtomicU64::new(0) }; 512];
+struct T(usize, Option<std::time::Instant>);
+static ON: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("GT").is_some());
+impl T { fn new(k: usize) -> Self { T(k, ON.then(std::time::Instant::now)) } }
+impl Drop for T { fn drop(&mut self) { if let Some(t) = self.1 { TT[self.0].fetch_add(t.elapsed().as_nanos() as u64, std::sync::atomic::Ordering::Relaxed); } } }
+impl stages::Stage<'_> { fn id(&self) -> usize { use stages::Stage::*; match self { Clear => 0, Relax(..) => 1, Residual(..) => 2, Truncate(..) => 3, CompareWithTranspose => 4, Restrict(..) => 5, InjectBounds(..) => 6, Gather(..) => 7, Interpolate(..) => 8, Weights(..) => 9, Galerkin(..) => 10 } } }
+pub fn dump() { if *ON { let n = ["clear", "relax", "resid", "trunc", "sym", "restr", "inj", "gath", "interp", "wts", "gal", "lines", "copy", "", "", ""]; let mut all = 0.0; for l in (0..32).rev() { let mut s = String::new(); for k in 0..16 { let t = TT[16 * l + k].load(std::sync::atomic::Ordering::Relaxed) as f64 / 1e6; all += t; if t > 0.03 { s += &format!(" {} {t:.2}", n[k]); } } if !s.is_empty() { eprintln!("L{l}{s}"); } } eprintln!("all {all:.1}"); } }

@@ -91,7 +91,7 @@ impl Rows {
 
     #[inline(always)]
     pub fn diagonal<I: Isa>(&self, arena: Access<'_, I>, cell: usize) -> I::Singles {
-        arena.load(self.diagonal + cell)
+        arena.stream(self.diagonal + cell)
     }
 
     #[inline(always)]
@@ -99,8 +99,8 @@ impl Rows {
         let infinity = arena.splat(f32::INFINITY);
         match sides {
             Sides::None => [arena.splat(f32::NEG_INFINITY), infinity],
-            Sides::Lower => [arena.load(self.bounds[0] + cell), infinity],
-            Sides::Both => [arena.load(self.bounds[0] + cell), arena.load(self.bounds[1] + cell)],
+            Sides::Lower => [arena.stream(self.bounds[0] + cell), infinity],
+            Sides::Both => [arena.stream(self.bounds[0] + cell), arena.stream(self.bounds[1] + cell)],
         }
     }
 
@@ -108,6 +108,7 @@ impl Rows {
     #[inline(always)]
     pub fn set_x<I: Isa>(&self, arena: Access<'_, I>, sides: Sides, cell: usize, x: I::Singles) {
         let [lower, upper] = self.bounds(arena, sides, cell);
+        arena.prefetch(self.x + cell);
         arena.store(self.x + cell, arena.flushed(x, FLUSHED_X).within(lower, upper));
     }
 
@@ -121,7 +122,7 @@ impl Rows {
     ) {
         let terms = if known == Known::Zero { &self.terms[..self.earlier] } else { &self.terms };
         let pivot = self.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
-        let mut x = (arena.load(self.b + cell) - arena.sum(terms, cell)) / pivot;
+        let mut x = (arena.stream(self.b + cell) - arena.sum(terms, cell)) / pivot;
         if factor != 1.0 {
             x = (x - self.x(arena, cell)).mul_add(arena.splat(factor - 1.0), x);
         }
@@ -132,18 +133,19 @@ impl Rows {
     #[inline(always)]
     pub fn residual<I: Isa>(&self, arena: Access<'_, I>, known: Known, cell: usize) -> I::Singles {
         match known {
-            Known::Zero => arena.load(self.b + cell),
+            Known::Zero => arena.stream(self.b + cell),
             Known::OneSweep => arena.splat(0.0) - arena.sum(&self.terms[self.earlier..], cell),
             Known::Nothing => {
                 let others = arena.sum(&self.terms, cell);
                 let product = self.diagonal(arena, cell).mul_add(self.x(arena, cell), others);
-                arena.load(self.b + cell) - product
+                arena.stream(self.b + cell) - product
             }
         }
     }
 
     #[inline(always)]
     pub fn store_residual<I: Isa>(&self, arena: Access<'_, I>, known: Known, cell: usize) {
+        arena.prefetch(self.residual + cell);
         arena.store(self.residual + cell, self.residual(arena, known, cell));
     }
 
@@ -160,15 +162,15 @@ impl Rows {
         let takes_part = diagonal.if_above(arena.splat(LEAST_DIAGONAL), arena.splat(1.0), zero);
         let mask = arena.splat(INERT).if_above(diagonal, takes_part, zero);
         let [lower, upper] = self.bounds(arena, sides, cell);
-        match kept {
-            Kept::All => mask,
-            Kept::NotFixed => upper.if_above(lower, mask, zero),
-            Kept::NotActive => {
-                let x = self.x(arena, cell);
-                let mask = x.if_above(lower, mask, residual.if_above(zero, mask, zero));
-                upper.if_above(x, mask, zero.if_above(residual, mask, zero))
-            }
+        if kept == Kept::All {
+            return mask;
         }
+        let (mask, x) = (upper.if_above(lower, mask, zero), self.x(arena, cell));
+        if kept == Kept::NotFixed {
+            return mask;
+        }
+        let mask = x.if_above(lower, mask, residual.if_above(zero, mask, zero));
+        upper.if_above(x, mask, zero.if_above(residual, mask, zero))
     }
 
     /// Renews the mask, and stores the residual of the rows that it keeps.
@@ -181,12 +183,13 @@ impl Rows {
     ) -> Truncated<I::Singles> {
         let (zero, residual) = (arena.splat(0.0), self.residual(arena, known, cell));
         let (old, mask) =
-            (arena.load(self.mask + cell), self.mask(arena, (kept, sides), cell, residual));
+            (arena.stream(self.mask + cell), self.mask(arena, (kept, sides), cell, residual));
         let flipped = mask.bits_above(old) | old.bits_above(mask);
         if flipped != 0 {
             arena.store(self.mask + cell, mask);
         }
         let residual = mask.if_above(zero, residual, zero);
+        arena.prefetch(self.residual + cell);
         arena.store(self.residual + cell, residual);
         let largest_term = mask * self.x(arena, cell) * self.diagonal(arena, cell);
         Truncated { residual, largest_term, flipped }

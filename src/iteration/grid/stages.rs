@@ -62,6 +62,12 @@ pub(super) struct Measurement {
     pub flipped: usize,
 }
 
+impl Measurement {
+    pub fn over(self, residual: f64) -> Self {
+        Self { residual: self.residual / residual, noise: self.noise / residual, ..self }
+    }
+}
+
 impl Tables {
     /// That of the latest stage that makes one.
     pub fn measurement(&mut self) -> Measurement {
@@ -72,7 +78,9 @@ impl Tables {
             flipped += *count.get_mut() as usize;
         }
         let noise = f64::from(f32::EPSILON) / 2.0 * squares[1].sqrt();
-        Measurement { residual: squares[0].sqrt(), noise, flipped }
+        // A row whose x is not finite is masked, and shows only in the noise.
+        let residual = if noise.is_finite() { squares[0].sqrt() } else { f64::INFINITY };
+        Measurement { residual, noise, flipped }
     }
 
     #[inline(always)]
@@ -103,11 +111,7 @@ impl Tables {
                     }
                 }
             }
-            Stage::Truncate(known, kept, sides) => {
-                for tile in tiles {
-                    self.truncate(arena, (known, kept, sides), tile);
-                }
-            }
+            Stage::Truncate(known, kept, sides) => self.truncate(arena, (known, kept, sides), tiles),
             Stage::CompareWithTranspose => self.compare_with_transpose(arena, tiles),
             Stage::Restrict(points, field, terms) => {
                 for tile in tiles {
@@ -165,17 +169,28 @@ impl Tables {
     }
 
     #[inline(always)]
-    fn truncate<I: Isa>(&self, arena: Access<'_, I>, how: (Known, Kept, Sides), tile: usize) {
-        let (mut squares, mut changed, mut count) = ([arena.splat(0.0); 2], 0, 0);
+    fn truncate<I: Isa>(&self, arena: Access<'_, I>, how: (Known, Kept, Sides), tiles: Range<usize>) {
+        let (mut squares, mut count) = ([arena.splat(0.0); 2], 0);
         for rows in &self.rows {
-            let found = rows.truncate(arena, how, tile * WIDTH);
-            squares[0] = found.residual.mul_add(found.residual, squares[0]);
-            squares[1] = found.largest_term.mul_add(found.largest_term, squares[1]);
-            (changed, count) = (changed | found.flipped, count + found.flipped.count_ones());
+            for tile in tiles.clone() {
+                let found = rows.truncate(arena, how, tile * WIDTH);
+                squares[0] = found.residual.mul_add(found.residual, squares[0]);
+                squares[1] = found.largest_term.mul_add(found.largest_term, squares[1]);
+                if found.flipped != 0 {
+                    count += found.flipped.count_ones();
+                    self.changes.add(tile, found.flipped);
+                }
+            }
         }
-        self.changes.add(tile, changed);
-        let sums = [squares[0].total().to_bits(), squares[1].total().to_bits(), count];
-        self.sums[tile].iter().zip(sums).for_each(|(to, bits)| to.store(bits, Relaxed));
+        self.record(tiles, [squares[0].total().to_bits(), squares[1].total().to_bits(), count]);
+    }
+
+    /// The first tile holds the sums of all. How a pass groups the tiles depends on the level alone.
+    #[inline(always)]
+    fn record(&self, tiles: Range<usize>, mut sums: [u32; 3]) {
+        for to in &self.sums[tiles] {
+            to.iter().zip(std::mem::take(&mut sums)).for_each(|(to, bits)| to.store(bits, Relaxed));
+        }
     }
 
     #[inline(always)]
@@ -198,6 +213,6 @@ impl Tables {
                 }
             }
         }
-        self.sums[tiles].iter().for_each(|sums| sums[2].store(std::mem::take(&mut count), Relaxed));
+        self.record(tiles, [0, 0, count]);
     }
 }

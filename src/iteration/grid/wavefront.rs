@@ -26,8 +26,8 @@ impl Wavefront {
     pub fn run(self, team: &Team<'_>, stages: usize, run: impl Fn(usize, Range<usize>) + Sync) {
         let Self { tiles, reach, grain } = self;
         let (bands, tasks) = (tiles.div_ceil(reach), tiles.div_ceil(grain));
-        let slabs = (bands / (2 * stages).max(1)).min(tasks).min(SLABS[1]);
-        if stages == 1 || tasks == 1 || slabs < SLABS[0].min(tasks) {
+        let slabs = (bands / (2 * stages).max(1)).min(tasks).min(super::knob("SL", 16.0) as usize);
+        if stages == 1 || tasks == 1 || slabs < (super::knob("S0", 8.0) as usize).min(tasks) {
             for stage in 0..stages {
                 team.run(tasks, (), |k, ()| run(stage, k * tiles / tasks..(k + 1) * tiles / tasks));
             }

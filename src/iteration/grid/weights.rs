@@ -19,6 +19,7 @@ const LEAST_IMBALANCE: f32 = 1e-3;
 pub(super) enum Source {
     Matrix,
     Transpose,
+    /// With the row sums of the matrix itself, so that constants are still reproduced.
     SymmetricPart,
 }
 
@@ -37,8 +38,9 @@ pub(super) struct Weights {
 }
 
 struct Neighbour {
-    /// Two entries whose mean is the coupling.
-    entries: [Place; 2],
+    entry: Place,
+    /// Another entry, if the coupling is the mean of the two.
+    mirror: Option<Place>,
     mask: Place,
     offset: [f32; 3],
 }
@@ -58,10 +60,10 @@ impl Weights {
         for (offset, own) in fields.row(position) {
             let other = plus(position, offset);
             let mirror = fields.entry(other, opposite(offset)).expect("patterns are symmetric");
-            let entries = match source {
-                Source::Matrix => [own, own],
-                Source::Transpose => [mirror, mirror],
-                Source::SymmetricPart => [own, mirror],
+            let (entry, mirror) = match source {
+                Source::Matrix => (own, None),
+                Source::Transpose => (mirror, None),
+                Source::SymmetricPart => (own, Some(mirror)),
             };
             let group = offsets.iter().position(|&it| it == summed(offset)).unwrap_or_else(|| {
                 offsets.push(summed(offset));
@@ -69,7 +71,7 @@ impl Weights {
                 groups.len() - 1
             });
             let (mask, offset) = (cells.locate(fields.mask, other), offset.map(|it| it as f32));
-            groups[group].push(Neighbour { entries, mask, offset });
+            groups[group].push(Neighbour { entry, mirror, mask, offset });
         }
         let from_coarse = cells.offsets(1).filter(|it| it.map(|step| step != 0) == is_between);
         let weights = from_coarse.map(|offset| {
@@ -92,23 +94,27 @@ impl Weights {
     /// The weights of the colours of lower order must be up to date. `couplings` is scratch.
     #[inline(always)]
     pub fn compute<I: Isa>(&self, arena: Access<'_, I>, cell: usize, couplings: &mut [I::Singles]) {
-        let (zero, mask) = (arena.splat(0.0), arena.load(self.mask + cell));
+        let (zero, mask) = (arena.splat(0.0), arena.stream(self.mask + cell));
         if mask.bits_above(zero) == 0 {
             return self.weights.iter().for_each(|(place, _)| arena.store(place + cell, zero));
         }
-        let (mut row_sum, mut outward) = (arena.load(self.diagonal + cell), zero);
+        let (mut row_sum, mut outward) = (arena.stream(self.diagonal + cell), zero);
         let mut moments = [zero; 3];
         for (k, group) in self.groups.iter().enumerate() {
             let mut sum = zero;
-            for Neighbour { entries, mask, offset } in group {
-                let mean = arena.load(entries[0] + cell) + arena.load(entries[1] + cell);
-                let coupling = mean * arena.splat(-0.5) * arena.load(mask + cell);
-                sum = sum + coupling;
+            for Neighbour { entry, mirror, mask, offset } in group {
+                let (own, mask) = (arena.stream(entry + cell), zero - arena.load(mask + cell));
+                let mean = match mirror {
+                    Some(mirror) => (own + arena.load(mirror + cell)) * arena.splat(0.5),
+                    None => own,
+                };
+                let coupling = mean * mask;
+                row_sum = row_sum - own * mask;
                 for (moment, &step) in moments.iter_mut().zip(offset) {
                     *moment = coupling.mul_add(arena.splat(step), *moment);
                 }
+                sum = sum + coupling;
             }
-            row_sum = row_sum - sum;
             couplings[k] = if self.order == 1 { sum.at_least(zero) } else { sum };
             outward = if k > 0 { outward + couplings[k] } else { zero };
         }
@@ -128,6 +134,7 @@ impl Weights {
             for &(group, weight) in terms {
                 sum = couplings[group].mul_add(arena.load(weight + cell), sum);
             }
+            arena.prefetch(place + cell);
             arena.store(place + cell, arena.flushed(sum * factor, FLUSHED_WEIGHT));
         }
     }
