@@ -11,7 +11,7 @@ use crate::executor::{Each, Pieces, Team};
 use crate::memory::{Buffer, ensure};
 use crate::simd::{Floats, Isa, Singles, WIDTH, vectorised};
 
-const DEPTH: usize = 3;
+const DEPTH: usize = 4;
 const TILES_OF_TASK: usize = 128;
 /// A step is left out if the later ones explain all but this share of its square.
 const DEPENDENT: f64 = 1e-5;

@@ -5,11 +5,12 @@ use super::cycle::{self, Below};
 use super::defect::{Defect, solve_prescribed_rows};
 use super::fields::Pattern;
 use super::level::GridLevel;
-use super::matrix::{self, Units};
+use super::matrix;
+use super::units::{Units, is_conservative};
 use super::probe;
 use super::runs::Runs;
 use super::stages::{Measurement, Stage};
-use super::transfer::{GridCoarsening, GridTransfer};
+use super::transfer::{Form, GridCoarsening, GridTransfer};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::{Context, Iterate};
@@ -33,7 +34,7 @@ pub(super) struct GridHierarchy {
     runs: Runs,
     /// `None` while the stencil is not that of A.
     units: Option<Units>,
-    is_symmetric: Option<bool>,
+    form: Option<Form>,
     /// Those of φ, which the diagonal includes.
     slopes: Vector,
     sums: Vec<f64>,
@@ -57,7 +58,7 @@ impl GridHierarchy {
             sums: vec![0.0; runs.tasks.len()],
             runs,
             units: None,
-            is_symmetric: None,
+            form: None,
             slopes: Vector::default(),
         })
     }
@@ -72,17 +73,23 @@ impl GridHierarchy {
             return Ok(true);
         }
         let Self { grid, finest, runs, .. } = self;
-        let Some(units) = matrix::convert(team, (system, grid), (runs, finest)) else {
+        let is_conservative = is_conservative(team, system);
+        let units = if is_conservative { Units::of_columns(team, system) } else { Units::of(team, system) };
+        let Some(units) = matrix::convert(team, (system, grid, units), (runs, finest)) else {
             return Ok(false);
         };
         finest.run(team, None, &[Stage::CompareWithTranspose]);
-        let is_symmetric = finest.tables.measurement().flipped == 0;
-        if self.is_symmetric != Some(is_symmetric) {
-            let coarsening = &mut GridCoarsening { is_symmetric, is_strong: grid.is_strong };
+        let form = match finest.tables.measurement().flipped {
+            0 => Form::Symmetric,
+            _ if is_conservative => Form::Conservative,
+            _ => Form::Advective,
+        };
+        if self.form != Some(form) {
+            let coarsening = &mut GridCoarsening { form, is_strong: grid.is_strong };
             self.below =
                 multigrid::build(&team.watched(None), coarsening, finest)?.unwrap_or_default();
         }
-        (self.units, self.is_symmetric) = (Some(units), Some(is_symmetric));
+        (self.units, self.form) = (Some(units), Some(form));
         Ok(true)
     }
 

@@ -1,5 +1,4 @@
-//! The finest stencil: TAV in single precision, where the diagonal T and V undo the units of the
-//! rows and the columns, and bring a typical diagonal entry to 1.
+//! The finest stencil, which is TAV in single precision. See [`Units`].
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -9,64 +8,25 @@ use super::fields::{CENTRE, INERT};
 use super::level::GridLevel;
 use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
 use crate::executor::{Pieces, Team};
-use crate::iteration::iterate::scale_for;
-use crate::iteration::multigrid::NearNullVector;
+use super::units::Units;
 use crate::kernel::{Field, System};
-use crate::layout::{Layout, SECTION_ROWS};
+use crate::layout::Layout;
 use crate::operator::{Grid, Operator};
-use crate::simd::{Isa, LANES, WIDTH};
+use crate::simd::{Isa, LANES, Lanes, WIDTH};
 
-const SAMPLES: usize = 15;
 /// A row *prescribes* its value, as an identity row or a penalty does, if its other entries sum to
 /// less than this share of the diagonal. A Jacobi step then gains more than a step of cycles.
 const NEGLIGIBLE: f32 = 1e-6;
 /// The greatest diagonal entry of a row that takes part.
 const STIFFEST: f32 = INERT * NEGLIGIBLE;
 
-pub(super) struct Units {
-    /// T, which is zero in the rows that prescribe their value.
-    pub rows: Field,
-    /// V⁻¹.
-    pub columns: Field,
-    pub has_prescribed_rows: bool,
-}
-
-impl Units {
-    fn of(team: &Team<'_>, operator: &Operator) -> Self {
-        let (layout, near_null) = (&operator.layout, NearNullVector::of(team, operator));
-        let t =
-            |row: usize| near_null.smooth(row) * near_null.symmetriser().map_or(1.0, |it| it[row]);
-        let mut diagonals = [0.0; SAMPLES];
-        for (k, diagonal) in diagonals.iter_mut().enumerate() {
-            let row = (2 * k + 1) * layout.size() / (2 * SAMPLES);
-            *diagonal = t(row) * layout.diagonal(row) * near_null.smooth(row);
-        }
-        let scale = scale_for(*diagonals.select_nth_unstable_by(SAMPLES / 2, f64::total_cmp).1);
-        let field = |value: &(dyn Fn(usize) -> f64 + Sync)| {
-            let mut field = Field::Zero;
-            let values = &mut field.by_row(layout.slices()).as_flattened_mut()[..layout.size()];
-            team.chunks(values, SECTION_ROWS, |first, values| {
-                (first..).zip(values).for_each(|(row, it)| *it = value(row));
-            });
-            field
-        };
-        let is_unscaled = near_null.symmetriser().is_none() && near_null.is_constant();
-        let (rows, columns) = if is_unscaled {
-            (Field::uniform(scale), Field::uniform(1.0))
-        } else {
-            (field(&|row| scale * t(row)), field(&|row| near_null.smooth(row).recip()))
-        };
-        Self { rows, columns, has_prescribed_rows: false }
-    }
-}
-
 /// Writes the stencil to the level. `None` if a row does not lie on the grid.
 pub(super) fn convert(
     team: &Team<'_>,
-    (operator, grid): (&Operator, &Grid),
+    (operator, grid, mut units): (&Operator, &Grid, Units),
     (runs, level): (&Runs, &mut GridLevel),
 ) -> Option<Units> {
-    let (mut units, mut stencil) = (Units::of(team, operator), [None; 27]);
+    let mut stencil = [None; 27];
     for (offset, field) in level.fields().stencil() {
         stencil[index(offset, 1)] = Some((grid.distance(offset), field));
     }
@@ -130,15 +90,19 @@ impl Conversion<'_> {
         let first = rows.start / LANES * LANES;
         let (mut known, mut numbers): (&[i32], _) = (&[], None);
         for slice in rows.start / LANES..rows.end.div_ceil(LANES) {
-            let by_diagonals = self.units.rows.as_uniform().zip(self.layout.by_diagonals(slice));
-            if let Some((scale, (offsets, values))) = by_diagonals {
+            if let Some((offsets, values)) = self.layout.by_diagonals(slice) {
                 if !std::ptr::eq(known, offsets) {
                     (known, numbers) = (offsets, self.numbers(offsets));
                 }
                 if let Some(numbers) = &numbers {
-                    for (&number, values) in numbers.iter().zip(values) {
-                        diagonals[usize::from(number)][slice * LANES - first..][..LANES]
-                            .copy_from_slice(&values.map(|value| (scale * value) as f32));
+                    let factors = &self.units.rows.tile(&(slice..slice + 1))[0];
+                    for ((&number, &offset), values) in numbers.iter().zip(offsets).zip(values) {
+                        let to = &mut diagonals[usize::from(number)][slice * LANES - first..][..LANES];
+                        let columns = self.column_units((slice * LANES).wrapping_add_signed(offset as isize));
+                        for lane in 0..LANES {
+                            let scaled = factors[lane] * values[lane];
+                            to[lane] = columns.map_or(scaled, |it| scaled / it[lane]) as f32;
+                        }
                     }
                     continue;
                 }
@@ -150,6 +114,13 @@ impl Conversion<'_> {
         for (&(_, field), diagonal) in self.stencil.iter().flatten().zip(&*diagonals) {
             fields.store(field, &diagonal[rows.start - first..]);
         }
+    }
+
+    /// V⁻¹ for the columns that a diagonal of a slice has, unless V = I.
+    #[inline(always)]
+    fn column_units(&self, first: usize) -> Option<&Lanes> {
+        let Field::Each(units) = &self.units.columns else { return None };
+        units.as_flattened()[first..].first_chunk()
     }
 
     /// The number of each of these distances, if the stencil has them all.

@@ -22,6 +22,7 @@ mod relaxation;
 mod runs;
 mod stages;
 mod transfer;
+mod units;
 mod wavefront;
 mod weights;
 

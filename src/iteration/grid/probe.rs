@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::cells::Place;
 use super::level::GridLevel;
-use super::matrix::Units;
+use super::units::Units;
 use super::relaxation::Sides;
 use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
 use crate::executor::Team;

@@ -13,8 +13,18 @@ use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::multigrid::{Coarse, Coarsening, ProblemTransfer, Transfer};
 
+/// What the weights may rely on.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Symmetric,
+    /// A constant is smooth.
+    Advective,
+    /// See [`is_conservative`](super::units::is_conservative).
+    Conservative,
+}
+
 pub(super) struct GridCoarsening {
-    pub is_symmetric: bool,
+    pub form: Form,
     pub is_strong: [bool; 3],
 }
 
@@ -36,23 +46,24 @@ impl Coarsening<GridLevel, GridTransfer> for GridCoarsening {
     ) -> Result<Option<Coarse<GridTransfer, GridLevel>>> {
         Ok(fine.cells().coarser().map(|cells| {
             // Across a seam of an odd number of points, the coarse stencil is not quite symmetric.
-            let is_mirrored = self.is_symmetric && !fine.has_ghosts();
+            let is_mirrored = self.form == Form::Symmetric && !fine.has_ghosts();
             let pattern = if is_mirrored { Pattern::SymmetricBox } else { Pattern::Box };
             let level = GridLevel::new(team, fine.simd, (cells, pattern), self.is_strong);
-            let transfer = GridTransfer::new(fine.fields(), level.fields(), self.is_symmetric);
+            let transfer = GridTransfer::new(fine.fields(), level.fields(), self.form);
             Coarse { transfer, level }
         }))
     }
 }
 
 impl GridTransfer {
-    fn new(fine: &Fields, coarse: &Fields, is_symmetric: bool) -> Self {
+    fn new(fine: &Fields, coarse: &Fields, form: Form) -> Self {
         let (cells, centre) = (&fine.cells, fine.cells.coarse_point());
-        let [p, r] = if is_symmetric { [fine.weights[0]; 2] } else { fine.weights };
-        // With P from A and R = Pᵀ, strong upwinding would take twice the cycles.
-        let sources: &[_] = match is_symmetric {
-            true => &[(Source::Matrix, p)],
-            false => &[(Source::SymmetricPart, p), (Source::Transpose, r)],
+        let [p, r] = if form == Form::Symmetric { [fine.weights[0]; 2] } else { fine.weights };
+        let sources: &[_] = match form {
+            Form::Symmetric => &[(Source::Symmetric, p)],
+            // With P from A itself, strong upwinding would take twice the cycles.
+            Form::Advective => &[(Source::SymmetricPart, p), (Source::Transpose, r)],
+            Form::Conservative => &[(Source::Matrix, p), (Source::Transpose, r)],
         };
         let mut weights: Vec<_> = (0..cells.dimension).map(|_| Vec::new()).collect();
         for of_colour in sources.iter().flat_map(|&(source, to)| Weights::all(fine, source, to)) {

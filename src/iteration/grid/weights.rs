@@ -14,9 +14,15 @@ const FLUSHED_WEIGHT: f32 = 1.0 / 1024.0;
 /// The imbalance along the axes that a symmetric stencil counts as having.
 const LEAST_IMBALANCE: f32 = 1e-3;
 
+/// A line along which something is only carried would be lost to the coarse level. So in a matrix
+/// that is not symmetric, each coupling counts this share of the diagonal more.
+const LEAST_COUPLING: f32 = 1e-4;
+
 /// The matrix from which weights are made.
 #[derive(Clone, Copy)]
 pub(super) enum Source {
+    /// Which is symmetric.
+    Symmetric,
     Matrix,
     Transpose,
     /// With the row sums of the matrix itself, so that constants are still reproduced.
@@ -28,6 +34,7 @@ pub(super) struct Weights {
     /// The number of axes along which it lies between coarse points.
     pub order: usize,
     is_between: [bool; 3],
+    least_coupling: f32,
     diagonal: Place,
     mask: Place,
     /// The neighbours that are summed to one. Those that join the centre come first.
@@ -56,12 +63,13 @@ impl Weights {
         let (cells, position) = (&fields.cells, Cells::position(colour));
         let is_between = [0, 1, 2].map(|axis| axis < cells.dimension && position[axis] == 0);
         let summed = |offset: Offset| [0, 1, 2].map(|k| if is_between[k] { offset[k] } else { 0 });
+        let is_symmetric = matches!(source, Source::Symmetric);
         let (mut offsets, mut groups) = (vec![CENTRE], vec![Vec::new()]);
         for (offset, own) in fields.row(position) {
             let other = plus(position, offset);
             let mirror = fields.entry(other, opposite(offset)).expect("patterns are symmetric");
             let (entry, mirror) = match source {
-                Source::Matrix => (own, None),
+                Source::Symmetric | Source::Matrix => (own, None),
                 Source::Transpose => (mirror, None),
                 Source::SymmetricPart => (own, Some(mirror)),
             };
@@ -84,6 +92,7 @@ impl Weights {
         Self {
             order: is_between.iter().filter(|&&it| it).count(),
             is_between,
+            least_coupling: if is_symmetric { 0.0 } else { LEAST_COUPLING },
             diagonal: cells.locate(fields.diagonal(), position),
             mask: cells.locate(fields.mask, position),
             weights: weights.collect(),
@@ -99,6 +108,7 @@ impl Weights {
             return self.weights.iter().for_each(|(place, _)| arena.store(place + cell, zero));
         }
         let (mut row_sum, mut outward) = (arena.stream(self.diagonal + cell), zero);
+        let least = row_sum * arena.splat(self.least_coupling);
         let mut moments = [zero; 3];
         for (k, group) in self.groups.iter().enumerate() {
             let mut sum = zero;
@@ -109,6 +119,9 @@ impl Weights {
                     None => own,
                 };
                 let coupling = mean * mask;
+                if self.order == 1 && k > 0 {
+                    sum = sum - least * mask;
+                }
                 row_sum = row_sum - own * mask;
                 for (moment, &step) in moments.iter_mut().zip(offset) {
                     *moment = coupling.mul_add(arena.splat(step), *moment);
