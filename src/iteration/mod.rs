@@ -15,6 +15,7 @@ mod load_case;
 mod multigrid;
 mod multilevel;
 mod multisplitting;
+mod paired;
 mod stepper;
 mod sweeper;
 mod tridiagonal;

@@ -16,6 +16,8 @@ const LEAST_EXTENT: usize = 4;
 const ANISOTROPY: f64 = 3.0;
 /// Nor does it follow a flow whose skew part is more than this share of the coupling.
 const UPWIND: f64 = 0.5;
+/// Line relaxation smooths poorly across planes whose couplings are this many times weaker.
+const LAYERED: f64 = 30.0;
 /// An axis is strong if it is so in more than one tested row of this many.
 const RARE: usize = 24;
 
@@ -29,6 +31,8 @@ pub(crate) struct Grid {
     /// The axes along which some rows are coupled much more strongly than along another, or
     /// mostly to one side.
     pub is_strong: [bool; 3],
+    /// Whether the planes are hardly coupled to each other in most rows.
+    pub is_layered: bool,
 }
 
 impl Grid {
@@ -66,24 +70,31 @@ impl Grid {
     }
 
     fn tested(layout: &Layout, extents: [usize; 3]) -> Option<Self> {
-        let mut grid =
-            Self { extents, is_periodic: [false; 3], has_corners: false, is_strong: [false; 3] };
-        let (dimension, mut strong_rows) = (grid.dimension(), [0; 3]);
+        let mut grid = Self {
+            extents,
+            is_periodic: [false; 3],
+            has_corners: false,
+            is_strong: [false; 3],
+            is_layered: false,
+        };
+        let (dimension, mut strong_rows, mut layered_rows) = (grid.dimension(), [0; 3], 0);
         for (k, row) in sample(layout.size(), TESTED).enumerate() {
             let [couplings, convection] = grid.admit(layout, row)?;
             let weakest = couplings[..dimension].iter().fold(f64::INFINITY, |a, &b| a.min(b));
-            for axis in 0..dimension {
-                strong_rows[axis] += usize::from(
-                    couplings[axis] > ANISOTROPY * weakest.max(0.0)
-                        || couplings[axis] > 0.0 && convection[axis].abs() > UPWIND * couplings[axis],
-                );
+            let is_heavier = couplings.map(|it| it > ANISOTROPY * weakest.max(0.0));
+            for axis in (0..dimension).filter(|&axis| couplings[axis] > 0.0) {
+                let is_upwind = convection[axis].abs() > UPWIND * couplings[axis];
+                strong_rows[axis] += usize::from(is_heavier[axis] || is_upwind);
             }
+            let is_in_plane = |it: &&f64| **it > LAYERED * weakest.max(0.0);
+            layered_rows += usize::from(couplings.iter().filter(is_in_plane).count() == 2);
             // Only the boundary shows whether an axis is periodic, or its extent is wrong.
             let (mut point, axis) = (grid.point(row), k % dimension);
             point[axis] = if k / dimension % 2 == 0 { 0 } else { extents[axis] - 1 };
             grid.admit(layout, point[0] + extents[0] * (point[1] + extents[1] * point[2]))?;
         }
-        Some(Self { is_strong: strong_rows.map(|rows| rows * RARE > TESTED), ..grid })
+        let is_strong = strong_rows.map(|rows| rows * RARE > TESTED);
+        Some(Self { is_strong, is_layered: dimension == 3 && 2 * layered_rows > TESTED, ..grid })
     }
 
     /// Adds the corners and the periodic axes that a row needs, and returns its coupling along each

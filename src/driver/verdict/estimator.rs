@@ -149,10 +149,12 @@ impl Estimator<'_> {
     ) -> bool {
         let sums = context.system.properties().row_sums(context.team);
         let is_simple = sums.is_z_matrix && self.fields.is_none();
-        let found = is_simple.then(|| method.amplification(context, self.rows.doubtful_multiplier()));
+        let found =
+            is_simple.then(|| method.amplification(context, self.rows.doubtful_multiplier()));
         let Some(ratio) = found.flatten() else { return false };
         self.findings.probed_at.get_or_insert((firmly_held(&self.rows), sums.anchoring));
-        self.findings.amplification = Some((scheme, Condition { relative: ratio, absolute: ratio }));
+        self.findings.amplification =
+            Some((scheme, Condition { relative: ratio, absolute: ratio }));
         true
     }
 

@@ -1,7 +1,8 @@
-//! Anderson acceleration of slow cycles, on the residual of the free rows.
+//! Anderson acceleration of slow cycles, on the free rows.
 //!
-//! It finds the γ that minimises ‖r − ΔR γ‖₂ and takes x − ΔX γ, where the columns are the latest
-//! steps of x and r. Those obey ΔR = −A ΔX, so they need no product, and outlast a change of b.
+//! It takes x − ΔX γ with ΔXᵀ(r − ΔR γ) = 0, where the columns are the latest steps of x and r. For a
+//! symmetric A that minimises the energy. The steps obey ΔR = −A ΔX, so they need no product, and
+//! outlast a change of b.
 
 use super::fields::Fields;
 use super::level::GridLevel;
@@ -13,12 +14,12 @@ use crate::simd::{Floats, Isa, Singles, WIDTH, vectorised};
 
 const DEPTH: usize = 4;
 const TILES_OF_TASK: usize = 128;
-/// A step is left out if the later ones explain all but this share of its square.
+/// A step is left out if the later ones explain all but this share of its energy.
 const DEPENDENT: f64 = 1e-5;
 
 /// For one tile: the steps of x and of r.
 type Steps = [[Floats; 2]; DEPTH];
-/// ΔRᵀΔR, with ΔRᵀr as its last column.
+/// ΔXᵀΔR, with ΔXᵀr as its last column.
 type Products = [[f64; DEPTH + 1]; DEPTH];
 
 #[derive(Default)]
@@ -46,7 +47,8 @@ impl Acceleration {
     /// Takes the level after a cycle, and leaves its residual up to date.
     pub fn extrapolate(&mut self, team: &Team<'_>, level: &mut GridLevel) -> Result<()> {
         let (simd, sides, len) = (level.simd, level.sides, level.cells().field_len());
-        let (tiles, &Fields { x, residual, mask, lower, upper, .. }) = (len / WIDTH, level.fields());
+        let (tiles, &Fields { x, residual, mask, lower, upper, .. }) =
+            (len / WIDTH, level.fields());
         if self.steps.is_empty() {
             ensure(tiles * size_of::<Steps>())?;
             self.steps = Buffer::zeros(tiles);
@@ -59,7 +61,8 @@ impl Acceleration {
 
         let mut weights = [0.0; DEPTH];
         if self.has_start {
-            let parts = (Pieces::every(&mut self.steps, TILES_OF_TASK), Each::of(&mut self.products));
+            let parts =
+                (Pieces::every(&mut self.steps, TILES_OF_TASK), Each::of(&mut self.products));
             team.run(tasks, parts, |task, (steps, products)| {
                 let vectors = [&*x, r, mask].map(|it| &it[task * TILES_OF_TASK..]);
                 *products = vectorised!(simd, |isa| record(isa, vectors, steps, latest));
@@ -90,7 +93,7 @@ impl Acceleration {
         let (squares, mut is_used) = (rows, [false; DEPTH]);
         for k in (0..self.known).map(|age| (latest + DEPTH - age) % DEPTH) {
             let pivot = rows[k];
-            is_used[k] = pivot[k] > DEPENDENT * squares[k][k];
+            is_used[k] = pivot[k] / squares[k][k] > DEPENDENT;
             for (_, row) in rows.iter_mut().enumerate().filter(|it| is_used[k] && it.0 != k) {
                 let factor = row[k] / pivot[k];
                 row.iter_mut().zip(pivot).for_each(|(entry, other)| *entry -= factor * other);
@@ -102,7 +105,12 @@ impl Acceleration {
 
 /// Turns the start of the latest step into the step, and takes the products on the free rows.
 #[inline(always)]
-fn record<I: Isa>(isa: I, [x, r, mask]: [&[Floats]; 3], steps: &mut [Steps], latest: usize) -> Products {
+fn record<I: Isa>(
+    isa: I,
+    [x, r, mask]: [&[Floats]; 3],
+    steps: &mut [Steps],
+    latest: usize,
+) -> Products {
     let mut sums = [[isa.splat_singles(0.0); DEPTH + 1]; DEPTH];
     for (tile, steps) in steps.iter_mut().enumerate() {
         for (step, now) in steps[latest].iter_mut().zip([&x[tile], &r[tile]]) {
@@ -112,7 +120,8 @@ fn record<I: Isa>(isa: I, [x, r, mask]: [&[Floats]; 3], steps: &mut [Steps], lat
         for (column, step) in columns.iter_mut().zip(&*steps) {
             *column = isa.load_singles(&mask[tile]) * isa.load_singles(&step[1]);
         }
-        for (sums, left) in sums.iter_mut().zip(columns) {
+        for (sums, step) in sums.iter_mut().zip(&*steps) {
+            let left = isa.load_singles(&mask[tile]) * isa.load_singles(&step[0]);
             for (sum, right) in sums.iter_mut().zip(columns) {
                 *sum = left.mul_add(right, *sum);
             }

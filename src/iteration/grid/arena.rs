@@ -6,7 +6,6 @@ use super::cells::{HALF, Place};
 use crate::memory::Buffer;
 use crate::simd::{Floats, Isa, Singles, WIDTH, prefetch};
 
-
 /// The prefetch distance, in tiles.
 pub(super) const LOOKAHEAD: usize = 4;
 

@@ -2,7 +2,7 @@
 //! from below, project and smooth.
 
 use super::fields::Pattern;
-use super::level::{GridLevel, Smoothing};
+use super::level::{GridLevel, OVER_RELAXATION, Smoothing};
 use super::relaxation::{Kept, Known};
 use super::stages::{Measurement, Stage};
 use super::transfer::GridTransfer;
@@ -11,12 +11,13 @@ use crate::iteration::multigrid::{self, Coarse};
 
 pub(super) type Below = [Coarse<GridTransfer, GridLevel>];
 
-/// The sweeps of a cycle and their factor. With one, a solve takes twice the cycles. Seven points
-/// smooth less well than any other stencil.
-const SWEEPS: (usize, f32) = (2, 1.0);
+/// The sweeps of a cycle and their factor. With one sweep of points, a solve takes twice the cycles,
+/// and seven points smooth less well than any other stencil. One sweep of lines costs as much.
+const SWEEPS: (usize, f32) = (2, OVER_RELAXATION);
 const SWEEPS_OF_SEVEN_POINTS: (usize, f32) = (3, 1.2);
-/// The cycles of a nested start on the level below the finest, and on the cheaper ones.
-const NESTED_CYCLES: [usize; 2] = [1, 2];
+const SWEEPS_OF_LINES: (usize, f32) = (1, 1.0);
+/// A coarse solution is only a start, and more sweeps there save no cycle.
+const SWEEPS_OF_START: (usize, f32) = (1, 1.0);
 
 /// Finds the active rows at x = 0.
 pub(super) fn begin(team: &Team<'_>, level: &mut GridLevel) -> Measurement {
@@ -24,44 +25,60 @@ pub(super) fn begin(team: &Team<'_>, level: &mut GridLevel) -> Measurement {
     level.tables.measurement()
 }
 
-/// Replaces x by the solution on the coarser levels, smoothed.
+/// Replaces x by the solution on the coarser levels, each of which takes one cycle.
 pub(super) fn nested_start(
     team: &Team<'_>,
     level: &mut GridLevel,
     below: &mut Below,
 ) -> Measurement {
-    let depth = below.len();
     multigrid::nested_iteration(
         team,
         level,
         below,
         &mut |level: &mut GridLevel, below: &mut Below| {
-            smooth(team, level, None);
-            for _ in 0..[super::knob("N0", 1.0) as usize, super::knob("N1", 2.0) as usize][usize::from(below.len() + 1 < depth)] {
-                cycle(team, level, below);
-            }
+            smooth(team, level, None, SWEEPS_OF_START);
+            correct(team, level, below, SWEEPS_OF_START);
         },
     );
-    smooth(team, level, None)
+    smooth(team, level, None, sweeps_of(level))
 }
 
 /// Needs the masks and the residual of x, and renews them.
 pub(super) fn cycle(team: &Team<'_>, level: &mut GridLevel, below: &mut Below) -> Measurement {
+    correct(team, level, below, sweeps_of(level))
+}
+
+fn correct(
+    team: &Team<'_>,
+    level: &mut GridLevel,
+    below: &mut Below,
+    sweeps: (usize, f32),
+) -> Measurement {
     multigrid::update(team, level, below);
     multigrid::coarse_correction(team, level, below);
     let sides = level.sides;
     let interpolation = below.first_mut().map(|Coarse { transfer, level: coarse }| {
         transfer.interpolation(team, (coarse, level), sides)
     });
-    smooth(team, level, interpolation)
+    smooth(team, level, interpolation, sweeps)
 }
 
-fn smooth(team: &Team<'_>, level: &mut GridLevel, before: Option<Stage<'_>>) -> Measurement {
-    let has_seven_points = level.fields().pattern == Pattern::Star && level.cells().dimension == 3;
-    let (sweeps, factor) = if has_seven_points { SWEEPS_OF_SEVEN_POINTS } else { SWEEPS };
-    let (sweeps, factor) = if level.fields().pattern == Pattern::Star { (super::knob("NU", sweeps as f64) as usize, super::knob("OM", factor as f64) as f32) } else { (super::knob("NU9", 2.0) as usize, super::knob("OM9", 1.0) as f32) };
+fn smooth(
+    team: &Team<'_>,
+    level: &mut GridLevel,
+    before: Option<Stage<'_>>,
+    (sweeps, factor): (usize, f32),
+) -> Measurement {
     let (known, sides) = (Known::Nothing, level.sides);
     let after = Some(Stage::Truncate(known, Kept::NotActive, sides));
     level.smooth(team, Smoothing { before, sweeps, factor, known, sides, after });
     level.tables.measurement()
+}
+
+fn sweeps_of(level: &GridLevel) -> (usize, f32) {
+    match (level.fields().pattern, level.cells().dimension) {
+        _ if level.has_lines() => SWEEPS_OF_LINES,
+        (Pattern::Star, 3) => SWEEPS_OF_SEVEN_POINTS,
+        _ => SWEEPS,
+    }
 }

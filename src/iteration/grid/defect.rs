@@ -8,9 +8,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::cells::Place;
 use super::level::GridLevel;
-use super::units::Units;
 use super::relaxation::Sides;
 use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
+use super::units::Units;
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::iteration::iterate::scale_for;

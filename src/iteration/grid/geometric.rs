@@ -14,6 +14,8 @@ const MOST_CYCLES: [usize; 2] = [8, 2];
 const SLOW: f64 = 0.25;
 /// The active set is still moving if more than one row in this many has changed its state.
 const MOVING: usize = 2000;
+/// If more than one in this many has, the earlier steps say nothing of the next.
+const MOVING_FAST: usize = 200;
 /// A warm start is replaced by a nested one if the active set is still moving after so many cycles,
 /// and they are slow.
 const WARM_CYCLES: usize = 4;
@@ -22,7 +24,7 @@ const WARM_CYCLES: usize = 4;
 const WINDOW: usize = 12;
 /// The grid is given up if it expects to need more cycles than this, which cost about as much as a
 /// solve on the algebraic hierarchy.
-const PATIENCE: f64 = 80.0;
+const PATIENCE: f64 = 50.0;
 
 pub(super) struct Geometric {
     pub hierarchy: GridHierarchy,
@@ -38,7 +40,8 @@ struct State {
     is_slow: bool,
     has_overflowed: bool,
     cycles: usize,
-    /// The cycles before the current window, and the weighted residual then.
+    /// The cycles so far and the weighted residual, when that was first measured in its weights. A
+    /// shorter window would take the pause before Anderson's method resolves a mode for a stall.
     window: (usize, f64),
 }
 
@@ -62,20 +65,27 @@ impl Geometric {
         let (Self { hierarchy, acceleration, state }, team) = (self, context.team);
         let (goal, system) = (context.goal / context.weighted_residual, context.system);
         let is_nested = std::mem::take(&mut state.needs_start);
-        let Some(mut correction) = hierarchy.pose(context, is_nested) else { return Ok(Step::Checkpoint) };
-        let mut now = if is_nested { correction.nested_start(team) } else { correction.begin(team) };
+        let Some(mut correction) = hierarchy.pose(context, is_nested) else {
+            return Ok(Step::Checkpoint);
+        };
+        let mut now =
+            if is_nested { correction.nested_start(team) } else { correction.begin(team) };
         state.has_nested_start |= is_nested;
-        if is_nested || system.has_phi() { acceleration.forget() } else { acceleration.interrupt() }
+        if is_nested || system.has_phi() {
+            acceleration.forget()
+        } else {
+            acceleration.interrupt()
+        }
 
         for _ in 0..MOST_CYCLES[usize::from(system.has_phi())] {
             if state.is_slow {
                 acceleration.extrapolate(team, correction.level)?;
             }
             let before = std::mem::replace(&mut now, correction.cycle(team));
-            let (rate, is_moving) = (now.residual / before.residual, now.flipped > system.size() / MOVING);
-            if std::env::var_os("GV").is_some() { eprintln!("  {:.1e} {:.1e} noise {:.1e} flipped {} goal {goal:.1e} acc {}", before.residual, now.residual, now.noise, now.flipped, state.is_slow); }
-            state.observe(now, rate, is_moving);
-            if is_moving {
+            let rate = now.residual / before.residual;
+            state.observe(now, rate, system.size());
+            // Extrapolating back from a new contact would only repeat the step that found it.
+            if now.flipped > system.size() / MOVING_FAST || now.flipped > 0 && rate > 1.0 {
                 acceleration.forget();
             }
             // The last cycle gets a step of its own, whose length tells the error.
@@ -97,13 +107,13 @@ impl Geometric {
         if cycles < earlier + WINDOW {
             return false;
         }
-        self.restart_window(context);
         context.steps_needed(residual / context.weighted_residual, cycles - earlier) > PATIENCE
     }
 }
 
 impl State {
-    fn observe(&mut self, now: Measurement, rate: f64, is_moving: bool) {
+    fn observe(&mut self, now: Measurement, rate: f64, rows: usize) {
+        let is_moving = now.flipped > rows / MOVING;
         let is_slow = rate > SLOW && !is_at_rounding(now);
         self.cycles += 1;
         self.is_slow |= is_slow;

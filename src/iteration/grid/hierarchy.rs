@@ -6,15 +6,15 @@ use super::defect::{Defect, solve_prescribed_rows};
 use super::fields::Pattern;
 use super::level::GridLevel;
 use super::matrix;
-use super::units::{Units, is_conservative};
 use super::probe;
 use super::runs::Runs;
 use super::stages::{Measurement, Stage};
 use super::transfer::{Form, GridCoarsening, GridTransfer};
+use super::units::{Units, is_conservative};
 use crate::error::Result;
 use crate::executor::Team;
-use crate::iteration::{Context, Iterate};
 use crate::iteration::multigrid::{self, Coarse};
+use crate::iteration::{Context, Iterate};
 use crate::kernel::System;
 use crate::memory::{Vector, ensure};
 use crate::operator::Grid;
@@ -74,7 +74,8 @@ impl GridHierarchy {
         }
         let Self { grid, finest, runs, .. } = self;
         let is_conservative = is_conservative(team, system);
-        let units = if is_conservative { Units::of_columns(team, system) } else { Units::of(team, system) };
+        let units =
+            if is_conservative { Units::of_columns(team, system) } else { Units::of(team, system) };
         let Some(units) = matrix::convert(team, (system, grid, units), (runs, finest)) else {
             return Ok(false);
         };

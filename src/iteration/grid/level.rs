@@ -13,8 +13,10 @@ use crate::iteration::multigrid::Level;
 use crate::memory::{Buffer, HUGE_PAGE};
 use crate::simd::{SimdLevel, vectorised};
 
-/// A task multiplies at least this many tiles, which takes a few microseconds.
-const LEAST_WORK: usize = 2000;
+/// A task multiplies at least this many tiles, which takes about a microsecond.
+const LEAST_WORK: usize = 600;
+/// This factor makes multicolour sweeps smooth better, which saves a cycle in five.
+pub(super) const OVER_RELAXATION: f32 = 1.1;
 /// The most stages of one pass: an interpolation, two sweeps of eight colours and a residual.
 const MOST_STAGES: usize = 20;
 
@@ -96,6 +98,10 @@ impl GridLevel {
         &self.tables.fields.cells
     }
 
+    pub fn has_lines(&self) -> bool {
+        !self.lines.is_empty()
+    }
+
     pub fn has_ghosts(&self) -> bool {
         !self.ghosts.is_empty()
     }
@@ -103,12 +109,12 @@ impl GridLevel {
     /// Runs the stages in turn. Some of them need the `coarse` level.
     pub fn run(&mut self, team: &Team<'_>, coarse: Option<&mut Arena>, stages: &[Stage<'_>]) {
         let (cells, simd, tables) = (*self.cells(), self.simd, &self.tables);
-        let grain = (super::knob("LW", 2000.0) as usize).div_ceil(cells.colours() * tables.rows[0].len());
+        let work: usize = stages.iter().map(|stage| tables.work(stage)).sum();
+        let grain = (LEAST_WORK * stages.len()).div_ceil(work.max(1));
         let wavefront = Wavefront { tiles: cells.tiles(), reach: cells.reach(), grain };
         let own = self.arena.share();
         let coarse = coarse.map_or(own, Arena::share);
         wavefront.run(team, stages.len(), |stage, tiles| {
-            let _t = super::T::new(stages[stage].id() + 16 * (cells.points() as f64).log2() as usize);
             vectorised!(simd, |isa| {
                 // SAFETY: other tasks run the same stage on other tiles, or are beyond the reach.
                 // Neither touches what a `Stage` writes.
@@ -164,7 +170,7 @@ impl GridLevel {
         let classes = std::mem::take(&mut self.classes);
         let sweep = classes.iter().map(|colours| Stage::Relax(colours, known, sides, factor));
         let relaxations = std::iter::repeat_n(sweep, sweeps).flatten();
-        if !self.lines.is_empty() {
+        if self.has_lines() {
             before.into_iter().for_each(|stage| self.run_and_wrap(team, stage));
             (0..sweeps).for_each(|_| self.relax_lines(team, sides));
             after.into_iter().for_each(|stage| self.run_and_wrap(team, stage));
@@ -185,9 +191,7 @@ impl GridLevel {
         for k in 0..self.lines.len() {
             let (lines, rows, arena) = (&self.lines[k], &self.tables.rows, self.arena.share());
             let simd = self.simd;
-            let pts = self.tables.fields.cells.points(); // T::
             team.run_with(&mut self.equations, lines.bundles(), (), |equations, bundle, ()| {
-                let _t = super::T::new(11 + 16 * (pts as f64).log2() as usize);
                 vectorised!(simd, |isa| {
                     // SAFETY: a bundle writes the x of its own lines, and reads that of no other
                     // line of their colour.
@@ -200,7 +204,7 @@ impl GridLevel {
 
     /// One sweep from zero. Returns what is then known of x.
     fn start(&self) -> (Smoothing<'static>, Known) {
-        if self.lines.is_empty() && !self.has_ghosts() {
+        if !self.has_lines() && !self.has_ghosts() {
             (Smoothing { known: Known::Zero, ..Smoothing::LINEAR }, Known::OneSweep)
         } else {
             (Smoothing { before: Some(Stage::Clear), ..Smoothing::LINEAR }, Known::Nothing)
@@ -215,7 +219,7 @@ impl Level for GridLevel {
     }
 
     fn postsmooth(&mut self, team: &Team<'_>) {
-        self.smooth(team, Smoothing { factor: super::knob("OMC", 1.0) as f32, ..Smoothing::LINEAR });
+        self.smooth(team, Smoothing { factor: OVER_RELAXATION, ..Smoothing::LINEAR });
     }
 
     /// The coarsest level has one point.

@@ -79,14 +79,16 @@ impl Lines {
         bundle: usize,
         equations: &mut [Equations],
     ) {
-        let (equations, stride) = (&mut equations[..self.squares()], self.cells.strides()[self.axis]);
+        let (equations, stride) =
+            (&mut equations[..self.squares()], self.cells.strides()[self.axis]);
         let arena = arena.looking_ahead(LOOKAHEAD * stride.max(WIDTH));
         for (parity, [before, after]) in self.couplings.into_iter().enumerate() {
             let rows = &rows[self.colours[parity]];
             for (cell, [square, k]) in self.tiles(bundle) {
                 let residual = rows.residual(arena, Known::Nothing, cell);
                 let mask = rows.mask(arena, (Kept::NotActive, sides), cell, residual);
-                let factor = mask / rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
+                let factor =
+                    mask / rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
                 let equations = &mut equations[square][parity];
                 equations[0][k] = (factor * arena.load(before + cell)).floats();
                 equations[1][k] = (factor * arena.load(after + cell)).floats();

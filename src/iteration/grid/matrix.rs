@@ -7,8 +7,8 @@ use super::cells::{Place, index};
 use super::fields::{CENTRE, INERT};
 use super::level::GridLevel;
 use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
-use crate::executor::{Pieces, Team};
 use super::units::Units;
+use crate::executor::{Pieces, Team};
 use crate::kernel::{Field, System};
 use crate::layout::Layout;
 use crate::operator::{Grid, Operator};
@@ -97,8 +97,10 @@ impl Conversion<'_> {
                 if let Some(numbers) = &numbers {
                     let factors = &self.units.rows.tile(&(slice..slice + 1))[0];
                     for ((&number, &offset), values) in numbers.iter().zip(offsets).zip(values) {
-                        let to = &mut diagonals[usize::from(number)][slice * LANES - first..][..LANES];
-                        let columns = self.column_units((slice * LANES).wrapping_add_signed(offset as isize));
+                        let to =
+                            &mut diagonals[usize::from(number)][slice * LANES - first..][..LANES];
+                        let columns =
+                            self.column_units((slice * LANES).wrapping_add_signed(offset as isize));
                         for lane in 0..LANES {
                             let scaled = factors[lane] * values[lane];
                             to[lane] = columns.map_or(scaled, |it| scaled / it[lane]) as f32;

@@ -74,7 +74,9 @@ impl<M: Stepper> GridOr<M> {
             cells.tiles() <= SMALL
                 || cells.colours() * cells.count() <= MOST_PADDING * cells.points()
         };
-        *self.grid.get_or_init(|| Grid::detect(&system.layout).filter(is_compact))
+        *self.grid.get_or_init(|| {
+            Grid::detect(&system.layout).filter(|it| !it.is_layered && is_compact(it))
+        })
     }
 
     /// Brings the stencils up to date. False if there is no grid.
@@ -157,9 +159,6 @@ impl<M: Stepper> Stepper for GridOr<M> {
         if !geometric.has_failed(context) {
             return Advice::Continue;
         }
-        if std::env::var_os("GV").is_some() {
-            eprintln!("GIVING UP");
-        }
         (self.grid, self.geometric, self.has_given_up) = (None.into(), None, true);
         Advice::Retreat
     }
@@ -179,13 +178,3 @@ impl<M: Stepper> Stepper for GridOr<M> {
         self.algebraic.rejected_correction().filter(|_| !self.is_on_grid)
     }
 }
-
-// DEV
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |it| it.parse().unwrap()) }
-static TT: [std::sync::atomic::AtomicU64; 512] = [const { std::sync::atomic::AtomicU64::new(0) }; 512];
-struct T(usize, Option<std::time::Instant>);
-static ON: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var_os("GT").is_some());
-impl T { fn new(k: usize) -> Self { T(k, ON.then(std::time::Instant::now)) } }
-impl Drop for T { fn drop(&mut self) { if let Some(t) = self.1 { TT[self.0].fetch_add(t.elapsed().as_nanos() as u64, std::sync::atomic::Ordering::Relaxed); } } }
-impl stages::Stage<'_> { fn id(&self) -> usize { use stages::Stage::*; match self { Clear => 0, Relax(..) => 1, Residual(..) => 2, Truncate(..) => 3, CompareWithTranspose => 4, Restrict(..) => 5, InjectBounds(..) => 6, Gather(..) => 7, Interpolate(..) => 8, Weights(..) => 9, Galerkin(..) => 10 } } }
-pub fn dump() { if *ON { let n = ["clear", "relax", "resid", "trunc", "sym", "restr", "inj", "gath", "interp", "wts", "gal", "lines", "copy", "", "", ""]; let mut all = 0.0; for l in (0..32).rev() { let mut s = String::new(); for k in 0..16 { let t = TT[16 * l + k].load(std::sync::atomic::Ordering::Relaxed) as f64 / 1e6; all += t; if t > 0.03 { s += &format!(" {} {t:.2}", n[k]); } } if !s.is_empty() { eprintln!("L{l}{s}"); } } eprintln!("all {all:.1}"); } }

@@ -5,9 +5,9 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::cells::Place;
 use super::level::GridLevel;
-use super::units::Units;
 use super::relaxation::Sides;
 use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
+use super::units::Units;
 use crate::executor::Team;
 use crate::iteration::Iterate;
 use crate::kernel::{System, TILE};
@@ -25,15 +25,25 @@ pub(super) fn plant(
     (runs, level): (&Runs, &mut GridLevel),
 ) {
     team.chunks(w, SECTION, |first, w| {
-        widen(#[inline(always)] || for (slice, w) in (first..).zip(w) {
-            let (bounds, diagonal) = (system.bounds.lanes(slice), system.layout.diagonals(slice));
-            let (z, factors) = (&z[slice], &units.rows.tile(&(slice..slice + 1))[0]);
-            for lane in 0..LANES {
-                let is_held = bounds(lane).is_strongly_active(z[lane], w[lane], doubt * diagonal[lane]);
-                let is_fixed = bounds(lane).is_fixed() | (factors[lane] == 0.0);
-                w[lane] = if is_held | is_fixed { 0.0 } else { 1.0 };
-            }
-        });
+        widen(
+            #[inline(always)]
+            || {
+                for (slice, w) in (first..).zip(w) {
+                    let (bounds, diagonal) =
+                        (system.bounds.lanes(slice), system.layout.diagonals(slice));
+                    let (z, factors) = (&z[slice], &units.rows.tile(&(slice..slice + 1))[0]);
+                    for lane in 0..LANES {
+                        let is_held = bounds(lane).is_strongly_active(
+                            z[lane],
+                            w[lane],
+                            doubt * diagonal[lane],
+                        );
+                        let is_fixed = bounds(lane).is_fixed() | (factors[lane] == 0.0);
+                        w[lane] = if is_held | is_fixed { 0.0 } else { 1.0 };
+                    }
+                }
+            },
+        );
     });
     let (fields, sides) = (level.fields(), level.sides);
     let places = [fields.b, fields.x, fields.lower, fields.upper];
@@ -99,7 +109,8 @@ impl Copier<()> for Comparison {
             greatest[0] = greatest[0].max((x[k] - planted).abs().to_bits());
             greatest[1] = greatest[1].max((residual[k] / diagonal[k]).abs().to_bits());
         }
-        for (all, own) in self.greatest.iter().zip(greatest).filter(|it| it.1 > it.0.load(Relaxed)) {
+        for (all, own) in self.greatest.iter().zip(greatest).filter(|it| it.1 > it.0.load(Relaxed))
+        {
             all.fetch_max(own, Relaxed);
         }
     }

@@ -100,7 +100,9 @@ impl Rows {
         match sides {
             Sides::None => [arena.splat(f32::NEG_INFINITY), infinity],
             Sides::Lower => [arena.stream(self.bounds[0] + cell), infinity],
-            Sides::Both => [arena.stream(self.bounds[0] + cell), arena.stream(self.bounds[1] + cell)],
+            Sides::Both => {
+                [arena.stream(self.bounds[0] + cell), arena.stream(self.bounds[1] + cell)]
+            }
         }
     }
 

@@ -74,7 +74,6 @@ impl Runs {
     ) {
         let (simd, arena) = (level.simd, level.arena.share());
         team.run(self.tasks.len(), parts, |task, mut part| {
-            let _t = super::T::new(12 + 16 * (std::mem::size_of_val(copy) % 31));
             vectorised!(simd, |isa| {
                 // SAFETY: a copier reaches the arena through its batch, which touches only the
                 // cells of its own runs.

@@ -83,6 +83,18 @@ impl Tables {
         Measurement { residual, noise, flipped }
     }
 
+    /// About the products that a stage takes on a tile.
+    pub fn work(&self, stage: &Stage<'_>) -> usize {
+        let (colours, entries) = (self.rows.len(), self.rows[0].len());
+        match stage {
+            Stage::Clear | Stage::InjectBounds(..) | Stage::Gather(..) => 2 * colours,
+            Stage::Relax(colours, ..) => colours.len() * (entries + colours.len()),
+            Stage::Restrict(..) | Stage::Interpolate(..) => 4 * colours,
+            Stage::Galerkin(..) => 4 * colours * entries,
+            _ => colours * (entries + colours),
+        }
+    }
+
     #[inline(always)]
     pub fn run<I: Isa>(&self, arenas: [Access<'_, I>; 2], stage: Stage<'_>, tiles: Range<usize>) {
         let (Self { fields, rows, .. }, [arena, coarse]) = (self, arenas);
@@ -111,7 +123,9 @@ impl Tables {
                     }
                 }
             }
-            Stage::Truncate(known, kept, sides) => self.truncate(arena, (known, kept, sides), tiles),
+            Stage::Truncate(known, kept, sides) => {
+                self.truncate(arena, (known, kept, sides), tiles)
+            }
             Stage::CompareWithTranspose => self.compare_with_transpose(arena, tiles),
             Stage::Restrict(points, field, terms) => {
                 for tile in tiles {
@@ -169,7 +183,12 @@ impl Tables {
     }
 
     #[inline(always)]
-    fn truncate<I: Isa>(&self, arena: Access<'_, I>, how: (Known, Kept, Sides), tiles: Range<usize>) {
+    fn truncate<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        how: (Known, Kept, Sides),
+        tiles: Range<usize>,
+    ) {
         let (mut squares, mut count) = ([arena.splat(0.0); 2], 0);
         for rows in &self.rows {
             for tile in tiles.clone() {

@@ -33,19 +33,23 @@ pub(super) fn is_conservative(team: &Team<'_>, operator: &Operator) -> bool {
         layout.for_each_in_row(column, |row, _| sum += layout.entry(row, column).abs());
         sum <= DOMINANT_COLUMN * layout.diagonal(column)
     };
-    sums.is_z_matrix && sums.heaviest > HEAVY_ROW && layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant)
+    sums.is_z_matrix
+        && sums.heaviest > HEAVY_ROW
+        && layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant)
 }
 
 impl Units {
     /// Those in which a constant is smooth, and A is symmetric if it can be.
     pub fn of(team: &Team<'_>, operator: &Operator) -> Self {
         let (layout, near_null) = (&operator.layout, NearNullVector::of(team, operator));
-        let t = |row: usize| near_null.smooth(row) * near_null.symmetriser().map_or(1.0, |it| it[row]);
+        let t =
+            |row: usize| near_null.smooth(row) * near_null.symmetriser().map_or(1.0, |it| it[row]);
         let mut diagonals: [f64; SAMPLED_ROWS] = std::array::from_fn(|k| {
             let row = (2 * k + 1) * layout.size() / (2 * SAMPLED_ROWS);
             t(row) * layout.diagonal(row) * near_null.smooth(row)
         });
-        let scale = scale_for(*diagonals.select_nth_unstable_by(SAMPLED_ROWS / 2, f64::total_cmp).1);
+        let scale =
+            scale_for(*diagonals.select_nth_unstable_by(SAMPLED_ROWS / 2, f64::total_cmp).1);
         let (rows, columns) = if near_null.symmetriser().is_none() && near_null.is_constant() {
             (Field::uniform(scale), Field::uniform(1.0))
         } else {
@@ -64,7 +68,8 @@ impl Units {
 
 fn by_row(team: &Team<'_>, layout: &Layout, value: impl Fn(usize) -> f64 + Sync) -> Field {
     let mut field = Field::Zero;
-    let (values, padding) = field.by_row(layout.slices()).as_flattened_mut().split_at_mut(layout.size());
+    let (values, padding) =
+        field.by_row(layout.slices()).as_flattened_mut().split_at_mut(layout.size());
     team.chunks(values, SECTION_ROWS, |first, values| {
         (first..).zip(values).for_each(|(row, it)| *it = value(row));
     });

@@ -9,8 +9,11 @@ use std::ops::Range;
 
 use crate::executor::Team;
 
-/// Slabs are used only if at least this many fit, and there are at most that many.
-const SLABS: [usize; 2] = [8, 16];
+/// Slabs are used only if at least this many fit, which are enough for the cores. With more than
+/// that many, the wedges would take much of the work.
+const SLABS: [usize; 2] = [16, 32];
+/// The least thickness of a slab, in reaches for each stage. Its wedges take two.
+const THICKNESS: usize = 3;
 
 #[derive(Clone, Copy)]
 pub(super) struct Wavefront {
@@ -26,8 +29,8 @@ impl Wavefront {
     pub fn run(self, team: &Team<'_>, stages: usize, run: impl Fn(usize, Range<usize>) + Sync) {
         let Self { tiles, reach, grain } = self;
         let (bands, tasks) = (tiles.div_ceil(reach), tiles.div_ceil(grain));
-        let slabs = (bands / (2 * stages).max(1)).min(tasks).min(super::knob("SL", 16.0) as usize);
-        if stages == 1 || tasks == 1 || slabs < (super::knob("S0", 8.0) as usize).min(tasks) {
+        let slabs = (bands / (THICKNESS * stages).max(1)).min(tasks).min(SLABS[1]);
+        if stages == 1 || slabs < SLABS[0] {
             for stage in 0..stages {
                 team.run(tasks, (), |k, ()| run(stage, k * tiles / tasks..(k + 1) * tiles / tasks));
             }
@@ -63,7 +66,8 @@ mod tests {
 
     #[test]
     fn a_tile_takes_each_stage_once_and_is_never_two_stages_from_a_neighbour() {
-        for (tiles, reach, stages) in [(1000, 3, 6), (997, 7, 4), (64, 1, 2), (50, 9, 5), (1, 2, 3)]
+        for (tiles, reach, stages) in
+            [(1000, 3, 6), (1997, 7, 4), (128, 1, 2), (50, 9, 5), (1, 2, 3)]
         {
             let done = Mutex::new(vec![0; tiles]);
             Wavefront { tiles, reach, grain: 4 }.run(&Team::alone(), stages, |stage, own| {

@@ -13,7 +13,7 @@ use super::multilevel::Multilevel;
 use super::{Change, Context, Cost, Fit, Kind, LoadCase, Setup, Step, Stepper};
 use crate::error::{Error, Result};
 use crate::executor::{Each, Pieces, Team};
-use crate::kernel::{Data, System};
+use crate::kernel::{Data, Interval, System};
 use crate::layout::{Layout, SECTION_ROWS, Sharing};
 use crate::operator::Operator;
 use crate::partition::{contiguous_slices, count_in_place};
@@ -60,7 +60,8 @@ impl Equations {
         let case = LoadCase::new(team, &operator, Data::zero(&operator));
         let system = &System::new(&operator, &case.data);
         let blocks = &contiguous_slices(team, &system.layout, count_in_place(&system.layout));
-        let mut method = GridOr::new(Multilevel::new(&Setup { team, system, blocks, memory_limit: 0 }));
+        let mut method =
+            GridOr::new(Multilevel::new(&Setup { team, system, blocks, memory_limit: 0 }));
         method.update(team, system, Change::Matrix)?;
         Ok(Self { matrix, both, is_released: vec![false; pairs.len()], operator, case, method })
     }
@@ -72,7 +73,9 @@ impl Equations {
         }
         let (columns, both) = (&self.matrix.columns, &self.both);
         team.chunks(&mut self.matrix.values, SECTION_ROWS, |first, values| {
-            for (value, (&column, both)) in values.iter_mut().zip(columns[first..].iter().zip(&both[first..])) {
+            for (value, (&column, both)) in
+                values.iter_mut().zip(columns[first..].iter().zip(&both[first..]))
+            {
                 *value = both[usize::from(is_released[column as usize])];
             }
         });
@@ -97,7 +100,13 @@ impl Equations {
 
 impl Pair {
     /// Its new state and its two unknowns, after a `change` of the one that is solved for.
-    fn moved(&self, system: &System<'_>, z: &[f64], is_released: bool, change: f64) -> (bool, [f64; 2]) {
+    fn moved(
+        &self,
+        system: &System<'_>,
+        z: &[f64],
+        is_released: bool,
+        change: f64,
+    ) -> (bool, [f64; 2]) {
         let (bounds, q) = (system.bounds.row(self.bounded), system.q.as_flattened()[self.bounded]);
         let mut z = [z[self.free], z[self.bounded]];
         z[usize::from(is_released)] += self.signs[usize::from(is_released)] * change;
@@ -132,7 +141,10 @@ impl Paired {
     }
 
     fn applies(&self, system: &System<'_>) -> bool {
-        let is_free = |pair: &Pair| system.bounds.row(pair.free).is_interior(f64::MAX) && system.bounds.row(pair.free).is_interior(f64::MIN);
+        let is_free = |pair: &Pair| {
+            let Interval { lower, upper } = system.bounds.row(pair.free);
+            lower.is_infinite() && upper.is_infinite()
+        };
         !system.has_phi() && self.pairs.iter().all(is_free)
     }
 }
@@ -140,8 +152,8 @@ impl Paired {
 impl Stepper for Paired {
     fn update(&mut self, _: &Team<'_>, system: &System<'_>, change: Change) -> Result<()> {
         if change >= Change::Drift {
-            let reason = || -> String { "the unknowns do not form complementary pairs".into() };
-            let refusal = || Error::PatternChanged; // DEV
+            let reason = "the unknowns do not form complementary pairs";
+            let refusal = || Error::Unsupported { method: Scheme::Paired, reason: reason.into() };
             (self.pairs, self.equations) = (pairs::find(system).ok_or_else(refusal)?, None);
         }
         Ok(())
@@ -165,7 +177,8 @@ impl Stepper for Paired {
         if self.equations.is_none() {
             self.equations = Some(Equations::new(team, system, &self.pairs)?);
         }
-        let is_interior = |pair: &Pair| system.bounds.row(pair.bounded).is_interior(z[pair.bounded]);
+        let is_interior =
+            |pair: &Pair| system.bounds.row(pair.bounded).is_interior(z[pair.bounded]);
         self.is_released = self.pairs.iter().map(is_interior).collect();
         self.advance(context, false);
         context.measure();
@@ -173,14 +186,16 @@ impl Stepper for Paired {
     }
 
     fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
-        let Some(equations) = self.equations.as_mut().filter(|_| self.failures < MOST_FAILURES) else {
+        let Some(equations) = self.equations.as_mut().filter(|_| self.failures < MOST_FAILURES)
+        else {
             return Ok(None);
         };
         equations.choose_columns(context.team, &self.is_released)?;
-        let Some(left) = equations.solve(context.team, &self.pairs, context.iterate.w.as_flattened())? else {
+        let Some(left) =
+            equations.solve(context.team, &self.pairs, context.iterate.w.as_flattened())?
+        else {
             return Ok(None);
         };
-        if std::env::var_os("GV").is_some() { eprintln!("PAIRED left {left:.1e} res {:.1e} released {}", context.iterate.residual, self.is_released.iter().filter(|it| **it).count()); }
         self.failures += usize::from(left > LEAST_GAIN);
         self.advance(context, true);
         Ok(Some(Step::Checkpoint))

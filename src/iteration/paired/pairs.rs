@@ -21,7 +21,9 @@ pub(super) fn find(system: &System<'_>) -> Option<Vec<Pair>> {
     let (mut pairs, mut is_taken) = (Vec::new(), vec![false; n]);
     for bounded in (0..n).filter(|&row| layout.diagonal(row) == 0.0) {
         let (mut count, mut entry) = (0, (0, 0.0));
-        layout.for_each_in_row(bounded, |column, value| (count, entry) = (count + 1, (column, value)));
+        layout.for_each_in_row(bounded, |column, value| {
+            (count, entry) = (count + 1, (column, value))
+        });
         let (free, link) = entry;
         let own = [layout.diagonal(free), layout.entry(free, bounded)];
         let is_new = !std::mem::replace(&mut is_taken[free], true);
@@ -43,7 +45,9 @@ pub(super) fn equations(system: &System<'_>, pairs: &[Pair]) -> (Csr, Vec<[f64; 
     let (mut both, mut entries) = (Vec::with_capacity(system.layout.nnz()), Vec::new());
     for pair in pairs {
         entries.clear();
-        system.layout.for_each_in_row(pair.free, |column, value| entries.push((places[column], value)));
+        system
+            .layout
+            .for_each_in_row(pair.free, |column, value| entries.push((places[column], value)));
         entries.sort_unstable_by_key(|entry| entry.0);
         matrix.push_row(entries.chunk_by(|a, b| a.0.0 == b.0.0).map(|of_pair| {
             let (number, mut values) = (of_pair[0].0.0 as usize, [0.0; 2]);
