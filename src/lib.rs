@@ -53,6 +53,7 @@ mod scatter;
 mod scheme;
 mod simd;
 mod solver;
+mod sparse;
 
 pub use error::{Error, Result};
 pub use executor::Pinning;

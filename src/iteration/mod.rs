@@ -11,7 +11,7 @@ mod context;
 mod interior;
 mod iterate;
 mod load_case;
-mod multigrid;
+pub(crate) mod multigrid;
 mod multilevel;
 mod multisplitting;
 mod stepper;

@@ -1,6 +1,6 @@
 //! The nonnegative matrix T = D⁻¹|B| of a comparison matrix D − |B|.
 
-use super::aggregation::{PairwiseAmg, ZMatrix};
+use super::aggregation;
 use crate::analysis::rounding;
 use crate::problem::Csr;
 
@@ -90,19 +90,18 @@ impl Jacobi {
         let PerronVectors { left, right } = guesses;
         let rows = 0..self.size();
         // Scaled by the Perron vectors, the smooth vectors on both sides are nearly constant.
-        let diagonal = rows.clone().map(|row| left[row] * shift * right[row]).collect();
-        let mut couplings = Csr::with_capacity(rows.len(), self.matrix.nnz());
-        for row in rows.clone() {
-            couplings.push_row(self.matrix.row(row).map(|(j, t)| (j, left[row] * t * right[j])));
-        }
+        let scaled_row = |row: usize| {
+            let others = self.matrix.row(row).map(move |(j, t)| (j, -left[row] * t * right[j]));
+            (left[row] * shift * right[row], others)
+        };
         let scaled_rhs = rows.clone().map(|row| left[row] * rhs[row]).collect();
         let mut steps = 0;
-        let mut x =
-            PairwiseAmg::new(ZMatrix { diagonal, couplings }).solve(scaled_rhs, |residual| {
-                steps += 1;
-                let within = |row: usize| residual[row].abs() <= left[row] * slack(row);
-                steps == SOLVE_STEPS || rows.clone().all(within)
-            });
+        let solution = aggregation::solve(scaled_row, scaled_rhs, |residual| {
+            steps += 1;
+            let within = |row: usize| residual[row].abs() <= left[row] * slack(row);
+            steps == SOLVE_STEPS || rows.clone().all(within)
+        });
+        let mut x = solution.unwrap_or_else(|| vec![0.0; rows.len()]);
         x.iter_mut().zip(right).for_each(|(x, scale)| *x *= scale);
         (x, steps)
     }

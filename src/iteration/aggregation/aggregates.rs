@@ -1,13 +1,13 @@
 //! Aggregation of the nodes, and the tentative prolongator (Vaněk, Mandel and Brezina, *Algebraic
 //! multigrid by smoothed aggregation for second and fourth order elliptic problems*).
 
-use super::block_rows::{BlockRows, Entry};
 use super::dense::{MAX_BLOCK_SIZE, RANK_TOLERANCE};
 use super::level::{BlockLevel, NODES};
 use super::modes::Modes;
 use crate::executor::{Pieces, Team, consecutive};
 use crate::operator::ABSENT;
 use crate::problem::norm;
+use crate::sparse::{BlockCsr, Entry, Shape};
 
 /// Node j is strongly connected to i if sᵢⱼ ≥ θ maxₖ sᵢₖ with this θ, where
 /// sᵢⱼ = ‖Aᵢⱼ‖ / √(‖Aᵢᵢ‖ ‖Aⱼⱼ‖) in the Frobenius norm. That keeps all 26 neighbours in a hexahedral
@@ -31,7 +31,7 @@ impl Aggregates {
         let (mut of_node, mut count) = (vec![ABSENT; level.nodes()], 0);
         // First pass: a node whose strong neighbourhood is unaggregated forms an aggregate with it.
         for node in 0..level.nodes() {
-            let neighbours = strong.row(node).columns;
+            let neighbours = strong.columns_of(node);
             let is_unaggregated = |&node: &u32| of_node[node as usize] == ABSENT;
             if is_unaggregated(&(node as u32))
                 && !neighbours.is_empty()
@@ -110,7 +110,7 @@ impl Aggregates {
 }
 
 /// The strong neighbours of each node, with sᵢⱼ².
-fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &BlockLevel<T>) -> Option<BlockRows<f32>> {
+fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &BlockLevel<T>) -> Option<BlockCsr<f32>> {
     let area = level.width * level.width;
     let square = |block: &[T]| block.iter().map(|it| (T::UNIT * it.raw()).powi(2)).sum::<f64>();
     let mut sizes = vec![0.0; level.nodes()];
@@ -119,7 +119,8 @@ fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &BlockLevel<T>) -> Option
             *size = square(level.diagonal(node)).sqrt();
         }
     });
-    BlockRows::new(team, &mut team.per_worker(|| ()), (level.nodes(), 1), |(), node, piece| {
+    let shape = (Shape::scalar(level.nodes(), level.nodes()), level.nodes_per_task());
+    BlockCsr::from_rows(team, &mut team.per_worker(|| ()), shape, |(), node, piece| {
         let (row, start, mut greatest) = (level.matrix.row(node), piece.columns.len(), 0.0_f32);
         for (&other, block) in
             row.columns.iter().zip(row.values.chunks(area)).filter(|it| *it.0 as usize != node)

@@ -1,9 +1,9 @@
 //! The direct solver on the coarsest level.
 
-use super::level::BlockLevel;
 use crate::direct::{Frontal, Pivots};
 use crate::executor::Team;
 use crate::problem::Csr;
+use crate::sparse::{BlockCsr, Entry, SparseRows};
 
 /// The shifts σ that are tried in turn until SAS + σI is positive definite. A body held only by
 /// contact is singular, and the first σ is about the rounding error of the finest matrix.
@@ -15,24 +15,31 @@ pub(super) struct CoarseSolver {
     /// S = diag(aᵢᵢ)^(−1/2), with zero for an unknown that is masked out or linearly dependent.
     /// Empty if there are no factors.
     scales: Vec<f64>,
+    /// Whether those are for the current matrix.
+    pub is_current: bool,
 }
 
 impl CoarseSolver {
-    pub fn factorise(&mut self, team: &Team<'_>, level: &BlockLevel<f64>) {
-        let (width, n) = (level.width, level.x.len());
-        let mut matrix = Csr::with_capacity(n, level.matrix.blocks() * width * width);
+    /// `inverses` are those of the diagonal blocks, which are zero for the unknowns to leave out.
+    pub fn factorise<T: Entry>(&mut self, team: &Team<'_>, blocks: &BlockCsr<T>, inverses: &[f64]) {
+        let width = blocks.area().isqrt();
+        let n = blocks.rows() * width;
+        let mut matrix = Csr::with_capacity(n, blocks.entries());
         let mut entries = Vec::new();
         for (node, k) in (0..n).map(|row| (row / width, row % width)) {
-            let row = level.matrix.row(node);
+            let row = blocks.row(node);
             let blocks = row.columns.iter().zip(row.values.chunks(width * width));
             entries.extend(blocks.flat_map(|(&other, block)| {
                 (0..width).map(move |column| {
-                    ((other as usize * width + column) as u32, block[column * width + k])
+                    (
+                        (other as usize * width + column) as u32,
+                        T::UNIT * block[column * width + k].raw(),
+                    )
                 })
             }));
             matrix.push_unsorted_row(&mut entries);
         }
-        let is_kept = |row: usize| level.inverses[row * width + row % width] > 0.0;
+        let is_kept = |row: usize| inverses[row * width + row % width] > 0.0;
         self.scales = (0..n)
             .map(|row| if is_kept(row) { matrix.get(row, row).sqrt().recip() } else { 0.0 })
             .collect();
@@ -54,17 +61,18 @@ impl CoarseSolver {
         if !is_definite {
             self.scales.clear();
         }
+        self.is_current = true;
     }
 
     /// Returns false if there are no factors.
-    pub fn solve(&mut self, level: &mut BlockLevel<f64>) -> bool {
+    pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) -> bool {
         let Some(factors) = self.factors.as_mut().filter(|_| !self.scales.is_empty()) else {
             return false;
         };
-        let scaled = level.right_side.iter().zip(&self.scales).map(|(value, scale)| value * scale);
-        level.x.iter_mut().zip(scaled).for_each(|(x, value)| *x = value);
-        factors.solve_in_place(&Team::alone(), &mut level.x);
-        level.x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        let scaled = right_side.iter().zip(&self.scales).map(|(value, scale)| value * scale);
+        x.iter_mut().zip(scaled).for_each(|(x, value)| *x = value);
+        factors.solve_in_place(&Team::alone(), x);
+        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
         true
     }
 }

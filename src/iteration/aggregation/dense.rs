@@ -1,8 +1,8 @@
 //! Dense kernels on the blocks of one row or node. Blocks are column-major.
 
-use super::block_rows::{Entry, Row};
 use crate::layout::View;
-use crate::simd::{Isa, Simd, prefetch};
+use crate::simd::prefetch;
+use crate::sparse::{Entry, Row};
 
 /// Three translations and three rotations.
 pub(super) const MAX_BLOCK_SIZE: usize = 6;
@@ -15,7 +15,7 @@ const CACHE_LINE: usize = 64;
 
 /// `L` stored numbers as a vector.
 #[inline(always)]
-pub(super) fn load<T: Entry, const L: usize>(values: &[T]) -> [f64; L] {
+fn load<T: Entry, const L: usize>(values: &[T]) -> [f64; L] {
     let (values, mut lanes) = (&values[..L], [0.0; L]);
     for lane in 0..L {
         lanes[lane] = values[lane].raw();
@@ -27,30 +27,6 @@ pub(super) fn load<T: Entry, const L: usize>(values: &[T]) -> [f64; L] {
 pub(super) fn add_multiple<const L: usize>(sum: &mut [f64; L], factor: f64, lanes: &[f64; L]) {
     for lane in 0..L {
         sum[lane] += factor * lanes[lane];
-    }
-}
-
-/// Adds the `terms`, each times its `factor`.
-#[inline(always)]
-pub(super) fn add_combination<const L: usize, const N: usize>(
-    isa: impl Isa,
-    sum: &mut [f64; L],
-    factor: impl Fn(usize) -> f64,
-    terms: &[[f64; L]; N],
-) {
-    // The compiler would not use one whole vector by itself.
-    if let Some(lanes) = sum.first_chunk_mut() {
-        let mut total = isa.load(lanes);
-        for (k, term) in terms.as_flattened().as_chunks().0.iter().enumerate() {
-            total = total + isa.splat(factor(k)) * isa.load(term);
-        }
-        *lanes = total.lanes();
-    } else {
-        let mut total = *sum;
-        for (k, term) in terms.iter().enumerate() {
-            add_multiple(&mut total, factor(k), term);
-        }
-        *sum = total;
     }
 }
 

@@ -4,9 +4,11 @@
 
 use std::ops::Range;
 
-use super::block_rows::{BlockRows, Entry, with_width};
+use super::coarsest::CoarseSolver;
 use super::dense::{add_multiple, invert, product};
+use super::widths::with_width;
 use crate::executor::{Pieces, Team};
+use crate::iteration::multigrid::{Changes, Level};
 use crate::kernel::in_order;
 use crate::layout::{Marks, SECTION_ROWS, View, ViewMut};
 use crate::memory::Buffer;
@@ -14,6 +16,7 @@ use crate::partition::BlockColouring;
 use crate::problem::dot;
 use crate::scatter::scatter;
 use crate::simd::widen;
+use crate::sparse::{BlockCsr, Entry, SparseRows};
 
 /// The nodes in one task of a vector operation.
 pub(super) const NODES: usize = 256;
@@ -22,15 +25,18 @@ const LEAST_WORK: usize = 10_000;
 
 pub(super) struct BlockLevel<T> {
     pub width: usize,
-    pub matrix: BlockRows<T>,
+    pub matrix: BlockCsr<T>,
     /// For each node, a bit for each unknown that is not masked out.
     pub masks: Vec<u8>,
+    pub changes: Changes,
     /// The inverses of the diagonal blocks, restricted to those unknowns.
     pub inverses: Buffer,
     /// The position of the diagonal block in each row. Rows are sorted in sweep order, so L lies
     /// before it and U after it.
     diagonals: Vec<u32>,
     colouring: BlockColouring,
+    /// Only for a level that is small enough to be the coarsest.
+    pub direct: Option<CoarseSolver>,
     pub right_side: Buffer,
     pub x: Buffer,
     pub residual: Buffer,
@@ -38,8 +44,8 @@ pub(super) struct BlockLevel<T> {
 
 impl<T: Entry> BlockLevel<T> {
     /// Every row has its diagonal block, and ascending columns.
-    pub fn new(team: &Team<'_>, mut matrix: BlockRows<T>, width: usize, masks: Vec<u8>) -> Self {
-        let (nodes, colouring) = (matrix.rows, colouring(team, &matrix, width));
+    pub fn new(team: &Team<'_>, mut matrix: BlockCsr<T>, width: usize, masks: Vec<u8>) -> Self {
+        let (nodes, colouring) = (matrix.rows(), colouring(team, &matrix));
         let mut colour_of = vec![0; nodes];
         team.run(
             colouring.blocks().len(),
@@ -52,28 +58,46 @@ impl<T: Entry> BlockLevel<T> {
         let mut diagonals = vec![0; nodes];
         team.chunks(&mut diagonals, NODES, |first, diagonals| {
             for (node, diagonal) in (first..).zip(diagonals) {
-                let columns = matrix.row(node).columns.iter();
+                let columns = matrix.columns_of(node).iter();
                 *diagonal = columns.take_while(|&&column| column as usize != node).count() as u32;
             }
         });
         let [right_side, x, residual] = [nodes * width; 3].map(Buffer::zeros);
         let inverses = Buffer::zeros(nodes * width * width);
-        let mut level =
-            Self { width, matrix, masks, inverses, diagonals, colouring, right_side, x, residual };
-        level.invert_diagonal(team, |_| true);
+        let mut level = Self {
+            width,
+            matrix,
+            masks,
+            changes: Changes::new(nodes),
+            inverses,
+            diagonals,
+            colouring,
+            direct: None,
+            right_side,
+            x,
+            residual,
+        };
+        level.invert_diagonal(team, true);
         level
     }
 
     pub fn nodes(&self) -> usize {
-        self.matrix.rows
+        self.matrix.rows()
     }
 
-    /// Recomputes the inverse diagonal blocks of the stale nodes.
-    pub fn invert_diagonal(&mut self, team: &Team<'_>, is_stale: impl Fn(usize) -> bool + Sync) {
+    /// Adapts the smoother and the factors to the changed rows.
+    pub fn refresh(&mut self, team: &Team<'_>) {
+        self.invert_diagonal(team, false);
+        self.direct.iter_mut().for_each(|direct| direct.is_current = false);
+    }
+
+    /// Inverts the diagonal blocks of `all` rows, or else of the changed ones.
+    fn invert_diagonal(&mut self, team: &Team<'_>, all: bool) {
         let (mut inverses, area) = (std::mem::take(&mut self.inverses), self.width * self.width);
         team.chunks(&mut inverses, self.nodes_per_task() * area, |first, inverses| {
-            for (node, inverse) in
-                (first / area..).zip(inverses.chunks_mut(area)).filter(|(node, _)| is_stale(*node))
+            for (node, inverse) in (first / area..)
+                .zip(inverses.chunks_mut(area))
+                .filter(|(node, _)| all || self.changes.contains(*node))
             {
                 inverse
                     .iter_mut()
@@ -97,7 +121,7 @@ impl<T: Entry> BlockLevel<T> {
     }
 
     /// One sweep: forward from x = 0, or backward from the current x.
-    pub fn sweep(&mut self, team: &Team<'_>, forward: bool) {
+    fn sweep(&mut self, team: &Team<'_>, forward: bool) {
         let mut x = std::mem::take(&mut self.x);
         let nothing = (&mut *team.per_worker(|| ()), &mut *vec![(); self.colouring.blocks().len()]);
         with_width!(self.width, [1 2 3 6], |B, L| {
@@ -133,7 +157,7 @@ impl<T: Entry> BlockLevel<T> {
     }
 
     /// The residual after a forward sweep from zero, which is −Ux.
-    pub fn find_residual(&mut self, team: &Team<'_>) {
+    fn find_residual(&mut self, team: &Team<'_>) {
         let (mut residual, width) = (std::mem::take(&mut self.residual), self.width);
         team.chunks(&mut residual, self.nodes_per_task() * width, |first, residual| {
             with_width!(width, [1 2 3 6], |B, L| widen(
@@ -189,28 +213,52 @@ impl<T: Entry> BlockLevel<T> {
     }
 }
 
+impl<T: Entry> Level for BlockLevel<T> {
+    fn presmooth(&mut self, team: &Team<'_>) {
+        self.sweep(team, true);
+        self.find_residual(team);
+    }
+
+    fn postsmooth(&mut self, team: &Team<'_>) {
+        self.sweep(team, false);
+    }
+
+    fn solve(&mut self, team: &Team<'_>) {
+        if let Some(direct) = self.direct.as_mut().filter(|direct| !direct.is_current) {
+            direct.factorise(&team.watched(None), &self.matrix, &self.inverses);
+        }
+        if !self.direct.as_mut().is_some_and(|it| it.solve(&self.right_side, &mut self.x)) {
+            self.sweep(team, true);
+            self.sweep(team, false);
+        }
+    }
+
+    fn entries(&self) -> usize {
+        self.matrix.entries()
+    }
+}
+
 #[inline(always)]
 pub(super) fn masked<const B: usize>(values: [f64; B], mask: u8) -> [f64; B] {
     std::array::from_fn(|k| if mask >> k & 1 == 1 { values[k] } else { 0.0 })
 }
 
-fn colouring<T: Entry>(team: &Team<'_>, matrix: &BlockRows<T>, width: usize) -> BlockColouring {
+fn colouring<T: Entry>(team: &Team<'_>, matrix: &BlockCsr<T>) -> BlockColouring {
     const SAMPLES: usize = 64;
-    let nodes = matrix.rows;
+    let nodes = matrix.rows();
     let hull = |nodes: Range<usize>| {
-        nodes.clone().map(|node| matrix.row(node).columns).fold(nodes, |all, columns| {
+        nodes.clone().map(|node| matrix.columns_of(node)).fold(nodes, |all, columns| {
             all.start.min(columns[0] as usize)..all.end.max(columns[columns.len() - 1] as usize + 1)
         })
     };
     let reach = |node: usize| hull(node..node + 1).len() / 2 + 1;
     let band = (0..nodes).step_by((nodes / SAMPLES) | 1).map(reach).max().unwrap_or(1);
-    let count = BlockColouring::count(nodes / band, matrix.blocks() * width * width / LEAST_WORK)
-        .min(nodes);
+    let count = BlockColouring::count(nodes / band, matrix.entries() / LEAST_WORK).min(nodes);
     let blocks: Vec<_> = (0..count).map(|k| k * nodes / count..(k + 1) * nodes / count).collect();
     let hulls = team.map(count, |k| hull(blocks[k].clone()));
     BlockColouring::new(team, blocks.clone(), &hulls, |k| {
         let mut marks = Marks::new(hulls[k].clone());
-        let columns = blocks[k].clone().flat_map(|node| matrix.row(node).columns);
+        let columns = blocks[k].clone().flat_map(|node| matrix.columns_of(node));
         columns.for_each(|&column| marks.mark(column as usize));
         marks.into_ranges()
     })

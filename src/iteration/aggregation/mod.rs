@@ -4,13 +4,15 @@
 //! modes. So nodes are gathered into aggregates, each of which has those modes as its unknowns.
 
 mod aggregates;
-mod block_rows;
+mod coarsening;
 mod coarsest;
 mod dense;
 mod hierarchy;
 mod level;
 mod modes;
+mod prolongator;
 mod transfer;
+mod widths;
 
 use std::sync::Arc;
 
@@ -107,7 +109,7 @@ impl Preconditioner for Aggregation {
             HIERARCHY.ensure(system.layout.extent(), team.workers())?;
             self.hierarchy = team.during(Phase::Hierarchy, || {
                 SmoothedAggregation::new(team, system, nodes, roles, &self.slow_modes)
-            });
+            })?;
         }
         self.hierarchy.iter_mut().for_each(|hierarchy| hierarchy.restrict_to(team, nodes, roles));
         Ok(())

@@ -30,8 +30,8 @@ pub(crate) trait Transfer<F, C = F> {
     fn interpolate(&self, team: &Team<'_>, coarse: &mut C, fine: &mut F);
 
     /// Recomputes the rows of RAP that depend on the fine level's changed rows, if there are any.
-    /// They then count as changed, and the fine rows no longer do.
-    fn update(&mut self, team: &Team<'_>, fine: &mut F, coarse: &mut C);
+    /// They then count as changed, and the fine rows no longer do. By default no row ever changes.
+    fn update(&mut self, _team: &Team<'_>, _fine: &mut F, _coarse: &mut C) {}
 }
 
 /// A transfer of whole problems with their bounds, for nested iteration.

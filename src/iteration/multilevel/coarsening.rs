@@ -1,170 +1,71 @@
-//! The C/F splitting: a greedy independent set, as in Ruge and Stüben, *Algebraic multigrid*.
-//!
-//! Where rows have few strong neighbours, that would keep every second one, and the next level
-//! would cost more than this one. Aggressive coarsening is then used (Stüben, *A review of
-//! algebraic multigrid*), which on a five-point grid keeps one row in four.
+//! The step from one level to the next: strength, C/F splitting, interpolation and Galerkin product.
 
-use std::ops::Range;
+use super::interpolation::Interpolation;
+use super::level::{AsLevel, CoarseLevel, LevelMut, LevelState};
+use super::splitting::CoarseRows;
+use super::strength::strong_couplings;
+use super::transfer::{Below, ScalarTransfer};
+use super::truncation::Truncation;
+use crate::error::Result;
+use crate::executor::Team;
+use crate::iteration::LoadCase;
+use crate::iteration::multigrid::{Coarse, Coarsening, NearNullVector};
+use crate::kernel::Data;
+use crate::layout::{Layout, Sharing};
+use crate::operator::Operator;
+use crate::partition::{contiguous_slices, count_in_place};
+use crate::problem::{Matrix, Need};
+use crate::simd::LANES;
 
-use super::sparse_rows::SparseRows;
-use crate::executor::{Each, Pieces, Team, consecutive};
-use crate::layout::Layout;
-use crate::memory::Buffer;
+/// A few sweeps solve a level this small.
+const COARSEST: usize = 2 * LANES;
+/// A coarser level must have at most n − n / this rows, or it is not worth its cost.
+const LEAST_SHRINKAGE: usize = 5;
+/// Sweeps before and after the correction, on the first coarse level and on the smaller ones.
+const COARSE_SWEEPS: [usize; 2] = [1, 2];
 
-/// The finest level is coarsened aggressively if rows have at most this many strong neighbours on
-/// average.
-const FEW_NEIGHBOURS: f64 = 4.5;
-/// It also needs max aᵢᵢ ≤ this · min aᵢᵢ, since with jumping coefficients it would double the
-/// cycles.
-const MOST_DIAGONAL_RATIO: f64 = 1e3;
-/// A block is a multiple of this many layers thick. The C/F pattern on a grid has a period of two
-/// or three layers, so it then continues across blocks.
-const LAYERS: usize = 6;
-/// Smaller blocks would have too many interfaces on an unstructured mesh.
-const LEAST_BLOCK: usize = 2048;
-const AMPLE_BLOCKS: usize = 64;
+/// The transfers from a level, and a coarse matrix of twice its entries in all its forms.
+pub(super) const NEXT_LEVEL: Need = Need { row_of_worker: 32, ..Need::new(100, 300) };
 
-/// Markers in place of a coarse number: an F-point with a strong C-neighbour, one with only strong
-/// F-neighbours, and one with no strong neighbours.
-pub(super) const F_DISTANCE_ONE: u32 = u32::MAX - 2;
-pub(super) const F_DISTANCE_TWO: u32 = u32::MAX - 1;
-pub(super) const F_ISOLATED: u32 = u32::MAX;
-
-pub(super) struct CoarseRows {
-    /// The coarse number of each C-point, and the marker of each F-point.
-    pub numbers: Buffer<u32>,
-    /// The row of each coarse number.
-    pub rows: Buffer<u32>,
+#[derive(Default)]
+pub(super) struct RugeStueben {
+    /// The coarse levels so far.
+    depth: usize,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum PointType {
-    Undecided,
-    Coarse,
-    Fine,
-}
+impl RugeStueben {
+    fn below(&mut self, team: &Team<'_>, fine: &LevelMut<'_>) -> Option<Below> {
+        let (layout, near_null) = (&fine.system.layout, &fine.state.near_null);
+        (layout.size() > COARSEST).then_some(())?;
+        let strong = strong_couplings(team, layout, near_null)?;
+        let coarse = CoarseRows::choose(team, layout, &strong, self.depth == 0);
+        let (n, count) = (layout.size(), coarse.rows.len());
+        (count > 0 && count <= n - n / LEAST_SHRINKAGE).then_some(())?;
+        let interpolation = Interpolation::new(team, layout, near_null, &strong, &coarse)?;
+        drop((strong, coarse.numbers));
 
-impl CoarseRows {
-    pub fn choose(team: &Team<'_>, layout: &Layout, strong: &SparseRows, is_finest: bool) -> Self {
-        const SAMPLES: usize = 128;
-        let (n, sample) = (strong.rows(), layout.sample_rows(SAMPLES));
-        let neighbours: usize = sample.clone().map(|row| strong.columns(row).len()).sum();
-        let is_uniform =
-            layout.greatest_diagonal() <= MOST_DIAGONAL_RATIO * layout.least_diagonal();
-        let is_aggressive =
-            is_finest && is_uniform && neighbours as f64 <= FEW_NEIGHBOURS * sample.count() as f64;
+        let truncation = Truncation::new(count);
+        let (transfer, matrix) =
+            ScalarTransfer::with_product(team, fine, (interpolation, coarse.rows), &truncation)?;
+        let (offsets, columns, values) = matrix.arrays();
+        let rows = Matrix::csr(count, offsets, columns, values);
+        let layout = Layout::of_canonical(team, &rows, Sharing::Separate)?;
+        drop(matrix);
 
-        let (blocks, mut types) = (slabs(layout), vec![PointType::Undecided; n]);
-        team.run(blocks.len(), Pieces::at(&mut types, &blocks), |k, types| {
-            choose_in_block(strong, blocks[k].start, types, is_aggressive);
-        });
-
-        // Strength is not symmetric, so an F-point may have no C-point to interpolate from. It then
-        // becomes one.
-        let has_coarse_neighbour = |row: usize| {
-            strong
-                .columns(row)
-                .iter()
-                .fold(false, |any, &it| any | (types[it as usize] == PointType::Coarse))
-        };
-        let (mut numbers, mut counts) = (Buffer::zeros(n), vec![0; blocks.len()]);
-        let parts = (Pieces::at(&mut numbers, &blocks), Each::of(&mut counts));
-        team.run(blocks.len(), parts, |k, (numbers, count)| {
-            for (own, row) in blocks[k].clone().enumerate() {
-                let neighbours = strong.columns(row);
-                let is_promoted = |&it: &u32| {
-                    numbers[..own].get((it as usize).wrapping_sub(blocks[k].start)) == Some(&0)
-                };
-                numbers[own] = match () {
-                    () if types[row] == PointType::Coarse => 0,
-                    () if neighbours.is_empty() => F_ISOLATED,
-                    () if has_coarse_neighbour(row) || neighbours.iter().any(is_promoted) => {
-                        F_DISTANCE_ONE
-                    }
-                    () if is_aggressive
-                        && neighbours.iter().any(|&it| has_coarse_neighbour(it as usize)) =>
-                    {
-                        F_DISTANCE_TWO
-                    }
-                    () => 0,
-                };
-            }
-            *count = numbers.iter().filter(|&&number| number < F_DISTANCE_ONE).count();
-        });
-
-        let places = consecutive(counts);
-        let mut rows = Buffer::zeros(places.last().map_or(0, |last| last.end));
-        let parts = (Pieces::at(&mut numbers, &blocks), Pieces::at(&mut rows, &places));
-        team.run(places.len(), parts, |task, (numbers, rows)| {
-            let coarse =
-                blocks[task].clone().zip(numbers).filter(|(_, number)| **number < F_DISTANCE_ONE);
-            for ((row, number), (next, place)) in coarse.zip(places[task].clone().zip(rows)) {
-                (*number, *place) = (next as u32, row as u32);
-            }
-        });
-        Self { numbers, rows }
+        let blocks = contiguous_slices(team, &layout, count_in_place(&layout));
+        let state = LevelState::new(team, &layout, truncation, &blocks, NearNullVector::default());
+        let operator = Operator::new(layout, fine.system.level);
+        let case = LoadCase::new(team, &operator, Data::zero(&operator));
+        let sweeps = COARSE_SWEEPS[self.depth.min(1)];
+        self.depth += 1;
+        Some(Coarse { transfer, level: CoarseLevel { operator, case, state, sweeps } })
     }
 }
 
-/// The greedy pass, in row order, which on a grid gives a regular pattern. It ignores other blocks.
-fn choose_in_block(
-    strong: &SparseRows,
-    first: usize,
-    types: &mut [PointType],
-    is_aggressive: bool,
-) {
-    let local = |row: u32| (row as usize).wrapping_sub(first);
-    let make_fine = |types: &mut [PointType], row: u32| {
-        if let Some(point @ PointType::Undecided) = types.get_mut(local(row)) {
-            *point = PointType::Fine;
-        }
-    };
-    let mut reached = Vec::new();
-    for own in 0..types.len() {
-        if types[own] != PointType::Undecided {
-            continue;
-        }
-        let neighbours = strong.columns(first + own);
-        if neighbours.is_empty()
-            || neighbours.iter().any(|&it| types.get(local(it)) == Some(&PointType::Coarse))
-        {
-            continue;
-        }
-        types[own] = PointType::Coarse;
-        neighbours.iter().for_each(|&neighbour| make_fine(types, neighbour));
-        // At distance two, F-points are the rows reached by two strong paths, or by one along a
-        // line.
-        reached.clear();
-        for &neighbour in neighbours.iter().filter(|_| is_aggressive) {
-            let theirs = strong.columns(neighbour as usize);
-            for &row in theirs.iter().filter(|&&row| row as usize > first + own) {
-                if theirs.len() <= 2 || reached.contains(&row) {
-                    make_fine(types, row);
-                }
-                reached.push(row);
-            }
-        }
+impl<F: AsLevel> Coarsening<F, ScalarTransfer, CoarseLevel> for RugeStueben {
+    fn coarsen(&mut self, team: &Team<'_>, fine: &mut F) -> Result<Option<Below>> {
+        let fine = fine.parts();
+        NEXT_LEVEL.ensure(fine.system.layout.extent(), team.workers())?;
+        Ok(self.below(team, &fine))
     }
-}
-
-/// Blocks of whole layers, such as the lines of a grid or the level sets of a breadth-first order.
-fn slabs(layout: &Layout) -> Vec<Range<usize>> {
-    let (n, most) = (layout.size(), 2 * layout.typical_bandwidth().max(1));
-    // The same point in the next layer: the nearest neighbour beyond 3/4 of the row's bandwidth.
-    let above = |row: usize| {
-        let mut distances = Vec::new();
-        layout.for_each_in_row(row, |column, _| {
-            distances
-                .extend(column.checked_sub(row).filter(|distance| (1..=most).contains(distance)));
-        });
-        let farthest = distances.iter().copied().max().unwrap_or(most);
-        n.min(row + distances.into_iter().filter(|it| 4 * it > 3 * farthest).min().unwrap_or(most))
-    };
-    let (mut blocks, mut start, least) = (Vec::new(), 0, LEAST_BLOCK.max(n / AMPLE_BLOCKS));
-    while start < n {
-        let first_layers = (0..LAYERS).fold(start, |row, _| if row < n { above(row) } else { n });
-        let end = n.min(start + least.next_multiple_of(first_layers - start));
-        blocks.push(std::mem::replace(&mut start, end)..end);
-    }
-    blocks
 }

@@ -4,14 +4,16 @@
 //! the row (De Sterck, Falgout, Nolting and Yang, *Distance-two interpolation for parallel
 //! algebraic multigrid*).
 
-use super::coarsening::{CoarseRows, F_DISTANCE_ONE, F_DISTANCE_TWO, F_ISOLATED};
-use super::sparse_rows::{ROWS, SparseRows};
-use super::strength::LEAST_DENOMINATOR;
+use std::ops::Range;
+
+use super::splitting::{CoarseRows, F_DISTANCE_ONE, F_DISTANCE_TWO, F_ISOLATED};
+use super::strength::{LEAST_DENOMINATOR, ROWS};
 use crate::executor::{Pieces, Team};
 use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::memory::Buffer;
 use crate::simd::{LANES, Lanes};
+use crate::sparse::{BlockCsr, SparseRows};
 
 /// Weights below this fraction of a row's largest are dropped.
 const SMALL_WEIGHT: f32 = 0.25;
@@ -20,6 +22,8 @@ const WIDTHS: [usize; 2] = [4, 8];
 
 /// In sliced ELLPACK storage, so that a product has no branch for each row.
 pub(super) struct Interpolation {
+    /// The fine rows and the coarse ones.
+    sizes: (usize, usize),
     width: usize,
     /// The length of the longest row in each slice. Shorter ones end in zeros.
     lengths: Vec<u8>,
@@ -32,7 +36,7 @@ impl Interpolation {
         team: &Team<'_>,
         layout: &Layout,
         near_null: &NearNullVector,
-        strong: &SparseRows,
+        strong: &BlockCsr<f32>,
         coarse: &CoarseRows,
     ) -> Option<Self> {
         const SLICES: usize = ROWS / LANES;
@@ -61,20 +65,7 @@ impl Interpolation {
                 }
             },
         )?;
-        Some(Self { width, lengths, columns, weights })
-    }
-
-    /// Calls `visit(column, weight)` for the entries of a row.
-    #[inline(always)]
-    pub fn for_each_in_row(&self, row: usize, mut visit: impl FnMut(usize, f32)) {
-        let (places, lane) =
-            (row / LANES * self.width..(row / LANES + 1) * self.width, row % LANES);
-        for (columns, weights) in self.columns[places.clone()].iter().zip(&self.weights[places]) {
-            if weights[lane] == 0.0 {
-                break;
-            }
-            visit(columns[lane] as usize, weights[lane]);
-        }
+        Some(Self { sizes: (layout.size(), coarse.rows.len()), width, lengths, columns, weights })
     }
 
     /// The product of one slice with a coarse vector.
@@ -88,63 +79,49 @@ impl Interpolation {
         }
         sums
     }
+}
 
-    /// Pᵀ diag(`factors`). A task builds a range of its rows, from the chunks of P that may have
-    /// entries in those columns.
-    pub fn transpose(
-        &self,
-        team: &Team<'_>,
-        (fine, coarse): (usize, usize),
-        factors: Option<&[f64]>,
-    ) -> Option<SparseRows> {
-        /// Each task tests the column range of every chunk, so their number is limited.
-        const MOST_TASKS: usize = 256;
-        let rows_of = |chunk: usize| chunk * ROWS..fine.min((chunk + 1) * ROWS);
-        let reaches = team.map(fine.div_ceil(ROWS), |chunk| {
-            let (mut least, mut end, mut entries) = (u32::MAX, 0, 0);
-            let places = rows_of(chunk).start / LANES * self.width
-                ..rows_of(chunk).end.div_ceil(LANES) * self.width;
-            for (&column, &weight) in self.columns[places.clone()]
-                .as_flattened()
-                .iter()
-                .zip(self.weights[places].as_flattened())
-            {
-                least = least.min(if weight == 0.0 { u32::MAX } else { column });
-                (end, entries) = (end.max(column + 1), entries + u32::from(weight != 0.0));
+impl SparseRows for Interpolation {
+    type Entry = f32;
+
+    fn rows(&self) -> usize {
+        self.sizes.0
+    }
+
+    fn columns(&self) -> usize {
+        self.sizes.1
+    }
+
+    fn area(&self) -> usize {
+        1
+    }
+
+    fn longest_row(&self) -> usize {
+        self.width
+    }
+
+    #[inline(always)]
+    fn for_each_block(&self, row: usize, _: usize, mut visit: impl FnMut(usize, &[f32])) {
+        let (places, lane) =
+            (row / LANES * self.width..(row / LANES + 1) * self.width, row % LANES);
+        for (columns, weights) in self.columns[places.clone()].iter().zip(&self.weights[places]) {
+            if weights[lane] == 0.0 {
+                break;
             }
-            (least as usize..end as usize, entries as usize)
-        });
-        let mean_reach = reaches.iter().map(|it| it.0.len()).sum::<usize>() / reaches.len();
-        let len = (2 * mean_reach).max(coarse / MOST_TASKS).max(ROWS);
-        let mut capacities = vec![0; coarse.div_ceil(len)];
-        for (reach, entries) in reaches.iter().filter(|it| it.1 > 0) {
-            capacities[reach.start / len..reach.end.div_ceil(len)]
-                .iter_mut()
-                .for_each(|it| *it += entries);
+            visit(columns[lane] as usize, &[weights[lane]]);
         }
-        SparseRows::new(team, (coarse, len), capacities, |own, out| {
-            let near = (0..reaches.len())
-                .filter(|&k| reaches[k].0.start < own.end && reaches[k].0.end > own.start);
-            let mut entries = Vec::with_capacity(out.columns.len());
-            for row in near.flat_map(rows_of) {
-                self.for_each_in_row(row, |column, weight| {
-                    if let Some([_, count]) = out.spans.get_mut(column.wrapping_sub(own.start)) {
-                        *count += 1;
-                        entries.push(((column - own.start) as u32, row as u32, weight));
-                    }
-                });
-            }
-            out.spans
-                .iter_mut()
-                .fold(0, |start, span| start + std::mem::replace(span, [start; 2])[1]);
-            for (list, row, weight) in entries {
-                let end = &mut out.spans[list as usize][1];
-                let weight = factors
-                    .map_or(weight, |factors| (f64::from(weight) * factors[row as usize]) as f32);
-                (out.columns[*end as usize], out.weights[*end as usize]) = (row, weight);
-                *end += 1;
-            }
-        })
+    }
+
+    /// For whole slices, in a loop without branches.
+    fn reach(&self, rows: Range<usize>) -> Range<usize> {
+        let places = rows.start / LANES * self.width..rows.end.div_ceil(LANES) * self.width;
+        let columns = self.columns[places.clone()].as_flattened();
+        let (mut start, mut end) = (u32::MAX, 0);
+        for (&column, &weight) in columns.iter().zip(self.weights[places].as_flattened()) {
+            start = start.min(if weight == 0.0 { u32::MAX } else { column });
+            end = end.max(column + 1);
+        }
+        start.min(end) as usize..end as usize
     }
 }
 
@@ -177,7 +154,7 @@ impl Workspace {
     #[inline(always)]
     fn weights_of(
         &mut self,
-        strong: &SparseRows,
+        strong: &BlockCsr<f32>,
         numbers: &[u32],
         row: usize,
         width: usize,
@@ -189,14 +166,14 @@ impl Workspace {
         }
         self.neighbours.clear();
         let (mut lumped, mut end) = (0.0, 0);
-        for (neighbour, w_ik) in strong.row(row) {
+        for (neighbour, w_ik) in strong.scalars(row) {
             match numbers[neighbour] {
                 F_ISOLATED => {}
                 F_DISTANCE_TWO => lumped += w_ik,
                 F_DISTANCE_ONE => {
-                    let (needed, mut w_ki) = (end + strong.columns(neighbour).len(), 0.0);
+                    let (needed, mut w_ki) = (end + strong.columns_of(neighbour).len(), 0.0);
                     self.second_weights.resize(self.second_weights.len().max(needed), (0, 0.0));
-                    for (other, weight) in strong.row(neighbour) {
+                    for (other, weight) in strong.scalars(neighbour) {
                         self.second_weights[end] = (numbers[other], weight);
                         end += usize::from(numbers[other] < F_DISTANCE_ONE);
                         w_ki = if other == row { weight } else { w_ki };

@@ -4,23 +4,21 @@ mod coarsening;
 mod cycle;
 mod drift;
 mod energy;
-mod galerkin;
 mod hierarchy;
 mod interpolation;
+mod level;
 mod momentum;
 mod nested;
-mod sparse_rows;
+mod slopes;
+mod splitting;
 mod strength;
 mod transfer;
 mod truncation;
 
 use std::ops::Range;
 
-use super::multigrid::NearNullVector;
-use cycle::ConstrainedLevel;
 use energy::Energy;
-use galerkin::GalerkinWorkspace;
-use hierarchy::{Coarse, Level};
+use hierarchy::{Age, Hierarchy};
 use momentum::Momentum;
 
 use super::{Advice, Change, Context, Cost, Kind, Setup, Step, Stepper};
@@ -50,6 +48,7 @@ pub(crate) struct Multilevel {
     blocks: Vec<Range<usize>>,
     /// Built when it is first needed, and kept until A changes too much.
     hierarchy: Option<Hierarchy>,
+    momentum: Momentum,
     /// The initial weighted residual, until a nested start replaces the iterate.
     warm_residual: Option<f64>,
     needs_start: bool,
@@ -61,92 +60,27 @@ pub(crate) struct Multilevel {
     is_slow: bool,
 }
 
-struct Hierarchy {
-    finest: Level,
-    coarse: Vec<Coarse>,
-    scratch: Vec<GalerkinWorkspace>,
-    momentum: Momentum,
-    age: Age,
-}
-
-/// Whether a hierarchy was built for the current values of A.
-#[derive(Clone, Copy, PartialEq)]
-enum Age {
-    Fresh,
-    Stale,
-    /// Stale, but with the row sums of the current A.
-    RowSumsCorrected,
-}
-
-impl Hierarchy {
-    fn new(team: &Team<'_>, system: &System<'_>, blocks: &[Range<usize>]) -> Result<Option<Self>> {
-        hierarchy::NEXT_LEVEL.ensure(system.layout.extent(), team.workers())?;
-        let finest = Level::new(team, &system.layout, blocks, NearNullVector::of(team, system));
-        let (mut scratch, momentum) =
-            (team.per_worker(GalerkinWorkspace::default), Momentum::new(system.slices()));
-        let coarse = hierarchy::coarsen(team, &mut scratch, (system.operator, &finest))?;
-        Ok(coarse.map(|coarse| Self { finest, coarse, scratch, momentum, age: Age::Fresh }))
-    }
-
-    fn nested_start(&mut self, context: &mut Context<'_, '_>) {
-        let Self { finest: level, coarse: below, scratch, .. } = self;
-        ConstrainedLevel { system: context.system, iterate: context.iterate, level, below }
-            .nested_start(context.team, scratch);
-        context.measure();
-    }
-
-    fn cycle(&mut self, context: &mut Context<'_, '_>, is_slow: bool) {
-        let Self { finest: level, coarse: below, scratch, momentum, age } = self;
-        let (team, system, weights) = (context.team, context.system, context.weights.of_energy());
-        if *age == Age::Stale {
-            hierarchy::update_coarse_matrices(
-                team,
-                scratch,
-                &system.layout,
-                &mut level.truncation,
-                below,
-            );
-            drift::correct_row_sums(team, system, level, below);
-            *age = Age::RowSumsCorrected;
-        }
-        if is_slow {
-            let energy = Energy {
-                system,
-                weights,
-                symmetriser: level.near_null.symmetriser(),
-                scale: context.iterate.scale,
-            };
-            momentum.extrapolate(team, energy, context.iterate);
-        }
-        ConstrainedLevel { system, iterate: context.iterate, level, below }
-            .cycle(team, scratch, weights);
-    }
-}
-
 impl Multilevel {
     pub fn new(setup: &Setup<'_, '_>) -> Self {
         let blocks = setup.blocks.to_vec();
         Self { blocks, ..Self::default() }
     }
 
-    /// Builds the hierarchy if there is none. `None` if the team was halted.
-    fn hierarchy(
-        &mut self,
-        team: &Team<'_>,
-        system: &System<'_>,
-    ) -> Result<Option<&mut Hierarchy>> {
+    /// Builds the hierarchy if there is none, unless the team is halted.
+    fn build(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
+        let (team, problem) = (context.team, (*context.system, &mut *context.iterate));
         if self.hierarchy.is_none() && !team.is_halted() {
             self.hierarchy =
-                team.during(Phase::Hierarchy, || Hierarchy::new(team, system, &self.blocks))?;
+                team.during(Phase::Hierarchy, || Hierarchy::new(team, problem, &self.blocks))?;
         }
-        Ok(self.hierarchy.as_mut())
+        Ok(())
     }
 
     fn count_from(&mut self, context: &Context<'_, '_>, warm_residual: Option<f64>) {
         (self.warm_residual, self.cycles, self.earlier) =
             (warm_residual, 0, context.weighted_residual);
         (self.previous, self.is_slow) = (f64::INFINITY, false);
-        self.hierarchy.iter_mut().for_each(|it| it.momentum.forget());
+        self.momentum.forget();
     }
 }
 
@@ -177,25 +111,33 @@ impl Stepper for Multilevel {
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
         self.count_from(context, Some(context.weighted_residual));
         self.needs_start = !context.is_warm;
-        self.hierarchy(context.team, context.system).map(drop)
+        self.build(context)
     }
 
     fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
-        if std::mem::take(&mut self.needs_start) {
+        if self.needs_start {
             self.forget();
-            let Some(hierarchy) = self.hierarchy(context.team, context.system)? else {
-                return Ok(None);
-            };
-            hierarchy.nested_start(context);
+        }
+        self.build(context)?;
+        let (team, system) = (context.team, context.system);
+        if let Some(hierarchy) = self.hierarchy.as_mut().filter(|_| self.needs_start) {
+            let (mut finest, below) = hierarchy.levels(team, (*system, context.iterate));
+            finest.nested_start(team, below);
+            context.measure();
+            self.needs_start = false;
             self.count_from(context, None);
         }
-        self.is_slow |= context.weighted_residual
-            > SLOW * std::mem::replace(&mut self.previous, context.weighted_residual);
-        let is_slow = self.is_slow;
-        let Some(hierarchy) = self.hierarchy(context.team, context.system)? else {
-            return Ok(None);
-        };
-        hierarchy.cycle(context, is_slow);
+        let Some(hierarchy) = &mut self.hierarchy else { return Ok(None) };
+        let previous = std::mem::replace(&mut self.previous, context.weighted_residual);
+        self.is_slow |= context.weighted_residual > SLOW * previous;
+        let (mut finest, below) = hierarchy.levels(team, (*system, context.iterate));
+        let weights = context.weights.of_energy();
+        if self.is_slow {
+            let (symmetriser, scale) = (finest.state.near_null.symmetriser(), finest.iterate.scale);
+            let energy = Energy { system, weights, symmetriser, scale };
+            self.momentum.extrapolate(team, energy, finest.iterate);
+        }
+        finest.cycle(team, below, weights);
         self.cycles += 1;
         Ok(Some(Step::Checkpoint))
     }

@@ -4,7 +4,7 @@
 //! Each extrapolation becomes part of the next direction, much as in conjugate gradients.
 
 use super::energy::Energy;
-use super::transfer::SLICES;
+use super::truncation::SLICES;
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::kernel::advance;
@@ -14,6 +14,7 @@ use crate::simd::LANES;
 /// The range of |t| in z += t · step. It allows for a convergence rate of 0.9.
 const LENGTHS: std::ops::Range<f64> = 0.02..10.0;
 
+#[derive(Default)]
 pub(super) struct Momentum {
     /// z and w after the cycle before the latest.
     z: Vector,
@@ -24,11 +25,6 @@ pub(super) struct Momentum {
 }
 
 impl Momentum {
-    pub fn new(slices: usize) -> Self {
-        let [z, w, step] = [slices; 3].map(Vector::zeros);
-        Self { z, w, step, is_known: false, slopes: vec![[0.0; 2]; slices.div_ceil(SLICES)] }
-    }
-
     pub fn forget(&mut self) {
         self.is_known = false;
     }
@@ -36,6 +32,10 @@ impl Momentum {
     /// Takes a measured iterate, and leaves its w up to date.
     pub fn extrapolate(&mut self, team: &Team<'_>, energy: Energy<'_>, iterate: &mut Iterate) {
         let (system, tasks) = (energy.system, iterate.z.len().div_ceil(SLICES));
+        for vector in [&mut self.z, &mut self.w, &mut self.step] {
+            vector.allocate(system.slices());
+        }
+        self.slopes.resize(tasks, [0.0; 2]);
         let vectors = (
             Pieces::every(&mut self.z, SLICES),
             Pieces::every(&mut self.w, SLICES),

@@ -4,58 +4,50 @@
 //! A cycle moves the edge of the contact set by only a few rows, so without this start the count
 //! of cycles would grow with the grid.
 
-use super::cycle::ConstrainedLevel;
-use super::galerkin::GalerkinWorkspace;
-use super::hierarchy::{Coarse, update_coarse_matrices};
+use super::level::{AsLevel, CoarseLevel, LevelMut};
+use super::transfer::{Below, ScalarTransfer};
 use crate::executor::{Pieces, Team};
-use crate::kernel::{Field, advance};
+use crate::iteration::multigrid::{self, ProblemTransfer};
+use crate::kernel::{Data, Field, advance};
 use crate::layout::{SECTION, SECTION_ROWS, View};
-use crate::simd::LANES;
 
-impl ConstrainedLevel<'_> {
-    /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
-    pub fn nested_start(&mut self, team: &Team<'_>, scratch: &mut [GalerkinWorkspace]) {
-        self.level.clear_active(team, &self.system.layout);
-        update_coarse_matrices(
-            team,
-            scratch,
-            &self.system.layout,
-            &mut self.level.truncation,
-            self.below,
-        );
-        self.nest(team, scratch);
+impl<F: AsLevel> ProblemTransfer<F, CoarseLevel> for ScalarTransfer {
+    fn restrict_problem(&self, team: &Team<'_>, fine: &mut F, coarse: &mut CoarseLevel) {
+        let mut fine = fine.parts();
+        coarse.take_slopes(team, self, fine.slopes_on_free_rows(team));
+        fine.restrict_data(team, self, &mut coarse.case.data);
+        let LevelMut { system, iterate, .. } = coarse.parts();
+        iterate.start(team, &system, None);
     }
 
-    fn nest(&mut self, team: &Team<'_>, scratch: &mut [GalerkinWorkspace]) {
-        self.restrict_slopes(team);
-        self.pose_coarse_problem(team);
-        if let Some((Coarse { transfer, operator, case, level }, below)) =
-            self.below.split_first_mut()
-        {
-            let (system, iterate) = case.on(operator);
-            let system = &system;
-            iterate.start(team, system, None);
-            let mut coarse = ConstrainedLevel { system, iterate, level, below };
-            coarse.nest(team, scratch);
-            coarse.iterate.evaluate_w(team, system);
-            coarse.cycle(team, scratch, None);
-            level.clear_active(team, &system.layout);
+    fn interpolate_solution(&self, team: &Team<'_>, coarse: &mut CoarseLevel, fine: &mut F) {
+        let mut fine = fine.parts();
+        fine.clear_iterate(team);
+        let (system, z) = (&fine.system, &mut fine.iterate.z);
+        self.add_interpolant(team, &coarse.case.iterate.z, z);
+        team.chunks(z, SECTION, |first, z| advance::project(system, first, None, z));
+    }
+}
 
-            team.chunks(&mut self.iterate.z, SECTION, |_, z| z.fill([0.0; LANES]));
-            transfer.interpolate(team, &iterate.z, &mut self.iterate.z);
-            let fine = self.system;
-            team.chunks(&mut self.iterate.z, SECTION, |first, z| {
-                advance::project(fine, first, None, z)
-            });
-        }
-        self.smooth(team);
+impl LevelMut<'_> {
+    /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
+    pub fn nested_start(&mut self, team: &Team<'_>, below: &mut [Below]) {
+        self.state.truncation.clear_active(team, &self.system.layout);
+        multigrid::update(team, self, below);
+        multigrid::nested_iteration(team, self, below, &mut |level, below| {
+            let mut level = level.parts();
+            level.smooth(team, below);
+            level.iterate.evaluate_w(team, &level.system);
+            level.cycle(team, below, None);
+            level.state.truncation.clear_active(team, &level.system.layout);
+        });
+        self.smooth(team, below);
     }
 
     /// Restricts the constant part of w, and takes the bounds of the coarse rows.
-    fn pose_coarse_problem(&mut self, team: &Team<'_>) {
-        let Some(Coarse { transfer, case, .. }) = self.below.first_mut() else { return };
-        let (coarse, system, z) = (&mut case.data, self.system, View::whole(&self.iterate.z));
-        let constant_part = &mut self.level.constant_part;
+    fn restrict_data(&mut self, team: &Team<'_>, transfer: &ScalarTransfer, coarse: &mut Data) {
+        let (system, z) = (&self.system, View::whole(&self.iterate.z));
+        let constant_part = &mut self.state.constant_part;
         if system.phi.is_some() {
             constant_part.allocate(system.slices());
             let sections = system.slices().div_ceil(SECTION);
@@ -79,13 +71,13 @@ impl ConstrainedLevel<'_> {
                 },
             );
         }
-        transfer.restrict(
+        transfer.restrict_vector(
             team,
             if system.phi.is_some() { &constant_part[..] } else { system.q },
             &mut coarse.q,
         );
 
-        let (slices, near_null) = (coarse.q.len(), &self.level.near_null);
+        let (slices, near_null) = (coarse.q.len(), &self.state.near_null);
         for (bound, coarse_bound) in [
             (&system.bounds.lower, &mut coarse.bounds.lower),
             (&system.bounds.upper, &mut coarse.bounds.upper),

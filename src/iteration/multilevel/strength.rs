@@ -2,12 +2,14 @@
 //!
 //! Below, aᵢⱼ is an entry of A diag(v), where v is the near-null vector.
 
-use super::sparse_rows::{ROWS, SparseRows, SparseRowsMut};
 use crate::executor::Team;
 use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::simd::LANES;
+use crate::sparse::{BlockCsr, Shape};
 
+/// The rows of one task, in a loop that takes some tens of nanoseconds for each.
+pub(super) const ROWS: usize = 256;
 /// An entry is strong if −aᵢⱼ ≥ θ maxₖ(−aᵢₖ), with this θ.
 const STRENGTH_THRESHOLD: f64 = 0.15;
 /// A row with Σ |strong aᵢⱼ| ≤ this · aᵢᵢ is left to the smoother.
@@ -22,49 +24,45 @@ pub(super) fn strong_couplings(
     team: &Team<'_>,
     layout: &Layout,
     near_null: &NearNullVector,
-) -> Option<SparseRows> {
-    let capacities = team.map(layout.size().div_ceil(ROWS), |task| {
-        let slices = task * ROWS / LANES..layout.slices().min((task + 1) * ROWS / LANES);
-        slices.map(|slice| LANES * (layout.work(slice) - 1)).sum()
-    });
-    SparseRows::new(
+) -> Option<BlockCsr<f32>> {
+    let shape = Shape::scalar(layout.size(), layout.size());
+    BlockCsr::from_rows(
         team,
-        (layout.size(), ROWS),
-        capacities,
-        |rows, SparseRowsMut { spans, columns, weights }| {
-            let (mut entries, mut end) = (Vec::new(), 0);
-            for (row, span) in rows.zip(spans) {
-                entries.resize(entries.len().max(layout.longest_row(row / LANES) + 1), (0, 0.0));
-                let (mut total, mut least, mut count) = (0.0, 0.0, 0);
-                layout.for_each_in_row(
-                    row,
-                    #[inline(always)]
-                    |column, value| {
-                        let value = value * near_null.smooth(column);
-                        total += value;
-                        least = if value < least { value } else { least };
-                        entries[count] = (column as u32, value);
-                        count += usize::from(value < 0.0);
-                    },
-                );
-                let (mut strong_sum, mut strong) = (0.0, 0);
-                for k in 0..count {
-                    let is_strong = entries[k].1 <= STRENGTH_THRESHOLD * least;
-                    strong_sum -= if is_strong { entries[k].1 } else { 0.0 };
-                    entries[strong] = entries[k];
-                    strong += usize::from(is_strong);
-                }
-                let diagonal = layout.diagonal(row) * near_null.smooth(row);
-                let is_kept =
-                    diagonal > 0.0 && strong_sum > NEGLIGIBLE * diagonal && strong <= MOST_STRONG;
-                let scale = -1.0 / (total + strong_sum).max(LEAST_DENOMINATOR * strong_sum);
-                let start = end;
-                for &(column, value) in &entries[..if is_kept { strong } else { 0 }] {
-                    (columns[end], weights[end]) = (column, (value * scale) as f32);
-                    end += 1;
-                }
-                *span = [start as u32, end as u32];
+        &mut team.per_worker(Entries::default),
+        (shape, ROWS),
+        |Entries(entries), row, piece| {
+            entries.resize(entries.len().max(layout.longest_row(row / LANES) + 1), (0, 0.0));
+            let (mut total, mut least, mut count) = (0.0, 0.0, 0);
+            layout.for_each_in_row(
+                row,
+                #[inline(always)]
+                |column, value| {
+                    let value = value * near_null.smooth(column);
+                    total += value;
+                    least = if value < least { value } else { least };
+                    entries[count] = (column as u32, value);
+                    count += usize::from(value < 0.0);
+                },
+            );
+            let (mut strong_sum, mut strong) = (0.0, 0);
+            for k in 0..count {
+                let is_strong = entries[k].1 <= STRENGTH_THRESHOLD * least;
+                strong_sum -= if is_strong { entries[k].1 } else { 0.0 };
+                entries[strong] = entries[k];
+                strong += usize::from(is_strong);
             }
+            let diagonal = layout.diagonal(row) * near_null.smooth(row);
+            let is_kept =
+                diagonal > 0.0 && strong_sum > NEGLIGIBLE * diagonal && strong <= MOST_STRONG;
+            let scale = -1.0 / (total + strong_sum).max(LEAST_DENOMINATOR * strong_sum);
+            let kept = &entries[..if is_kept { strong } else { 0 }];
+            piece.columns.extend(kept.iter().map(|entry| entry.0));
+            piece.values.extend(kept.iter().map(|entry| (entry.1 * scale) as f32));
         },
     )
 }
+
+/// One worker's copy of the negative entries of a row.
+#[derive(Default)]
+#[repr(align(128))]
+struct Entries(Vec<(u32, f64)>);
