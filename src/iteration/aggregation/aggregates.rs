@@ -1,5 +1,7 @@
 //! Aggregation of the nodes, and the tentative prolongator (Vaněk, Mandel and Brezina, *Algebraic
 //! multigrid by smoothed aggregation for second and fourth order elliptic problems*).
+//!
+//! A node with a dense row is an aggregate by itself.
 
 use super::dense::{MAX_BLOCK_SIZE, RANK_TOLERANCE};
 use super::level::{BlockLevel, NODES};
@@ -34,7 +36,7 @@ impl Aggregates {
             let neighbours = strong.columns_of(node);
             let is_unaggregated = |&node: &u32| of_node[node as usize] == ABSENT;
             if is_unaggregated(&(node as u32))
-                && !neighbours.is_empty()
+                && (!neighbours.is_empty() || level.is_dense(node))
                 && neighbours.iter().all(is_unaggregated)
             {
                 neighbours
@@ -109,14 +111,15 @@ impl Aggregates {
     }
 }
 
-/// The strong neighbours of each node, with sᵢⱼ².
+/// The strong neighbours of each node, with sᵢⱼ². A dense node has none, and is none.
 fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &BlockLevel<T>) -> Option<BlockCsr<f32>> {
     let area = level.width * level.width;
     let square = |block: &[T]| block.iter().map(|it| (T::UNIT * it.raw()).powi(2)).sum::<f64>();
     let mut sizes = vec![0.0; level.nodes()];
     team.chunks(&mut sizes, NODES, |first, sizes| {
         for (node, size) in (first..).zip(sizes) {
-            *size = square(level.diagonal(node)).sqrt();
+            let is_dense = level.is_dense(node);
+            *size = if is_dense { f64::INFINITY } else { square(level.diagonal(node)).sqrt() };
         }
     });
     let shape = (Shape::scalar(level.nodes(), level.nodes()), level.nodes_per_task());

@@ -22,6 +22,8 @@ use crate::sparse::{BlockCsr, Entry, SparseRows};
 pub(super) const NODES: usize = 256;
 /// The fewest matrix entries in one task of a sweep.
 const LEAST_WORK: usize = 10_000;
+/// A row is dense if it has more than this many times the mean number of blocks. No mesh has such.
+const DENSE: usize = 16;
 
 pub(super) struct BlockLevel<T> {
     pub width: usize,
@@ -83,6 +85,10 @@ impl<T: Entry> BlockLevel<T> {
 
     pub fn nodes(&self) -> usize {
         self.matrix.rows()
+    }
+
+    pub fn is_dense(&self, node: usize) -> bool {
+        self.matrix.columns_of(node).len() * self.nodes() > DENSE * self.matrix.blocks()
     }
 
     /// Adapts the smoother and the factors to the changed rows.

@@ -1,4 +1,6 @@
 //! The smoothed prolongator P = (I − ωD⁻¹A)Q, where Q is the tentative one.
+//!
+//! A dense row keeps that of Q. Smoothed, it would couple all aggregates to each other.
 
 use super::aggregates::Aggregates;
 use super::dense::add_multiple;
@@ -50,6 +52,11 @@ impl<T: Entry> Rows<'_, T> {
     ) {
         let Self { level, aggregates, tentative, omega } = *self;
         let of_node = |node: usize| &tentative.values.as_chunks::<K>().0[node * B..][..B];
+        if level.is_dense(node) {
+            piece.columns.push(aggregates.of_node[node]);
+            piece.values.extend(of_node(node).as_flattened().iter().map(|&it| f32::stored(it)));
+            return;
+        }
         let mut product = sums.row::<B, K>();
         level.matrix.for_each_block(
             node,

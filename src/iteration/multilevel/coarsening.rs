@@ -41,7 +41,7 @@ impl RugeStueben {
         let coarse = CoarseRows::choose(team, layout, &strong, self.depth == 0);
         let (n, count) = (layout.size(), coarse.rows.len());
         (count > 0 && count <= n - n / LEAST_SHRINKAGE).then_some(())?;
-        let interpolation = Interpolation::new(team, layout, near_null, &strong, &coarse)?;
+        let interpolation = Interpolation::new(team, layout, near_null, &strong.weights, &coarse)?;
         drop((strong, coarse.numbers));
 
         let truncation = Truncation::new(count);

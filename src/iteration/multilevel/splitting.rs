@@ -3,13 +3,15 @@
 //! Where rows have few strong neighbours, that would keep every second one, and the next level
 //! would cost more than this one. Aggressive coarsening is then used (Stüben, *A review of
 //! algebraic multigrid*), which on a five-point grid keeps one row in four.
+//!
+//! A dense row is a C-point on every level, and takes no part in the choice of the others.
 
 use std::ops::Range;
 
+use super::strength::Strength;
 use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::layout::Layout;
 use crate::memory::Buffer;
-use crate::sparse::BlockCsr;
 
 /// The finest level is coarsened aggressively if rows have at most this many strong neighbours on
 /// average.
@@ -45,13 +47,9 @@ enum PointType {
 }
 
 impl CoarseRows {
-    pub fn choose(
-        team: &Team<'_>,
-        layout: &Layout,
-        strong: &BlockCsr<f32>,
-        is_finest: bool,
-    ) -> Self {
+    pub fn choose(team: &Team<'_>, layout: &Layout, strength: &Strength, is_finest: bool) -> Self {
         const SAMPLES: usize = 128;
+        let Strength { weights: strong, dense_rows } = strength;
         let (n, sample) = (layout.size(), layout.sample_rows(SAMPLES));
         let neighbours: usize = sample.clone().map(|row| strong.columns_of(row).len()).sum();
         let is_uniform =
@@ -61,7 +59,7 @@ impl CoarseRows {
 
         let (blocks, mut types) = (slabs(layout), vec![PointType::Undecided; n]);
         team.run(blocks.len(), Pieces::at(&mut types, &blocks), |k, types| {
-            choose_in_block(strong, blocks[k].start, types, is_aggressive);
+            choose_in_block(strength, blocks[k].start, types, is_aggressive);
         });
 
         // Strength is not symmetric, so an F-point may have no C-point to interpolate from. It then
@@ -81,9 +79,12 @@ impl CoarseRows {
                     numbers[..own].get((it as usize).wrapping_sub(blocks[k].start)) == Some(&0)
                 };
                 numbers[own] = match () {
-                    () if types[row] == PointType::Coarse => 0,
+                    () if types[row] == PointType::Coarse || dense_rows.contains(row) => 0,
                     () if neighbours.is_empty() => F_ISOLATED,
-                    () if has_coarse_neighbour(row) || neighbours.iter().any(is_promoted) => {
+                    () if has_coarse_neighbour(row)
+                        || neighbours.iter().any(is_promoted)
+                        || strength.are_all_dense(neighbours) =>
+                    {
                         F_DISTANCE_ONE
                     }
                     () if is_aggressive
@@ -113,11 +114,12 @@ impl CoarseRows {
 
 /// The greedy pass, in row order, which on a grid gives a regular pattern. It ignores other blocks.
 fn choose_in_block(
-    strong: &BlockCsr<f32>,
+    strength: &Strength,
     first: usize,
     types: &mut [PointType],
     is_aggressive: bool,
 ) {
+    let strong = &strength.weights;
     let local = |row: u32| (row as usize).wrapping_sub(first);
     let make_fine = |types: &mut [PointType], row: u32| {
         if let Some(point @ PointType::Undecided) = types.get_mut(local(row)) {
@@ -130,7 +132,7 @@ fn choose_in_block(
             continue;
         }
         let neighbours = strong.columns_of(first + own);
-        if neighbours.is_empty()
+        if strength.are_all_dense(neighbours)
             || neighbours.iter().any(|&it| types.get(local(it)) == Some(&PointType::Coarse))
         {
             continue;

@@ -3,7 +3,7 @@
 //! Below, aᵢⱼ is an entry of A diag(v), where v is the near-null vector.
 
 use crate::executor::Team;
-use crate::iteration::multigrid::NearNullVector;
+use crate::iteration::multigrid::{NearNullVector, RowSet};
 use crate::layout::Layout;
 use crate::simd::LANES;
 use crate::sparse::{BlockCsr, Shape};
@@ -14,19 +14,34 @@ pub(super) const ROWS: usize = 256;
 const STRENGTH_THRESHOLD: f64 = 0.15;
 /// A row with Σ |strong aᵢⱼ| ≤ this · aᵢᵢ is left to the smoother.
 const NEGLIGIBLE: f64 = 0.1;
-/// A row with more strong entries is left to the smoother, as each neighbour would read them all.
+/// A row with more strong entries is dense. They are not listed, as each neighbour would read them
+/// all.
 const MOST_STRONG: usize = 256;
 /// Limits a row sum of the interpolation to 1 over this. Much more than 1 would amplify errors.
 pub(super) const LEAST_DENOMINATOR: f64 = 0.8;
 
-/// The weights −aᵢⱼ / (aᵢᵢ + Σ weak aᵢₖ) of the strong entries. Positive entries are always weak.
+pub(super) struct Strength {
+    /// −aᵢⱼ / (aᵢᵢ + Σ weak aᵢₖ) for the strong entries. Positive entries are always weak.
+    pub weights: BlockCsr<f32>,
+    pub dense_rows: RowSet,
+}
+
+impl Strength {
+    #[inline(always)]
+    pub fn are_all_dense(&self, rows: &[u32]) -> bool {
+        rows.iter().all(|&row| self.dense_rows.contains(row as usize))
+    }
+}
+
+/// `None` if the team was halted.
 pub(super) fn strong_couplings(
     team: &Team<'_>,
     layout: &Layout,
     near_null: &NearNullVector,
-) -> Option<BlockCsr<f32>> {
+) -> Option<Strength> {
     let shape = Shape::scalar(layout.size(), layout.size());
-    BlockCsr::from_rows(
+    let dense_rows = RowSet::new(layout.size());
+    let weights = BlockCsr::from_rows(
         team,
         &mut team.per_worker(Entries::default),
         (shape, ROWS),
@@ -52,14 +67,17 @@ pub(super) fn strong_couplings(
                 strong += usize::from(is_strong);
             }
             let diagonal = layout.diagonal(row) * near_null.smooth(row);
-            let is_kept =
-                diagonal > 0.0 && strong_sum > NEGLIGIBLE * diagonal && strong <= MOST_STRONG;
+            let is_coupled = diagonal > 0.0 && strong_sum > NEGLIGIBLE * diagonal;
+            if is_coupled && strong > MOST_STRONG {
+                return dense_rows.set(row, true);
+            }
             let scale = -1.0 / (total + strong_sum).max(LEAST_DENOMINATOR * strong_sum);
-            let kept = &entries[..if is_kept { strong } else { 0 }];
+            let kept = &entries[..if is_coupled { strong } else { 0 }];
             piece.columns.extend(kept.iter().map(|entry| entry.0));
             piece.values.extend(kept.iter().map(|entry| (entry.1 * scale) as f32));
         },
-    )
+    )?;
+    Some(Strength { weights, dense_rows })
 }
 
 /// One worker's copy of the negative entries of a row.
