@@ -7,11 +7,11 @@ use crate::iteration::Iterate;
 use crate::kernel::{System, TILE, Tile, ZEROS};
 use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::memory::Vector;
-use crate::simd::LANES;
 
-/// Row i is a Dirichlet row if Σⱼ≠ᵢ |aᵢⱼ| / √(aᵢᵢaⱼⱼ) < this. A Jacobi step then reduces the error
-/// by about the square of that sum.
-const NEGLIGIBLE: f64 = 0.02;
+/// With B = |D^(−1/2) A D^(−1/2) − I|, row i is a Dirichlet row if (B · 1)ᵢ and (B² · 1)ᵢ are below
+/// these. A Jacobi step then reduces the error by about the second, which is large where many such
+/// rows share a dense neighbour.
+const NEGLIGIBLE: [f64; 2] = [0.02, 0.2];
 
 #[derive(Default)]
 pub(super) struct ActiveSet {
@@ -50,14 +50,30 @@ impl ActiveSet {
                 *scales = system.layout.diagonals(slice).map(|diagonal| diagonal.sqrt().recip());
             }
         });
-        self.roles = vec![Role::Free; system.size()];
-        team.chunks(&mut self.roles, TILE * LANES, |first, roles| {
+        let mut couplings = Vector::zeros(system.slices());
+        team.chunks(&mut couplings, TILE, |first, couplings| {
             let [mut sums, mut diagonal] = [(); 2].map(|()| Tile(ZEROS.0));
-            let tile = first / LANES..(first + roles.len()).div_ceil(LANES);
+            let tile = first..first + couplings.len();
             system.magnitudes(&tile, View::whole(&scales), [&mut sums.0, &mut diagonal.0]);
             let rows = sums.0.as_flattened().iter().zip(scales[tile].as_flattened());
-            for (role, (sum, scale)) in roles.iter_mut().zip(rows) {
-                *role = if sum * scale < 1.0 + NEGLIGIBLE { Role::Dirichlet } else { Role::Free };
+            for (coupling, (sum, scale)) in couplings.as_flattened_mut().iter_mut().zip(rows) {
+                *coupling = sum * scale - 1.0;
+            }
+        });
+        let (scales, couplings) = (scales.as_flattened(), couplings.as_flattened());
+        let at_two_steps = |row: usize| {
+            let mut sum = 0.0;
+            system.layout.for_each_in_row(row, |column, value| {
+                sum += value.abs() * scales[column] * couplings[column];
+            });
+            sum * scales[row] - couplings[row]
+        };
+        self.roles = vec![Role::Free; system.size()];
+        team.chunks(&mut self.roles, SECTION_ROWS, |first, roles| {
+            for (row, role) in (first..).zip(roles) {
+                if couplings[row] < NEGLIGIBLE[0] && at_two_steps(row) < NEGLIGIBLE[1] {
+                    *role = Role::Dirichlet;
+                }
             }
         });
     }
