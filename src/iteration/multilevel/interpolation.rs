@@ -17,8 +17,12 @@ use crate::sparse::{BlockCsr, SparseRows};
 
 /// Weights below this fraction of a row's largest are dropped.
 const SMALL_WEIGHT: f32 = 0.25;
-/// The most weights in a row, in two dimensions and in three: the corners of a cell.
+/// The most weights in a row: the corners of a cell in two dimensions, or in three.
 const WIDTHS: [usize; 2] = [4, 8];
+/// The wider one is taken if the narrower would cut more than this share of the rows short.
+const MOST_TRUNCATED: f64 = 0.1;
+/// The rows on which that is estimated.
+const SAMPLES: usize = 256;
 
 /// In sliced ELLPACK storage, so that a product has no branch for each row.
 pub(super) struct Interpolation {
@@ -40,7 +44,13 @@ impl Interpolation {
         coarse: &CoarseRows,
     ) -> Option<Self> {
         const SLICES: usize = ROWS / LANES;
-        let (slices, width) = (layout.slices(), WIDTHS[usize::from(layout.is_wide())]);
+        let mut workspaces = team.per_worker(|| Workspace::new(coarse.rows.len()));
+        let sample = layout.sample_rows(SAMPLES);
+        let too_long = sample.clone().filter(|&row| {
+            workspaces[0].weights_of(strong, &coarse.numbers, row, WIDTHS[1]).len() > WIDTHS[0]
+        });
+        let is_wide = too_long.count() as f64 > MOST_TRUNCATED * sample.count() as f64;
+        let (slices, width) = (layout.slices(), WIDTHS[usize::from(is_wide)]);
         let mut lengths = vec![0; slices];
         let (mut columns, mut weights): (Buffer<[u32; LANES]>, Buffer<[f32; LANES]>) =
             (Buffer::zeros(slices * width), Buffer::zeros(slices * width));
@@ -49,7 +59,6 @@ impl Interpolation {
             Pieces::every(&mut columns, SLICES * width),
             Pieces::every(&mut weights, SLICES * width),
         );
-        let mut workspaces = team.per_worker(|| Workspace::new(coarse.rows.len()));
         team.try_run_with(
             &mut workspaces,
             slices.div_ceil(SLICES),
