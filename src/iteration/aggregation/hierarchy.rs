@@ -50,6 +50,10 @@ impl SmoothedAggregation {
         Ok(coarse.map(|coarse| Self { scales, finest, coarse }))
     }
 
+    pub fn complexity(&self) -> f64 {
+        multigrid::complexity(self.finest.matrix.entries(), &self.coarse)
+    }
+
     pub fn has_same_dirichlet_rows(&self, team: &Team<'_>, roles: &[Role]) -> bool {
         !team.any(roles.len().div_ceil(SECTION_ROWS), (), |k, ()| {
             let mut rows = roles.iter().zip(&self.scales).skip(k * SECTION_ROWS).take(SECTION_ROWS);

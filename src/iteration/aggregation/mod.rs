@@ -30,8 +30,14 @@ use crate::scheme::Scheme;
 
 /// On fewer unknowns, sweeps are about as quick.
 const LEAST_ROWS: usize = 1000;
-/// The patience allows for the steps in which the active set still changes.
-const COST: Cost = Cost { step: 15.0, solve: 500.0, patience: Some(40) };
+/// The sweeps that a step of a few cycles costs for each unit of operator complexity.
+const STEP: f64 = 14.0;
+/// The complexity to expect before there is a hierarchy. Aggregates keep it low in any dimension.
+const TYPICAL_COMPLEXITY: f64 = 1.1;
+/// A typical solve with its set-up, in steps.
+const SOLVE: f64 = 33.0;
+/// It allows for the steps in which the active set still changes.
+const PATIENCE: usize = 40;
 
 /// All levels, which is several times what they take for the solids of the gallery.
 const HIERARCHY: Need = Need { row_of_worker: 16, ..Need::new(48, 600) };
@@ -44,6 +50,8 @@ pub(crate) struct Aggregation {
     /// These two are built when they are first needed.
     nodes: Option<Arc<Nodes>>,
     hierarchy: Option<SmoothedAggregation>,
+    /// That of the hierarchy, once it has been used since the latest cold start.
+    complexity: Option<f64>,
     /// Slowly converging vectors, which stand in for the rotations in the near-null space.
     slow_modes: Vec<Vec<f64>>,
 }
@@ -61,7 +69,7 @@ impl Preconditioner for Aggregation {
         self.is_stale = change == Change::Drift && nodes.is_some() && nodes == self.nodes;
         self.nodes = nodes;
         if !self.is_stale {
-            (self.slow_modes, self.hierarchy) = Default::default();
+            (self.slow_modes, self.hierarchy, self.complexity) = Default::default();
         }
     }
 
@@ -84,6 +92,7 @@ impl Preconditioner for Aggregation {
     }
 
     fn forget(&mut self) {
+        self.complexity = None;
         if !self.slow_modes.is_empty() || self.is_stale {
             (self.slow_modes, self.hierarchy, self.is_stale) = Default::default();
         }
@@ -94,7 +103,8 @@ impl Preconditioner for Aggregation {
     }
 
     fn cost(&self, _: &System<'_>) -> Cost {
-        COST
+        let step = STEP * self.complexity.unwrap_or(TYPICAL_COMPLEXITY);
+        Cost { step, solve: SOLVE * step, patience: Some(PATIENCE) }
     }
 
     fn restrict_to(&mut self, team: &Team<'_>, system: &System<'_>, roles: &[Role]) -> Result<()> {
@@ -111,6 +121,7 @@ impl Preconditioner for Aggregation {
                 SmoothedAggregation::new(team, system, nodes, roles, &self.slow_modes)
             })?;
         }
+        self.complexity = self.hierarchy.as_ref().map(SmoothedAggregation::complexity);
         self.hierarchy.iter_mut().for_each(|hierarchy| hierarchy.restrict_to(team, nodes, roles));
         Ok(())
     }

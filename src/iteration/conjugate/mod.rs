@@ -38,7 +38,7 @@ const WINDOW: usize = 40;
 
 #[derive(Default)]
 pub(crate) struct ConjugateGradients<P> {
-    preconditioner: P,
+    pub preconditioner: P,
     active: ActiveSet,
     krylov: Krylov,
     state: CgState,

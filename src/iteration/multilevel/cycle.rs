@@ -15,7 +15,7 @@ use crate::simd::{LANES, Lanes, widen};
 
 /// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the
 /// transfers.
-const SMOOTHING_SWEEPS: usize = 4;
+pub(super) const SMOOTHING_SWEEPS: usize = 4;
 
 impl LevelMut<'_> {
     /// Needs w of the iterate, and leaves it out of date. `weights` are the residual weights, if

@@ -70,6 +70,11 @@ impl Truncation {
         });
     }
 
+    /// The number of rows that entered or left the active set when it was last set.
+    pub fn flips(&self) -> usize {
+        self.flipped.iter().map(|rows| rows.count_ones() as usize).sum()
+    }
+
     /// Empties the active set.
     pub fn clear_active(&mut self, team: &Team<'_>, layout: &Layout) {
         self.set_active(team, layout, (), |_, ()| |_| 0);
