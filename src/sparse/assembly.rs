@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
-use super::block_csr::{BlockCsr, PADDING, Shape};
+use super::block_csr::{BlockCsr, PADDING};
 use super::entry::Entry;
+use super::rows::Dimensions;
 use crate::executor::{Each, Pieces, Team, consecutive};
 use crate::memory::Buffer;
 
@@ -44,10 +45,10 @@ impl<T: Entry> BlockCsr<T> {
     pub fn from_rows<S: Send>(
         team: &Team<'_>,
         scratch: &mut [S],
-        (shape, len): (Shape, usize),
+        (dimensions, len): (Dimensions, usize),
         append: impl Fn(&mut S, usize, &mut Piece<T>) + Sync,
     ) -> Option<Self> {
-        Self::from_tasks(team, scratch, (shape, len), &|scratch, rows, piece| {
+        Self::from_tasks(team, scratch, (dimensions, len), &|scratch, rows, piece| {
             for row in rows {
                 append(scratch, row, piece);
                 piece.ends.push(piece.columns.len());
@@ -58,14 +59,14 @@ impl<T: Entry> BlockCsr<T> {
     fn from_tasks<S: Send>(
         team: &Team<'_>,
         scratch: &mut [S],
-        (shape, len): (Shape, usize),
+        (dimensions, len): (Dimensions, usize),
         task: &Task<'_, S, T>,
     ) -> Option<Self> {
-        let (offsets, (columns, values)) = (Buffer::zeros(shape.rows + 1), Default::default());
-        let mut matrix = Self { shape, longest_row: 0, offsets, columns, values };
+        let (offsets, (columns, values)) = (Buffer::zeros(dimensions.rows + 1), Default::default());
+        let mut matrix = Self { dimensions, longest_row: 0, offsets, columns, values };
         let (mut pieces, batch) = (Vec::new(), BATCH.max(BATCH_PER_WORKER * team.workers()));
-        for first in (0..shape.rows).step_by(batch * len) {
-            let end = shape.rows.min(first + batch * len);
+        for first in (0..dimensions.rows).step_by(batch * len) {
+            let end = dimensions.rows.min(first + batch * len);
             pieces.resize_with((end - first).div_ceil(len), Piece::default);
             team.try_run_with(
                 scratch,
@@ -95,10 +96,10 @@ impl<T: Entry> BlockCsr<T> {
     ) -> Option<()> {
         let of_columns = consecutive(pieces.iter().map(|piece| piece.columns.len()));
         let of_values = consecutive(pieces.iter().map(|piece| piece.values.len()));
-        let (start, area) = (self.offsets[rows.start] as usize, self.shape.area);
+        let (start, area) = (self.offsets[rows.start] as usize, self.dimensions.area);
         let end = u32::try_from(start + of_columns.last()?.end).ok()? as usize;
         if end > self.columns.len() || self.values.is_empty() {
-            let to_come = MARGIN * end as f64 * (self.shape.rows - rows.end) as f64;
+            let to_come = MARGIN * end as f64 * (self.dimensions.rows - rows.end) as f64;
             let room = end + (to_come / rows.end as f64) as usize;
             self.columns = grown(team, &self.columns[..start], room);
             self.values = grown(team, &self.values[..start * area], room * area + PADDING);

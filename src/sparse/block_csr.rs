@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::entry::Entry;
-use super::rows::SparseRows;
+use super::rows::{Dimensions, SparseRows};
 use crate::executor::{Pieces, Team};
 use crate::memory::Buffer;
 use crate::simd::LANES;
@@ -11,23 +11,9 @@ use crate::simd::LANES;
 /// The values after the last block, since a product loads whole SIMD vectors.
 pub(super) const PADDING: usize = LANES;
 
-/// The rows and the columns in blocks, and the entries of a block.
-#[derive(Clone, Copy)]
-pub(crate) struct Shape {
-    pub rows: usize,
-    pub columns: usize,
-    pub area: usize,
-}
-
-impl Shape {
-    pub fn scalar(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, area: 1 }
-    }
-}
-
 /// The blocks of a row may be in any order.
 pub(crate) struct BlockCsr<T> {
-    pub(super) shape: Shape,
+    pub(super) dimensions: Dimensions,
     pub(super) longest_row: usize,
     pub(super) offsets: Buffer<u32>,
     /// These two may have room to spare.
@@ -43,12 +29,16 @@ pub(crate) struct Row<'a, T> {
 }
 
 impl<T: Entry> BlockCsr<T> {
+    pub fn rows(&self) -> usize {
+        self.dimensions.rows
+    }
+
     pub fn blocks(&self) -> usize {
-        self.offsets[self.shape.rows] as usize
+        self.offsets[self.dimensions.rows] as usize
     }
 
     pub fn entries(&self) -> usize {
-        self.blocks() * self.shape.area
+        self.blocks() * self.dimensions.area
     }
 
     /// The row offsets, the columns and the values.
@@ -68,7 +58,7 @@ impl<T: Entry> BlockCsr<T> {
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> Row<'_, T> {
-        let values = &self.values[self.span(row).start * self.shape.area..];
+        let values = &self.values[self.span(row).start * self.dimensions.area..];
         Row { columns: self.columns_of(row), values }
     }
 
@@ -93,7 +83,7 @@ impl<T: Entry> BlockCsr<T> {
         len: usize,
         task: impl Fn(&mut S, RowsMut<'_, T>) + Sync,
     ) {
-        let (Shape { rows, area, .. }, offsets) = (self.shape, &*self.offsets);
+        let (Dimensions { rows, area, .. }, offsets) = (self.dimensions, &*self.offsets);
         let places = |area: usize| -> Vec<_> {
             let start = |row: usize| offsets[row.min(rows)] as usize * area;
             (0..rows).step_by(len).map(|first| start(first)..start(first + len)).collect()
@@ -110,7 +100,7 @@ impl<T: Entry> BlockCsr<T> {
     /// Orders the blocks of each row by the key of their column.
     pub fn sort_rows<K: Ord>(&mut self, team: &Team<'_>, key: impl Fn(u32) -> K + Sync) {
         const ROWS_PER_TASK: usize = 128;
-        let area = self.shape.area;
+        let area = self.dimensions.area;
         self.rewrite(team, &mut team.per_worker(|| ()), ROWS_PER_TASK, |(), mut rows| {
             let (mut order, mut copy) = (Vec::new(), Vec::new());
             for row in rows.rows() {
@@ -136,16 +126,8 @@ impl<T: Entry> BlockCsr<T> {
 impl<T: Entry> SparseRows for BlockCsr<T> {
     type Entry = T;
 
-    fn rows(&self) -> usize {
-        self.shape.rows
-    }
-
-    fn columns(&self) -> usize {
-        self.shape.columns
-    }
-
-    fn area(&self) -> usize {
-        self.shape.area
+    fn dimensions(&self) -> Dimensions {
+        self.dimensions
     }
 
     fn longest_row(&self) -> usize {

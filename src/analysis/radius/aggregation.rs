@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::multigrid::{self, Coarse, Coarsening, Galerkin, Level, Transfer};
 use crate::problem::{add_scaled, dot};
-use crate::sparse::{BlockCsr, Shape, SparseRows, transpose};
+use crate::sparse::{BlockCsr, Dimensions, transpose};
 
 /// A row with Σⱼ |aᵢⱼ| < this · aᵢᵢ, over j ≠ i, is left to the smoother.
 const DOMINATED: f64 = 0.2;
@@ -28,8 +28,9 @@ pub(super) fn solve<Row: Iterator<Item = (usize, f64)>>(
     right_side: Vec<f64>,
     finished: impl FnMut(&[f64]) -> bool,
 ) -> Option<Vec<f64>> {
-    let (team, shape) = (&Team::alone(), Shape::scalar(right_side.len(), right_side.len()));
-    let matrix = BlockCsr::from_rows(team, &mut [()], (shape, ROWS), |(), k, piece| {
+    let (team, dimensions) =
+        (&Team::alone(), Dimensions::scalar(right_side.len(), right_side.len()));
+    let matrix = BlockCsr::from_rows(team, &mut [()], (dimensions, ROWS), |(), k, piece| {
         let (diagonal, others) = row(k);
         others.chain([(k, diagonal)]).for_each(|(column, value)| piece.push(column, value));
     })?;
@@ -188,10 +189,11 @@ fn pair(team: &Team<'_>, matrix: &BlockCsr<f64>) -> Option<(Vec<Option<u32>>, Bl
         }
     }
     (count > 0).then_some(())?;
-    let shape = Shape::scalar(matrix.rows(), count as usize);
-    let interpolation = &BlockCsr::from_rows(team, &mut [()], (shape, ROWS), |(), row, piece| {
-        pairs[row].into_iter().for_each(|pair| piece.push(pair as usize, 1.0));
-    })?;
+    let dimensions = Dimensions::scalar(matrix.rows(), count as usize);
+    let interpolation =
+        &BlockCsr::from_rows(team, &mut [()], (dimensions, ROWS), |(), row, piece| {
+            pairs[row].into_iter().for_each(|pair| piece.push(pair as usize, 1.0));
+        })?;
     let restriction = &transpose(team, interpolation, |_, from, to| to[0] = from[0])?;
     let galerkin = Galerkin { restriction, matrix, interpolation, mask: |_| 1 };
     let workspaces = &mut galerkin.workspaces::<1, 1, 1>(team);

@@ -9,7 +9,7 @@ use super::modes::Modes;
 use crate::executor::{Pieces, Team, consecutive};
 use crate::operator::ABSENT;
 use crate::problem::norm;
-use crate::sparse::{BlockCsr, Entry, Shape};
+use crate::sparse::{BlockCsr, Dimensions, Entry};
 
 /// Node j is strongly connected to i if sᵢⱼ ≥ θ maxₖ sᵢₖ with this θ, where
 /// sᵢⱼ = ‖Aᵢⱼ‖ / √(‖Aᵢᵢ‖ ‖Aⱼⱼ‖) in the Frobenius norm. That keeps all 26 neighbours in a hexahedral
@@ -122,8 +122,8 @@ fn strong_neighbours<T: Entry>(team: &Team<'_>, level: &BlockLevel<T>) -> Option
             *size = if is_dense { f64::INFINITY } else { square(level.diagonal(node)).sqrt() };
         }
     });
-    let shape = (Shape::scalar(level.nodes(), level.nodes()), level.nodes_per_task());
-    BlockCsr::from_rows(team, &mut team.per_worker(|| ()), shape, |(), node, piece| {
+    let dimensions = (Dimensions::scalar(level.nodes(), level.nodes()), level.nodes_per_task());
+    BlockCsr::from_rows(team, &mut team.per_worker(|| ()), dimensions, |(), node, piece| {
         let (row, start, mut greatest) = (level.matrix.row(node), piece.columns.len(), 0.0_f32);
         for (&other, block) in
             row.columns.iter().zip(row.values.chunks(area)).filter(|it| *it.0 as usize != node)

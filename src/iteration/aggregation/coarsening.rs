@@ -16,7 +16,7 @@ const COARSEST: usize = 1000;
 /// A coarser level must have at most this share of the unknowns.
 const LEAST_SHRINKAGE: f64 = 0.7;
 
-pub(super) type CoarseLevel = Coarse<BlockTransfer, BlockLevel<f64>>;
+pub(super) type Below = Coarse<BlockTransfer, BlockLevel<f64>>;
 
 pub(super) struct ByAggregates {
     /// The near-null space of the level that is coarsened next.
@@ -24,11 +24,7 @@ pub(super) struct ByAggregates {
 }
 
 impl ByAggregates {
-    fn below<T: Entry>(
-        &mut self,
-        team: &Team<'_>,
-        fine: &mut BlockLevel<T>,
-    ) -> Option<CoarseLevel> {
+    fn below<T: Entry>(&mut self, team: &Team<'_>, fine: &mut BlockLevel<T>) -> Option<Below> {
         let (aggregates, width) = (Aggregates::new(team, fine)?, self.modes.count);
         let size = aggregates.count * width;
         (size > 0 && size as f64 <= LEAST_SHRINKAGE * fine.x.len() as f64).then_some(())?;
@@ -44,11 +40,7 @@ impl ByAggregates {
 }
 
 impl<T: Entry> Coarsening<BlockLevel<T>, BlockTransfer, BlockLevel<f64>> for ByAggregates {
-    fn coarsen(
-        &mut self,
-        team: &Team<'_>,
-        fine: &mut BlockLevel<T>,
-    ) -> Result<Option<CoarseLevel>> {
+    fn coarsen(&mut self, team: &Team<'_>, fine: &mut BlockLevel<T>) -> Result<Option<Below>> {
         Ok(if fine.direct.is_some() { None } else { self.below(team, fine) })
     }
 }

@@ -22,7 +22,7 @@ pub(super) struct CoarseSolver {
 impl CoarseSolver {
     /// `inverses` are those of the diagonal blocks, which are zero for the unknowns to leave out.
     pub fn factorise<T: Entry>(&mut self, team: &Team<'_>, blocks: &BlockCsr<T>, inverses: &[f64]) {
-        let width = blocks.area().isqrt();
+        let width = blocks.dimensions().area.isqrt();
         let n = blocks.rows() * width;
         let mut matrix = Csr::with_capacity(n, blocks.entries());
         let mut entries = Vec::new();

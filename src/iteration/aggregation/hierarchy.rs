@@ -1,6 +1,6 @@
 //! The hierarchy of a solid, whose finest level is a scaled copy of A by nodes.
 
-use super::coarsening::{ByAggregates, CoarseLevel};
+use super::coarsening::{Below, ByAggregates};
 use super::level::{BlockLevel, NODES};
 use super::modes::Modes;
 use super::widths::with_width;
@@ -11,13 +11,13 @@ use crate::iteration::multigrid;
 use crate::kernel::System;
 use crate::layout::{Layout, SECTION_ROWS};
 use crate::operator::{ABSENT, Nodes};
-use crate::sparse::{Accumulator, BlockCsr, Entry, Piece, Shape, SparseRows};
+use crate::sparse::{Accumulator, BlockCsr, Dimensions, Entry, Piece, SparseRows};
 
 pub(super) struct SmoothedAggregation {
     /// aᵢᵢ^(−1/2), which scales A to a unit diagonal, or zero for a Dirichlet row.
     scales: Vec<f64>,
     finest: BlockLevel<i32>,
-    coarse: Vec<CoarseLevel>,
+    coarse: Vec<Below>,
 }
 
 impl SmoothedAggregation {
@@ -120,10 +120,12 @@ fn in_blocks(
     scales: &[f64],
 ) -> Option<BlockCsr<i32>> {
     const NODES_PER_TASK: usize = 32;
-    let shape = Shape { rows: nodes.count(), columns: nodes.count(), area: nodes.width.pow(2) };
+    let dimensions =
+        Dimensions { rows: nodes.count(), columns: nodes.count(), area: nodes.width.pow(2) };
     let longest = nodes.width * SparseRows::longest_row(layout) + 1;
-    let mut sums = team.per_worker(|| Accumulator::new(shape.columns, longest, shape.area));
-    BlockCsr::from_rows(team, &mut sums, (shape, NODES_PER_TASK), |sums, node, piece| {
+    let mut sums =
+        team.per_worker(|| Accumulator::new(dimensions.columns, longest, dimensions.area));
+    BlockCsr::from_rows(team, &mut sums, (dimensions, NODES_PER_TASK), |sums, node, piece| {
         with_width!(nodes.width, [1 2 3], |B, L| {
             append_node::<B>((layout, nodes, scales), sums, node, piece)
         });

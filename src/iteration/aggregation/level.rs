@@ -16,7 +16,7 @@ use crate::partition::BlockColouring;
 use crate::problem::dot;
 use crate::scatter::scatter;
 use crate::simd::widen;
-use crate::sparse::{BlockCsr, Entry, SparseRows};
+use crate::sparse::{BlockCsr, Entry};
 
 /// The nodes in one task of a vector operation.
 pub(super) const NODES: usize = 256;

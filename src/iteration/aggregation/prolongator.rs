@@ -10,7 +10,7 @@ use super::widths::{with_width, with_widths};
 use crate::executor::Team;
 use crate::operator::ABSENT;
 use crate::simd::widen;
-use crate::sparse::{Accumulator, BlockCsr, Entry, Piece, Shape, SparseRows};
+use crate::sparse::{Accumulator, BlockCsr, Dimensions, Entry, Piece, SparseRows};
 
 /// ω ρ(D⁻¹A).
 const DAMPING: f64 = 4.0 / 3.0;
@@ -25,14 +25,21 @@ pub(super) fn smoothed<T: Entry>(
     let omega = DAMPING / level.jacobi_radius(team);
     let rows = Rows { level, aggregates, tentative, omega };
     let (widths, longest) = ((level.width, tentative.count), level.matrix.longest_row());
-    let shape = Shape { rows: level.nodes(), columns: aggregates.count, area: widths.0 * widths.1 };
-    let mut sums = team.per_worker(|| Accumulator::new(shape.columns, longest, shape.area));
-    BlockCsr::from_rows(team, &mut sums, (shape, level.nodes_per_task()), |sums, node, piece| {
-        with_widths!(widths, |B, K, L| widen(
-            #[inline(always)]
-            || rows.append::<B, K>(sums, node, piece)
-        ));
-    })
+    let dimensions =
+        Dimensions { rows: level.nodes(), columns: aggregates.count, area: widths.0 * widths.1 };
+    let mut sums =
+        team.per_worker(|| Accumulator::new(dimensions.columns, longest, dimensions.area));
+    BlockCsr::from_rows(
+        team,
+        &mut sums,
+        (dimensions, level.nodes_per_task()),
+        |sums, node, piece| {
+            with_widths!(widths, |B, K, L| widen(
+                #[inline(always)]
+                || rows.append::<B, K>(sums, node, piece)
+            ));
+        },
+    )
 }
 
 struct Rows<'a, T> {

@@ -4,7 +4,7 @@ use super::dense::product;
 use super::level::{BlockLevel, NODES, masked};
 use super::widths::{with_width, with_widths};
 use crate::executor::Team;
-use crate::iteration::multigrid::{Galerkin, Transfer, Workspace};
+use crate::iteration::multigrid::{Galerkin, GalerkinWorkspace, Transfer};
 use crate::layout::View;
 use crate::simd::{LANES, widen};
 use crate::sparse::{BlockCsr, Entry, SparseRows, transpose};
@@ -17,7 +17,7 @@ pub(super) struct BlockTransfer {
     widths: (usize, usize),
     interpolation: BlockCsr<f32>,
     restriction: BlockCsr<f32>,
-    workspaces: Vec<Workspace>,
+    workspaces: Vec<GalerkinWorkspace>,
 }
 
 impl BlockTransfer {
@@ -27,7 +27,7 @@ impl BlockTransfer {
         fine: &BlockLevel<T>,
         interpolation: BlockCsr<f32>,
     ) -> Option<(Self, BlockCsr<f64>)> {
-        let widths = (fine.width, interpolation.area() / fine.width);
+        let widths = (fine.width, interpolation.dimensions().area / fine.width);
         let restriction = transpose(team, &interpolation, |_, from, to| to.copy_from_slice(from))?;
         let (workspaces, matrix) = with_widths!(widths, |B, K, L| {
             let galerkin = galerkin(&restriction, fine, &interpolation);

@@ -117,9 +117,13 @@ impl Changes {
         team.run(slices.div_ceil(SLICES), (), |task, ()| {
             for slice in (task * SLICES..slices).take(SLICES) {
                 self.changed.drain_slice(slice, |row| {
-                    interpolation.for_each_block(row, interpolation.area(), |column, _| {
-                        coarse.stale.set(column, true);
-                    });
+                    interpolation.for_each_block(
+                        row,
+                        interpolation.dimensions().area,
+                        |column, _| {
+                            coarse.stale.set(column, true);
+                        },
+                    );
                 });
             }
         });

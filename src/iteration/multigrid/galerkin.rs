@@ -9,7 +9,7 @@
 use crate::executor::{Each, Team};
 use crate::layout::Layout;
 use crate::simd::{Isa, Simd, SimdLevel, vectorised};
-use crate::sparse::{Accumulator, BlockCsr, Entry, RowSum, Shape, SparseRows};
+use crate::sparse::{Accumulator, BlockCsr, Dimensions, Entry, RowSum, SparseRows};
 
 /// The limit on the blocks of RAP over those of A. Beyond it, a coarser level would cost more than
 /// it gains, as for a graph that is not a mesh.
@@ -28,7 +28,7 @@ pub(crate) struct Galerkin<'a, A, P, M> {
 }
 
 /// One worker's accumulators for a row of RA and of RAP.
-pub(crate) struct Workspace {
+pub(crate) struct GalerkinWorkspace {
     fine: Accumulator,
     coarse: Accumulator,
 }
@@ -38,12 +38,12 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
     pub fn workspaces<const B: usize, const K: usize, const L: usize>(
         &self,
         team: &Team<'_>,
-    ) -> Vec<Workspace> {
+    ) -> Vec<GalerkinWorkspace> {
         let fine = self.restriction.longest_row().saturating_mul(self.matrix.longest_row());
         let coarse = fine.saturating_mul(self.interpolation.longest_row()).saturating_add(1);
-        team.per_worker(|| Workspace {
-            fine: Accumulator::new(self.matrix.columns(), fine, B * L),
-            coarse: Accumulator::new(self.interpolation.columns(), coarse, K * L),
+        team.per_worker(|| GalerkinWorkspace {
+            fine: Accumulator::new(self.matrix.dimensions().columns, fine, B * L),
+            coarse: Accumulator::new(self.restriction.rows(), coarse, K * L),
         })
     }
 
@@ -51,7 +51,7 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
     pub fn fills_in<const B: usize, const K: usize, const L: usize>(
         &self,
         team: &Team<'_>,
-        workspaces: &mut [Workspace],
+        workspaces: &mut [GalerkinWorkspace],
         blocks: usize,
     ) -> bool {
         let (rows, step) = (self.restriction.rows(), (self.restriction.rows() / SAMPLES) | 1);
@@ -69,13 +69,13 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
     pub fn build<const B: usize, const K: usize, const L: usize>(
         &self,
         team: &Team<'_>,
-        workspaces: &mut [Workspace],
+        workspaces: &mut [GalerkinWorkspace],
         amend: impl Fn(usize, &mut RowSum<'_, K, L>) + Sync,
     ) -> Option<BlockCsr<f64>> {
         let rows = self.restriction.rows();
-        let shape = Shape { rows, columns: self.interpolation.columns(), area: K * K };
+        let dimensions = Dimensions { rows, columns: rows, area: K * K };
         let len = (BLOCKS_PER_TASK * rows).div_ceil(self.restriction.blocks().max(1)).max(1);
-        BlockCsr::from_rows(team, workspaces, (shape, len), |workspace, row, piece| {
+        BlockCsr::from_rows(team, workspaces, (dimensions, len), |workspace, row, piece| {
             let mut sum = self.row::<B, K, L>(workspace, row);
             amend(row, &mut sum);
             sum.drain_sorted(|column, block| {
@@ -88,7 +88,7 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
     /// One row, which has its diagonal block. Masking out more unknowns adds no column to it.
     pub fn row<'w, const B: usize, const K: usize, const L: usize>(
         &self,
-        workspace: &'w mut Workspace,
+        workspace: &'w mut GalerkinWorkspace,
         row: usize,
     ) -> RowSum<'w, K, L> {
         vectorised!(SimdLevel::best(), |isa| self.multiply::<B, K, L>(isa, workspace, row))
@@ -98,22 +98,18 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
     fn multiply<'w, const B: usize, const K: usize, const L: usize>(
         &self,
         isa: impl Isa,
-        workspace: &'w mut Workspace,
+        workspace: &'w mut GalerkinWorkspace,
         row: usize,
     ) -> RowSum<'w, K, L> {
         let (mut left, mut product) = (workspace.fine.row::<B, L>(), workspace.coarse.row());
         let members = self.restriction.row(row);
         for (k, &member) in members.columns.iter().enumerate() {
-            let mask = (self.mask)(member as usize);
-            if mask == 0 {
-                continue;
-            }
             let mut weights = [[0.0; L]; B];
-            for unknown in (0..B).filter(|unknown| B == 1 || mask >> unknown & 1 == 1) {
+            for (unknown, weights) in weights.iter_mut().enumerate() {
                 let stored = &members.values[(k * B + unknown) * K..][..L];
-                (0..L)
-                    .for_each(|lane| weights[unknown][lane] = A::Entry::UNIT * stored[lane].raw());
+                (0..L).for_each(|lane| weights[lane] = A::Entry::UNIT * stored[lane].raw());
             }
+            let Some(weights) = masked(weights, (self.mask)(member as usize)) else { continue };
             self.matrix.for_each_block(
                 member as usize,
                 B * B,
@@ -129,14 +125,7 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
         left.drain(
             #[inline(always)]
             |other, sum| {
-                let mask = (self.mask)(other);
-                if mask == 0 {
-                    return;
-                }
-                let mut partial = [[0.0; L]; B];
-                for unknown in (0..B).filter(|unknown| B == 1 || mask >> unknown & 1 == 1) {
-                    partial[unknown] = sum[unknown];
-                }
+                let Some(partial) = masked(*sum, (self.mask)(other)) else { return };
                 self.interpolation.for_each_block(
                     other,
                     B * K,
@@ -151,6 +140,20 @@ impl<A: SparseRows, P: SparseRows<Entry = f32>, M: Fn(usize) -> u8 + Sync> Galer
         );
         product
     }
+}
+
+/// With zeros for the unknowns that are masked out, or `None` if all are.
+#[inline(always)]
+fn masked<const B: usize, const L: usize>(
+    mut terms: [[f64; L]; B],
+    mask: u8,
+) -> Option<[[f64; L]; B]> {
+    for (unknown, term) in terms.iter_mut().enumerate() {
+        if B > 1 && mask >> unknown & 1 == 0 {
+            *term = [0.0; L];
+        }
+    }
+    (mask != 0).then_some(terms)
 }
 
 /// Adds the `terms`, each times its `factor`.
@@ -181,16 +184,8 @@ fn add_combination<const L: usize, const N: usize>(
 impl SparseRows for Layout {
     type Entry = f64;
 
-    fn rows(&self) -> usize {
-        self.size()
-    }
-
-    fn columns(&self) -> usize {
-        self.size()
-    }
-
-    fn area(&self) -> usize {
-        1
+    fn dimensions(&self) -> Dimensions {
+        Dimensions::scalar(self.size(), self.size())
     }
 
     fn longest_row(&self) -> usize {

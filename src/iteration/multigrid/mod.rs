@@ -10,7 +10,7 @@ mod near_null;
 
 pub(super) use changes::{Changes, RowSet};
 pub(crate) use cycle::{coarse_correction, cycle, nested_iteration, v_cycle};
-pub(crate) use galerkin::{Galerkin, Workspace};
+pub(crate) use galerkin::{Galerkin, GalerkinWorkspace};
 pub(crate) use hierarchy::{build, complexity, update};
 pub(crate) use level::{Coarse, Coarsening, Level, ProblemTransfer, Transfer};
 pub(super) use near_null::NearNullVector;

@@ -13,7 +13,7 @@ use crate::iteration::multigrid::NearNullVector;
 use crate::layout::Layout;
 use crate::memory::Buffer;
 use crate::simd::{LANES, Lanes};
-use crate::sparse::{BlockCsr, SparseRows};
+use crate::sparse::{BlockCsr, Dimensions, SparseRows};
 
 /// Weights below this fraction of a row's largest are dropped.
 const SMALL_WEIGHT: f32 = 0.25;
@@ -26,8 +26,7 @@ const SAMPLES: usize = 256;
 
 /// In sliced ELLPACK storage, so that a product has no branch for each row.
 pub(super) struct Interpolation {
-    /// The fine rows and the coarse ones.
-    sizes: (usize, usize),
+    dimensions: Dimensions,
     width: usize,
     /// The length of the longest row in each slice. Shorter ones end in zeros.
     lengths: Vec<u8>,
@@ -74,7 +73,13 @@ impl Interpolation {
                 }
             },
         )?;
-        Some(Self { sizes: (layout.size(), coarse.rows.len()), width, lengths, columns, weights })
+        Some(Self {
+            dimensions: Dimensions::scalar(layout.size(), coarse.rows.len()),
+            width,
+            lengths,
+            columns,
+            weights,
+        })
     }
 
     /// The product of one slice with a coarse vector.
@@ -83,7 +88,8 @@ impl Interpolation {
         let places = slice * self.width..slice * self.width + usize::from(self.lengths[slice]);
         let mut sums = [0.0; LANES];
         for (columns, weights) in self.columns[places.clone()].iter().zip(&self.weights[places]) {
-            let operands = columns.map(|column| x[column as usize]);
+            let mut operands = [0.0; LANES];
+            (0..LANES).for_each(|lane| operands[lane] = x[columns[lane] as usize]);
             (0..LANES).for_each(|lane| sums[lane] += f64::from(weights[lane]) * operands[lane]);
         }
         sums
@@ -93,16 +99,8 @@ impl Interpolation {
 impl SparseRows for Interpolation {
     type Entry = f32;
 
-    fn rows(&self) -> usize {
-        self.sizes.0
-    }
-
-    fn columns(&self) -> usize {
-        self.sizes.1
-    }
-
-    fn area(&self) -> usize {
-        1
+    fn dimensions(&self) -> Dimensions {
+        self.dimensions
     }
 
     fn longest_row(&self) -> usize {

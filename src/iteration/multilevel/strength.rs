@@ -6,7 +6,7 @@ use crate::executor::Team;
 use crate::iteration::multigrid::{NearNullVector, RowSet};
 use crate::layout::Layout;
 use crate::simd::LANES;
-use crate::sparse::{BlockCsr, Shape};
+use crate::sparse::{BlockCsr, Dimensions};
 
 /// The rows of one task, in a loop that takes some tens of nanoseconds for each.
 pub(super) const ROWS: usize = 256;
@@ -39,12 +39,12 @@ pub(super) fn strong_couplings(
     layout: &Layout,
     near_null: &NearNullVector,
 ) -> Option<Strength> {
-    let shape = Shape::scalar(layout.size(), layout.size());
+    let dimensions = Dimensions::scalar(layout.size(), layout.size());
     let dense_rows = RowSet::new(layout.size());
     let weights = BlockCsr::from_rows(
         team,
         &mut team.per_worker(Entries::default),
-        (shape, ROWS),
+        (dimensions, ROWS),
         |Entries(entries), row, piece| {
             entries.resize(entries.len().max(layout.longest_row(row / LANES) + 1), (0, 0.0));
             let (mut total, mut least, mut count) = (0.0, 0.0, 0);

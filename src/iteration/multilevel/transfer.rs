@@ -5,7 +5,7 @@ use super::level::{AsLevel, CoarseLevel, LevelMut};
 use super::strength::ROWS;
 use super::truncation::{SLICES, Truncation};
 use crate::executor::Team;
-use crate::iteration::multigrid::{Coarse, Galerkin, Transfer, Workspace};
+use crate::iteration::multigrid::{Coarse, Galerkin, GalerkinWorkspace, Transfer};
 use crate::layout::Layout;
 use crate::memory::Buffer;
 use crate::simd::{LANES, Lanes, widen};
@@ -19,7 +19,7 @@ pub(super) struct ScalarTransfer {
     restriction: BlockCsr<f32>,
     /// The fine row of each coarse one.
     pub coarse_rows: Buffer<u32>,
-    workspaces: Vec<Workspace>,
+    workspaces: Vec<GalerkinWorkspace>,
 }
 
 impl ScalarTransfer {
