@@ -39,7 +39,7 @@ pub(crate) trait ProblemTransfer<F, C = F> {
     /// Poses the coarse counterpart of the fine problem.
     fn restrict_problem(&self, team: &Team<'_>, fine: &mut F, coarse: &mut C);
 
-    /// Replaces the fine iterate by the interpolant of the coarse one, within the fine bounds.
+    /// Carries the coarse solution over to the fine iterate, within the fine bounds.
     fn interpolate_solution(&self, team: &Team<'_>, coarse: &mut C, fine: &mut F);
 }
 

@@ -11,7 +11,7 @@ use crate::executor::{Each, Pieces, Team};
 use crate::iteration::multigrid::{self, Coarse};
 use crate::kernel::advance;
 use crate::layout::SECTION;
-use crate::simd::{LANES, Lanes, widen};
+use crate::simd::{LANES, widen};
 
 /// Projected sweeps in a cycle, half forward and half backward. They are cheap beside the
 /// transfers.
@@ -78,12 +78,13 @@ impl LevelMut<'_> {
                             .interpolation
                             .slice_times(slice, coarse.case.iterate.z.as_flattened());
                         let bounds = system.bounds.lanes(slice);
-                        let moved: Lanes = std::array::from_fn(|lane| {
-                            let correction =
-                                if truncated >> lane & 1 == 1 { 0.0 } else { correction[lane] };
-                            bounds(lane).project(z[lane] + correction)
-                        });
-                        (*step, *z) = (std::array::from_fn(|lane| moved[lane] - z[lane]), moved);
+                        let old = *z;
+                        for lane in 0..LANES {
+                            let is_truncated = truncated >> lane & 1 == 1;
+                            let correction = if is_truncated { 0.0 } else { correction[lane] };
+                            z[lane] = bounds(lane).project(old[lane] + correction);
+                            step[lane] = z[lane] - old[lane];
+                        }
                     }
                 },
             );

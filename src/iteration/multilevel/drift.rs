@@ -24,7 +24,7 @@ pub(super) fn correct_row_sums(
     let Some((Coarse { transfer, level }, rest)) = below.split_first_mut() else { return };
     let CoarseLevel { operator: coarse, case, state: coarse_state, .. } = level;
     let LoadCase { data, iterate, .. } = case;
-    let LevelState { truncation, step: smooth, constant_part: product, .. } = state;
+    let LevelState { truncation, step: smooth, slopes: product, .. } = state;
     team.chunks(&mut iterate.z, SLICES, |_, z| z.fill([1.0; LANES]));
     team.chunks(smooth, SLICES, |_, smooth| smooth.fill([0.0; LANES]));
     transfer.add_interpolant(team, &iterate.z, smooth);

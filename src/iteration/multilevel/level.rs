@@ -27,9 +27,8 @@ pub(super) struct LevelState {
     pub step: Vector,
     /// The step length that the line search chose.
     pub step_length: f64,
-    /// φ linearised on the free rows. These two are empty until they are needed.
+    /// φ linearised on the free rows. It is empty until it is needed.
     pub slopes: Vector,
-    pub constant_part: Vector,
     pub near_null: NearNullVector,
     /// Each task's share of the slope along the step.
     pub sums: Vec<f64>,
@@ -49,7 +48,6 @@ impl LevelState {
             step: Vector::zeros(layout.slices()),
             step_length: 1.0,
             slopes: Vector::default(),
-            constant_part: Vector::default(),
             near_null,
             sums: vec![0.0; layout.slices().div_ceil(SLICES)],
         }

@@ -3,35 +3,74 @@
 //!
 //! A cycle moves the edge of the contact set by only a few rows, so without this start the count
 //! of cycles would grow with the grid.
+//!
+//! A coarse problem is posed for the correction y in z + Py. On an irregular mesh P reproduces only
+//! constants, so z is left on the obstacle, which y = 0 then follows exactly. Otherwise z is zero.
 
 use super::level::{AsLevel, CoarseLevel, LevelMut};
 use super::transfer::{Below, ScalarTransfer};
-use crate::executor::{Pieces, Team};
+use super::truncation::SLICES;
+use crate::executor::Team;
+use crate::iteration::Iterate;
 use crate::iteration::multigrid::{self, ProblemTransfer};
-use crate::kernel::{Data, Field, advance};
-use crate::layout::{SECTION, SECTION_ROWS, View};
+use crate::kernel::{Bounds, Field, advance};
+use crate::layout::SECTION_ROWS;
+use crate::simd::LANES;
+use crate::sparse::SparseRows;
+
+/// P misses zᵢ if its error exceeds this share of the differences to the rows that it reads. For a
+/// smooth z on a grid, that share is of the order of the spacing.
+const MISSED: f64 = 0.1;
+/// The share of rows that it may miss, such as those at the edge of the obstacle.
+const MOST_MISSED: f64 = 0.25;
+/// The rows on which that is tested.
+const SAMPLES: usize = 256;
 
 impl<F: AsLevel> ProblemTransfer<F, CoarseLevel> for ScalarTransfer {
     fn restrict_problem(&self, team: &Team<'_>, fine: &mut F, coarse: &mut CoarseLevel) {
         let mut fine = fine.parts();
         coarse.take_slopes(team, self, fine.slopes_on_free_rows(team));
-        fine.restrict_data(team, self, &mut coarse.case.data);
+        self.restrict_vector(team, &fine.iterate.w, &mut coarse.case.data.q);
+        fine.inject_bounds(team, &self.coarse_rows, &mut coarse.case.data.bounds);
         let LevelMut { system, iterate, .. } = coarse.parts();
         iterate.start(team, &system, None);
     }
 
+    /// A row without a correction stays on its obstacle. The others interpolate z + y, since z has a
+    /// kink or a jump where it leaves the obstacle.
     fn interpolate_solution(&self, team: &Team<'_>, coarse: &mut CoarseLevel, fine: &mut F) {
-        let mut fine = fine.parts();
-        fine.clear_iterate(team);
-        let (system, z) = (&fine.system, &mut fine.iterate.z);
-        self.add_interpolant(team, &coarse.case.iterate.z, z);
-        team.chunks(z, SECTION, |first, z| advance::project(system, first, None, z));
+        let (fine, Iterate { z: y, w: sums, .. }) = (fine.parts(), &mut coarse.case.iterate);
+        let (y, sums) = (y.as_flattened(), &mut sums.as_flattened_mut()[..self.coarse_rows.len()]);
+        let (z, near_null) = (fine.iterate.z.as_flattened(), &fine.state.near_null);
+        team.chunks(sums, SECTION_ROWS, |first, sums| {
+            for ((sum, y), &row) in sums.iter_mut().zip(&y[first..]).zip(&self.coarse_rows[first..])
+            {
+                *sum = y + z[row as usize] / near_null.smooth(row as usize);
+            }
+        });
+        team.chunks(&mut fine.iterate.z, SLICES, |first, z| {
+            for (slice, z) in (first..).zip(&mut *z) {
+                let corrections = self.interpolation.slice_times(slice, y);
+                let values = self.interpolation.slice_times(slice, sums);
+                for lane in 0..LANES {
+                    z[lane] = if corrections[lane] == 0.0 { z[lane] } else { values[lane] };
+                }
+            }
+            advance::project(&fine.system, first, None, z);
+        });
     }
 }
 
 impl LevelMut<'_> {
-    /// Replaces the iterate, at which φ is linearised, by one from the coarser levels.
+    /// Corrects a measured iterate, at which φ is linearised, from the coarser levels.
     pub fn nested_start(&mut self, team: &Team<'_>, below: &mut [Below]) {
+        // φ may be undefined at zero.
+        if !self.system.has_phi()
+            && below.first().is_some_and(|it| self.is_reproduced(&it.transfer))
+        {
+            self.clear_iterate(team);
+            team.copy(self.system.q, &mut self.iterate.w, SLICES);
+        }
         self.state.truncation.clear_active(team, &self.system.layout);
         multigrid::update(team, self, below);
         multigrid::nested_iteration(team, self, below, &mut |level, below| {
@@ -44,56 +83,39 @@ impl LevelMut<'_> {
         self.smooth(team, below);
     }
 
-    /// Restricts the constant part of w, and takes the bounds of the coarse rows.
-    fn restrict_data(&mut self, team: &Team<'_>, transfer: &ScalarTransfer, coarse: &mut Data) {
-        let (system, z) = (&self.system, View::whole(&self.iterate.z));
-        let constant_part = &mut self.state.constant_part;
-        if system.phi.is_some() {
-            constant_part.allocate(system.slices());
-            let sections = system.slices().div_ceil(SECTION);
-            team.run_with(
-                &mut self.iterate.phi_scratch,
-                sections,
-                Pieces::every(constant_part, SECTION),
-                |scratch, section, out| {
-                    let (offsets, slopes) = system.offsets_and_slopes_at(
-                        (system.q, 0.0),
-                        scratch,
-                        &(section * SECTION..section * SECTION + out.len()),
-                        z,
-                    );
-                    for (row, out) in
-                        (section * SECTION_ROWS..system.size()).zip(out.as_flattened_mut())
-                    {
-                        *out = offsets.row(row)
-                            - slopes.map_or(0.0, |slopes| slopes.row(row) * z.row(row));
-                    }
-                },
-            );
+    /// Whether interpolation from its coarse rows gives z again, nearly wherever that is not zero.
+    fn is_reproduced(&self, transfer: &ScalarTransfer) -> bool {
+        let z = |row: usize| self.iterate.z.as_flattened()[row] / self.state.near_null.smooth(row);
+        let (mut tested, mut missed) = (0.0, 0.0);
+        for row in self.system.layout.sample_rows(SAMPLES).filter(|&row| z(row) != 0.0) {
+            let (mut error, mut variation) = (0.0_f64, 0.0);
+            transfer.interpolation.for_each_block(row, 1, |column, weight| {
+                let difference = z(transfer.coarse_rows[column] as usize) - z(row);
+                let term = f64::from(weight[0]) * difference;
+                (error, variation) = (error + term, variation + term.abs());
+            });
+            tested += 1.0;
+            missed += f64::from(error.abs() > MISSED * variation);
         }
-        transfer.restrict_vector(
-            team,
-            if system.phi.is_some() { &constant_part[..] } else { system.q },
-            &mut coarse.q,
-        );
+        missed <= MOST_MISSED * tested
+    }
 
-        let (slices, near_null) = (coarse.q.len(), &self.state.near_null);
-        for (bound, coarse_bound) in [
-            (&system.bounds.lower, &mut coarse.bounds.lower),
-            (&system.bounds.upper, &mut coarse.bounds.upper),
-        ] {
-            match bound.as_uniform().filter(|bound| *bound == 0.0 || bound.is_infinite()) {
-                Some(bound) => *coarse_bound = Field::uniform(bound),
-                None => {
-                    let values = &mut coarse_bound.by_row(slices).as_flattened_mut()
-                        [..transfer.coarse_rows.len()];
-                    team.chunks(values, SECTION_ROWS, |first, values| {
-                        for (value, &row) in values.iter_mut().zip(&transfer.coarse_rows[first..]) {
-                            *value = bound.at(row as usize) / near_null.smooth(row as usize);
-                        }
-                    });
-                }
+    /// The bounds l − z and u − z of the correction, at these `rows`.
+    fn inject_bounds(&self, team: &Team<'_>, rows: &[u32], coarse: &mut Bounds) {
+        let (Bounds { lower, upper }, z) = (self.system.bounds, self.iterate.z.as_flattened());
+        let near_null = &self.state.near_null;
+        for (bound, coarse) in [(lower, &mut coarse.lower), (upper, &mut coarse.upper)] {
+            if let Some(none) = bound.as_uniform().filter(|bound| bound.is_infinite()) {
+                *coarse = Field::uniform(none);
+                continue;
             }
+            let values = coarse.by_row(rows.len().div_ceil(LANES)).as_flattened_mut();
+            team.chunks(&mut values[..rows.len()], SECTION_ROWS, |first, values| {
+                for (value, &row) in values.iter_mut().zip(&rows[first..]) {
+                    let row = row as usize;
+                    *value = (bound.at(row) - z[row]) / near_null.smooth(row);
+                }
+            });
         }
     }
 }
