@@ -84,3 +84,45 @@ fn an_old_hierarchy_serves_a_drifting_matrix_as_well_as_a_new_one() {
         assert!(4 * iterations[0] <= 5 * iterations[1], "{name}: {iterations:?}");
     }
 }
+
+/// With momentum alone, this takes several times as many cycles.
+#[test]
+fn conjugate_gradients_take_over_from_slow_cycles() {
+    let (problem, settings) = (example("punch2d", 30), Settings::new().method(Scheme::Multilevel));
+    let mut solver = Solver::new(&problem, &settings.clone().threads(1)).unwrap();
+    let [first, second] = [(); 2].map(|()| solver.solve().unwrap());
+    assert_solved(&problem, &first);
+    assert!(first.report().iterations() <= 120, "{:?}", first.report());
+    assert!(bits(first.z()) == bits(second.z()));
+    assert!(bits(first.z()) == bits(solve(&problem, &settings.threads(3)).z()));
+}
+
+/// A spring from each of `n` rows to one further row.
+fn spokes(n: usize, stiffness: f64) -> impl Iterator<Item = (usize, usize, f64)> {
+    (0..n).flat_map(move |row| {
+        [(row, row, stiffness), (n, n, stiffness), (row, n, -stiffness), (n, row, -stiffness)]
+    })
+}
+
+/// A hierarchy that spread the dense row over its coarse matrix would have to stop coarsening.
+#[test]
+fn a_dense_row_or_many_components_cost_a_hierarchy_few_iterations() {
+    let (m, n) = (120, 120 * 120);
+    let entries =
+        |m| laplacian(m, 0.0).into_iter().map(|(&a, (i, j))| (i, j, a)).collect::<Vec<_>>();
+    let (grid, tile) = (entries(m), entries(6));
+    let wheel = |stiffness| from_entries(n + 1, spokes(n, stiffness).chain(grid.clone()));
+    let star = from_entries(n + 1, spokes(n, 1.0).chain((0..=n).map(|row| (row, row, 1e-3))));
+    let shifted = |k| tile.iter().map(move |&(i, j, value)| (k + i, k + j, value));
+    let tiles = from_entries(n, (0..n).step_by(36).flat_map(shifted));
+    for (name, matrix) in
+        [("weak", wheel(1e-3)), ("stiff", wheel(1.0)), ("star", star), ("tiles", tiles)]
+    {
+        let problem = Problem::new(&matrix, vec![-1.0; matrix.rows()]);
+        for (method, most) in [(Scheme::Multilevel, 12), (Scheme::Aggregation, 6)] {
+            let solution = solve(&problem, &Settings::new().method(method).max_iterations(most));
+            assert!(solution.report().converged(), "{name}: {:?}", solution.report());
+            assert_solved(&problem, &solution);
+        }
+    }
+}

@@ -131,6 +131,24 @@ fn a_body_that_only_the_contact_holds_comes_to_rest_on_it() {
 }
 
 #[test]
+fn a_node_with_springs_to_all_others_costs_no_more_steps() {
+    let punch = instance("punch2d", &[("m", 60.0)]);
+    let (matrix, n) = (punch.problem().matrix().to_sprs().unwrap(), punch.problem().size());
+    let body = matrix.iter().map(|(&value, (i, j))| (i as usize, j as usize, value));
+    let springs = (0..n).flat_map(|row| {
+        let (hub, stiffness) = (n + row % 2, 1e-5);
+        [
+            (row, row, stiffness),
+            (hub, hub, stiffness),
+            (row, hub, -stiffness),
+            (hub, row, -stiffness),
+        ]
+    });
+    let sprung = Problem::new(from_entries(n + 2, body.chain(springs)), vec![-1e-4; n + 2]);
+    assert_aggregation_solves(&sprung.with_lower(f64::NEG_INFINITY), FEW_STEPS / 2, "sprung");
+}
+
+#[test]
 fn a_tolerance_beyond_rounding_costs_few_more_steps() {
     let beam = instance("beam", &[("m", 3.0)]);
     let problem = with_coordinates(&beam);
