@@ -126,3 +126,20 @@ fn a_dense_row_or_many_components_cost_a_hierarchy_few_iterations() {
         }
     }
 }
+
+/// The residual hardly shows the constant mode, so only the coarsest level can find it.
+#[test]
+fn a_weakly_anchored_body_is_found_in_a_few_cycles() {
+    let (m, n) = (30, 30 * 30);
+    let grid = laplacian(m, 0.0);
+    let couplings = grid.iter().filter(|(_, (i, j))| i != j).map(|it| it.1);
+    let floating = couplings.flat_map(|(i, j)| [(i, j, -1.0), (i, i, 1.0)]);
+    let matrix = from_entries(n, floating.chain([(n / 3, n / 3, 2f64.powi(-18))]));
+    let exact = random_vector(&mut Rng::with_seed(1), n, 1.0, 5.0);
+    let mut q = vec![0.0; n];
+    matrix.iter().for_each(|(value, (i, j))| q[i] -= value * exact[j]);
+    let problem = Problem::new(&matrix, q).with_lower(f64::NEG_INFINITY);
+    let solution = solve(&problem, &Settings::new().method(Scheme::Multilevel));
+    assert_close(solution.z(), &exact, 1e-5, "one spring");
+    assert!(solution.report().iterations() <= 12, "{:?}", solution.report());
+}

@@ -1,5 +1,6 @@
 //! The step from one level to the next: strength, C/F splitting, interpolation and Galerkin product.
 
+use super::coarsest;
 use super::interpolation::Interpolation;
 use super::level::{AsLevel, CoarseLevel, LevelMut, LevelState};
 use super::splitting::CoarseRows;
@@ -15,10 +16,7 @@ use crate::layout::{Layout, Sharing};
 use crate::operator::Operator;
 use crate::partition::{contiguous_slices, count_in_place};
 use crate::problem::{Matrix, Need};
-use crate::simd::LANES;
 
-/// A few sweeps solve a level this small.
-const COARSEST: usize = 2 * LANES;
 /// A coarser level must have at most n − n / this rows, or it is not worth its cost.
 const LEAST_SHRINKAGE: usize = 5;
 /// Sweeps before and after the correction, on the first coarse level and on the smaller ones.
@@ -36,7 +34,7 @@ pub(super) struct RugeStueben {
 impl RugeStueben {
     fn below(&mut self, team: &Team<'_>, fine: &LevelMut<'_>) -> Option<Below> {
         let (layout, near_null) = (&fine.system.layout, &fine.state.near_null);
-        (layout.size() > COARSEST).then_some(())?;
+        (layout.size() > coarsest::MOST_ROWS).then_some(())?;
         let strong = strong_couplings(team, layout, near_null)?;
         let coarse = CoarseRows::choose(team, layout, &strong, self.depth == 0);
         let (n, count) = (layout.size(), coarse.rows.len());

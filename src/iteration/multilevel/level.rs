@@ -4,6 +4,7 @@
 
 use std::ops::Range;
 
+use super::coarsest;
 use super::truncation::{SLICES, Truncation};
 use crate::executor::Team;
 use crate::iteration::multigrid::{Level, NearNullVector};
@@ -117,6 +118,10 @@ impl Level for CoarseLevel {
 
     fn solve(&mut self, team: &Team<'_>) {
         let mut level = self.parts();
+        if let Some(solution) = coarsest::solve(&level.system) {
+            let z = level.iterate.z.as_flattened_mut();
+            return z.copy_from_slice(&solution[..z.len()]);
+        }
         level.clear_iterate(team);
         level.sweep(team, COARSEST_SWEEPS / 2, true, false);
         level.sweep(team, COARSEST_SWEEPS / 2, false, false);

@@ -1,6 +1,7 @@
 //! The multilevel method: an algebraic hierarchy with the block sweeps as its smoother.
 
 mod coarsening;
+mod coarsest;
 mod cost;
 mod cycle;
 mod drift;
