@@ -12,7 +12,7 @@ mod grid;
 mod interior;
 mod iterate;
 mod load_case;
-mod multigrid;
+pub(crate) mod multigrid;
 mod multilevel;
 mod multisplitting;
 mod paired;
