@@ -8,6 +8,6 @@ mod interior_point;
 mod pivoting;
 
 pub(crate) use eigenvalues::extreme_eigenvalues;
-pub(crate) use factorisation::{Factorisation, Frontal, Pivots};
+pub(crate) use factorisation::{Factorisation, Fill, Frontal, Pivots};
 pub(crate) use interior_point::{Data, ErrorEstimate, InteriorPoint};
 pub(crate) use pivoting::Pivoting;

@@ -4,6 +4,7 @@
 //! them, and is left for matrices on which that fails.
 
 mod assembly;
+mod dissection;
 mod front;
 mod frontal;
 mod lu;
@@ -20,6 +21,7 @@ mod tree;
 pub(crate) use front::Pivots;
 pub(crate) use frontal::Frontal;
 pub(crate) use lu::Lu;
+pub(crate) use ordering::Fill;
 
 use crate::error::Result;
 use crate::executor::Team;

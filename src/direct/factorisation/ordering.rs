@@ -10,10 +10,12 @@ use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use faer::sparse::linalg::{SupernodalThreshold, SymbolicSupernodalParams, amd};
-use feral_metis::{CscPattern, MetisOptions, metis_order_full};
 
+use super::dissection::dissect;
 use super::pattern::{Pattern, afford};
 use crate::error::Result;
+use crate::executor::Team;
+use crate::problem::Csr;
 
 /// Nested dissection is tried from this many operations for each entry of the matrix.
 const WORTH_DISSECTING: f64 = 8000.0;
@@ -22,12 +24,29 @@ const MOST_SAVING: f64 = 3.0;
 /// Supernodes of up to so many columns are merged if no more than this share of them are zeros.
 const MERGING: [(usize, f64); 5] = [(2, 1.0), (8, 0.5), (16, 0.25), (48, 0.1), (usize::MAX, 0.05)];
 
-/// The pattern is symmetric. It fails if factors on so many `sides` cannot fit the limit.
-pub(super) fn supernodes(
-    pattern: &Pattern,
-    sides: usize,
-    memory_limit: u64,
-) -> Result<SymbolicCholesky<usize>> {
+/// The size of one triangular factor, from the symbolic factorisation.
+#[derive(Clone, Copy)]
+pub(crate) struct Fill {
+    /// Those below the diagonal.
+    pub entries: f64,
+    /// The operations that compute them.
+    pub flops: f64,
+}
+
+impl Fill {
+    /// That of a matrix without zeros.
+    pub fn of_dense(n: usize) -> Self {
+        Self { entries: (n as f64).powi(2) / 2.0, flops: (n as f64).powi(3) / 3.0 }
+    }
+
+    /// That of A + Aᵀ in the order of minimum degree. `None` if the team was halted.
+    pub fn of(team: &Team<'_>, matrix: &Csr) -> Result<Option<Self>> {
+        let pattern = Pattern::of(matrix)?;
+        team.aside(pattern.is_large(), move || Ok(minimum_degree(&pattern)?.1)).transpose()
+    }
+}
+
+fn minimum_degree(pattern: &Pattern) -> Result<(Vec<usize>, Fill)> {
     let (n, nnz) = (pattern.size(), pattern.columns.len());
     let mut workspace = pattern.workspace(&[amd::order_scratch::<usize>(n, nnz)])?;
     let (mut order, mut inverse) = (vec![0; n], vec![0; n]);
@@ -39,17 +58,25 @@ pub(super) fn supernodes(
         MemStack::new(&mut workspace),
     )
     .map_err(|_| pattern.refusal())?;
-    drop(workspace);
     // There is one division for each entry below the diagonal.
-    let (bytes, flops) =
-        (counts.n_div * (sides * size_of::<f64>()) as f64, 2.0 * counts.n_mult_subs_ldl);
+    Ok((order, Fill { entries: counts.n_div, flops: 2.0 * counts.n_mult_subs_ldl }))
+}
+
+/// The pattern is symmetric. It fails if factors on so many `sides` cannot fit the limit.
+pub(super) fn supernodes(
+    pattern: &Pattern,
+    sides: usize,
+    memory_limit: u64,
+) -> Result<SymbolicCholesky<usize>> {
+    let (order, Fill { entries, flops }) = minimum_degree(pattern)?;
+    let bytes = entries * (sides * size_of::<f64>()) as f64;
     if bytes / MOST_SAVING > memory_limit as f64 {
         afford(bytes, memory_limit)?;
     }
-    if flops > WORTH_DISSECTING * nnz as f64
+    if flops > WORTH_DISSECTING * pattern.columns.len() as f64
         && let Some(dissection) = dissect(pattern)
         && let dissected = in_order(pattern, &dissection)?
-        && (dissected.len_val() as f64) < counts.n_div
+        && (dissected.len_val() as f64) < entries
     {
         return Ok(dissected);
     }
@@ -67,15 +94,4 @@ fn in_order(pattern: &Pattern, order: &[usize]) -> Result<SymbolicCholesky<usize
     };
     factorize_symbolic_cholesky(pattern.transposed(), Side::Upper, order, parameters)
         .map_err(|_| pattern.refusal())
-}
-
-fn dissect(pattern: &Pattern) -> Option<Vec<usize>> {
-    let narrow = |numbers: &[usize]| {
-        numbers.iter().map(|&it| i32::try_from(it).ok()).collect::<Option<Vec<_>>>()
-    };
-    let (offsets, columns) = (narrow(&pattern.offsets)?, narrow(&pattern.columns)?);
-    let options = MetisOptions { dense_quotient_enabled: true, ..MetisOptions::default() };
-    let (order, ..) =
-        metis_order_full(&CscPattern::new(pattern.size(), &offsets, &columns)?, &options).ok()?;
-    Some(order.into_iter().map(|row| row as usize).collect())
 }
