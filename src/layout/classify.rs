@@ -114,6 +114,9 @@ impl Builder {
         if let Some(shape) = self.as_dia(rows, slice, bounds, &stats) {
             return Some(shape);
         }
+        if let Some(shape) = stats.as_dense(bounds.all().len()) {
+            return Some(self.add(shape));
+        }
         if let Some(shape) =
             stats.is_coupled_within.then(|| self.as_bsr(rows, slice, bounds, &stats)).flatten()
         {
@@ -152,16 +155,20 @@ impl Builder {
         union.clear();
         union.extend(near);
         for lane in 0..LANES {
-            let mut position = 0;
+            let (known, mut position) = (union.len(), 0);
             for distance in rows.distances(slice, bounds, lane) {
                 let offset = distance as i32;
-                position += union[position..].iter().take_while(|&&known| known < offset).count();
-                if union.get(position) != Some(&offset) {
-                    union.insert(position, offset);
+                position += union[position..known].iter().take_while(|&&it| it < offset).count();
+                if union[..known].get(position) != Some(&offset) {
+                    union.push(offset);
                 }
             }
             if union.len() > most {
                 return None;
+            }
+            // This merges two runs. Inserting would be quadratic in the length of a dense row.
+            if union.len() > known {
+                union.sort();
             }
         }
 
@@ -342,6 +349,24 @@ impl PatternStats {
             stats.far += far;
         }
         Some(stats)
+    }
+
+    /// `None` unless so many entries nearly fill the slices of columns that they span.
+    fn as_dense(&self, entries: usize) -> Option<Shape> {
+        /// A narrower slice may be one of a mesh, whose neighbours are in another format.
+        const LEAST_COLUMNS: usize = 4 * LANES;
+        let (below, above) = reach(self.least, self.greatest);
+        let columns = (below as usize + 1 + above as usize) * LANES;
+        // With 1.5 values for each nonzero it takes no more memory than CSR.
+        (columns >= LEAST_COLUMNS && columns * LANES <= entries * 3 / 2).then(|| Shape {
+            format: Format::Dense,
+            is_coupled_within: true,
+            before: (columns - LANES) as u32,
+            slots: columns as u32 + 1,
+            below,
+            above,
+            ..Shape::default()
+        })
     }
 }
 

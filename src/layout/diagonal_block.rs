@@ -40,7 +40,7 @@ impl<P: Precision> Slice<'_, P> {
                     );
                 }
             }
-            Format::Ell16 | Format::Ell32 | Format::Bsr => {
+            Format::Ell16 | Format::Ell32 | Format::Bsr | Format::Dense => {
                 if let Some([sub, sup]) = self.chain(isa) {
                     let (diagonal, offset) = if forward { (sub, -1) } else { (sup, 1) };
                     scatter_diagonal(isa, diagonal, offset, &mut columns);

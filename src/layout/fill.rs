@@ -162,6 +162,7 @@ fn fill_row<C: ColumnIndex>(
                 shape.inner_place(lane, offset as usize)
             }
             Format::Bsr => inode?.place_of(offset, &mut taken)?,
+            Format::Dense => shape.dense_slot(offset as isize)? * LANES + lane,
             _ if near => {
                 shape.diagonal_slot().wrapping_add_signed(distance as isize) * LANES + lane
             }

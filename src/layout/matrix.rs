@@ -174,35 +174,32 @@ impl Layout {
     /// Calls `visit(column, value)` for the nonzero entries of a row, in a fixed order.
     #[inline(always)]
     pub fn for_each_in_row(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
-        let (values, shape) =
-            (self.slots(row / LANES).as_flattened(), self.structure.shape(row / LANES));
-        let band_places = self.is_in_bands(shape).then(|| self.places(shape));
+        let value_at = self.values_by_place(row / LANES);
         self.structure.for_each_place(
             row,
             #[inline(always)]
             |column, place| {
-                let place =
-                    band_places.map_or(place, |it| it[place / LANES] as usize + place % LANES);
-                if values[place] != 0.0 {
-                    visit(column, values[place]);
+                let value = value_at(place);
+                if value != 0.0 {
+                    visit(column, value);
                 }
             },
         );
     }
 
-    /// One entry, found without reading all of a dense row.
+    /// One entry, found without reading all of its row.
     pub fn entry(&self, row: usize, column: usize) -> f64 {
-        let (shape, lane) = (self.structure.shape(row / LANES), row % LANES);
-        if shape.format == Format::Csr && column != row {
-            let (first_place, offsets) = self.structure.csr_row(shape, lane);
-            let found = offsets.binary_search(&(column.wrapping_sub(row - lane) as i32));
-            return found.map_or(0.0, |k| self.slots(row / LANES).as_flattened()[first_place + k]);
+        self.structure.place_of(row, column).map_or(0.0, self.values_by_place(row / LANES))
+    }
+
+    #[inline(always)]
+    fn values_by_place(&self, slice: usize) -> impl Fn(usize) -> f64 {
+        let (values, shape) = (self.slots(slice).as_flattened(), self.structure.shape(slice));
+        let band_places = self.is_in_bands(shape).then(|| self.places(shape));
+        #[inline(always)]
+        move |place| {
+            values[band_places.map_or(place, |it| it[place / LANES] as usize + place % LANES)]
         }
-        let mut entry = 0.0;
-        self.for_each_in_row(row, |other, value| {
-            entry = if other == column { value } else { entry }
-        });
-        entry
     }
 
     /// About `count` rows, spread evenly. The odd step keeps them off one line of a grid.

@@ -1,4 +1,4 @@
-//! The matrix in sliced storage: DIA, sliced ELLPACK (SELL-8), BSR or CSR, chosen slice by slice.
+//! The matrix in sliced storage: DIA, sliced ELLPACK (SELL-8), BSR, dense or CSR, slice by slice.
 //!
 //! A *slice* is eight consecutive rows, and gets the cheapest storage [`Format`] that fits it. So
 //! a boundary or a hole in the domain affects only the slices that it touches. A *slot* is one
@@ -16,6 +16,7 @@ mod bsr;
 mod bsr_product;
 mod classify;
 mod constant;
+mod dense_product;
 mod diagonal_block;
 mod fill;
 mod matrix;
@@ -34,6 +35,7 @@ mod transpose;
 mod traversal;
 mod values;
 mod window;
+mod work;
 
 pub(crate) use constant::StencilRun;
 pub(crate) use matrix::Layout;
@@ -44,3 +46,4 @@ pub(crate) use shape::{SECTION, SECTION_ROWS, Side};
 pub(crate) use slice::Slice;
 pub(crate) use values::{Sharing, Values};
 pub(crate) use window::{View, ViewMut};
+pub(crate) use work::Work;

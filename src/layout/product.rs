@@ -48,6 +48,7 @@ impl<P: Precision> Slice<'_, P> {
             Format::Ell16 => self.ellpack_product::<I, true>(isa, x, side, sum),
             Format::Ell32 => self.ellpack_product::<I, false>(isa, x, side, sum),
             Format::Bsr => sum + isa.load(&self.bsr_product(x, side)),
+            Format::Dense => sum + isa.load(&self.dense_product(x, side)),
             Format::Csr => {
                 let mut sums = [0.0; LANES];
                 for (lane, sum) in sums.iter_mut().enumerate() {

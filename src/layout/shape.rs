@@ -21,6 +21,9 @@ pub(super) enum Format {
     ///
     /// [`Inode`]: super::bsr::Inode
     Bsr,
+    /// Dense: the far slots are consecutive columns, around the diagonal block. Each multiplies one
+    /// entry of x, and needs no index.
+    Dense,
     /// CSR, where the row lengths differ too much for ELLPACK.
     Csr,
 }
@@ -49,6 +52,22 @@ impl Shape {
     #[inline(always)]
     pub fn diagonal_slot(&self) -> usize {
         self.before as usize + usize::from(self.chained)
+    }
+
+    /// In [`Format::Dense`]: the column of a far slot, counted from the first row. The first lies
+    /// `below` slices before that.
+    #[inline(always)]
+    pub fn dense_column(&self, slot: usize) -> isize {
+        let left = self.below as usize * LANES;
+        (if slot < left { slot } else { slot + LANES }) as isize - left as isize
+    }
+
+    /// The far slot of [`Format::Dense`] that holds such a column, if there is one.
+    #[inline(always)]
+    pub fn dense_slot(&self, column: isize) -> Option<usize> {
+        let skipped = if column < 0 { 0 } else { LANES as isize };
+        let slot = (self.below as usize * LANES).checked_add_signed(column - skipped)?;
+        (slot < self.before as usize && self.dense_column(slot) == column).then_some(slot)
     }
 
     /// Whether it is DIA with a chain, and with no other couplings within the slice.

@@ -4,10 +4,11 @@
 //! [`Layout::for_each_in_row`](super::Layout::for_each_in_row) is the bounds-checked equivalent.
 
 use std::ops::Range;
+use std::slice::from_raw_parts;
 
 use super::precision::{Exact, InPrecision, Precision, Slot};
 use super::structure::Structure;
-use super::{Format, Shape, Side, View, ViewMut, bsr_product};
+use super::{Format, Shape, Side, View, ViewMut, bsr_product, dense_product};
 use crate::simd::{Isa, LANES, Lanes, Simd, prefetch, prefetch_ahead};
 
 /// Eight rows of the matrix, for products with vectors on one window.
@@ -223,6 +224,19 @@ impl<'a, P: Precision> Slice<'a, P> {
         // invariant lie in the window.
         let operand = move |column: isize| unsafe { *origin.offset(column) };
         bsr_product::product::<P>(self.offsets, self.slots.as_flattened(), operand, side)
+    }
+
+    /// The product of a slice of [`Format::Dense`], without its diagonal block.
+    #[inline(always)]
+    pub(super) fn dense_product(&self, x: View<'_>, side: Side) -> Lanes {
+        let Shape { format, below, above, before, .. } = self.shape;
+        assert!(format == Format::Dense);
+        let (origin, below, above) = (self.origin(x), below as usize, above as usize);
+        // SAFETY: by the invariant, its reach lies in the window, and the product reads all of that.
+        let operands = unsafe {
+            [from_raw_parts(origin.sub(below), below), from_raw_parts(origin.add(1), above)]
+        };
+        dense_product::product::<P>(&self.slots[..before as usize], operands, side)
     }
 
     /// The product of one row of [`Format::Csr`], without its diagonal entry.

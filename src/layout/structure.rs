@@ -162,6 +162,14 @@ impl Structure {
                     |column, place| visit(first_row.wrapping_add_signed(column), place),
                 );
             }
+            Format::Dense => {
+                for slot in 0..shape.before as usize {
+                    let column = first_row.wrapping_add_signed(shape.dense_column(slot));
+                    visit(column, slot * LANES + lane);
+                }
+                (0..LANES)
+                    .for_each(|other| visit(first_row + other, shape.inner_place(lane, other)));
+            }
             Format::Csr => {
                 visit(row, lane);
                 let (first_place, offsets) = self.csr_row(shape, lane);
@@ -172,10 +180,58 @@ impl Structure {
         }
     }
 
+    /// The place of an entry among the values of its slice, if it has one. It is found by bisection,
+    /// so that a dense row costs little.
+    pub fn place_of(&self, row: usize, column: usize) -> Option<usize> {
+        let (shape, lane) = (self.shape(row / LANES), row % LANES);
+        let distance = column as isize - row as isize;
+        let offset = distance + lane as isize;
+        let in_slot = |slot: usize| slot * LANES + lane;
+        match shape.format {
+            Format::Dia => {
+                self.diagonals(shape).binary_search(&(distance as i32)).ok().map(in_slot)
+            }
+            _ if shape.has_inner_columns() && (0..LANES as isize).contains(&offset) => {
+                Some(shape.inner_place(lane, offset as usize))
+            }
+            _ if distance.unsigned_abs() <= usize::from(shape.chained) => {
+                Some(in_slot(shape.diagonal_slot().wrapping_add_signed(distance)))
+            }
+            Format::Ell16 | Format::Ell32 => {
+                // The entries ascend, and the padding after them points at its own row.
+                let column_of = |slot| self.indexed(shape, in_slot(slot));
+                let slot = partition_point(shape.before as usize, |slot| {
+                    column_of(slot) < offset && column_of(slot) != lane as isize
+                });
+                (slot < shape.before as usize && column_of(slot) == offset).then(|| in_slot(slot))
+            }
+            Format::Bsr => {
+                let inode = Inode::of(self.long_offsets(shape), lane);
+                let after = inode.starts.partition_point(|&start| start as isize <= offset);
+                inode.place_of(offset as i64, &mut after.checked_sub(1)?)
+            }
+            Format::Dense => shape.dense_slot(offset).map(in_slot),
+            Format::Csr => {
+                let (first_place, offsets) = self.csr_row(shape, lane);
+                offsets.binary_search(&(offset as i32)).ok().map(|k| first_place + k)
+            }
+        }
+    }
+
     pub fn bytes(&self) -> usize {
         size_of_val(&*self.shape_of)
             + size_of_val(&*self.shapes)
             + size_of_val(&*self.offsets)
             + size_of_val(&*self.short_offsets)
     }
+}
+
+/// The first number below `len` that fails a test which all earlier ones pass, or else `len`.
+fn partition_point(len: usize, test: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut high) = (0, len);
+    while low < high {
+        let middle = low.midpoint(high);
+        (low, high) = if test(middle) { (middle + 1, high) } else { (low, middle) };
+    }
+    low
 }

@@ -98,6 +98,11 @@ pub(crate) fn samples() -> Vec<Csr> {
             [-40, -20, -1, 1].map(|k| (row.wrapping_add_signed(k), 0.1 * k as f64 / 40.0)).into()
         }),
         symmetric(9001, &[1, 90]),
+        with_pattern(203, |row| {
+            let columns = if row < 120 { 0..203 } else { 90..203 };
+            let kept = columns.filter(|column| (row + column) % 11 != 0);
+            kept.map(|column| (column, 0.06 * rng.f64() - 0.03)).collect()
+        }),
         symmetric(13_000, &[1, 30, 31, 32, 960, 961]),
     ]
 }
@@ -122,7 +127,8 @@ fn share_of(layout: &Layout, format: Format) -> f64 {
 #[test]
 fn the_samples_use_every_kind() {
     let layouts: Vec<Layout> = samples().iter().map(layout).collect();
-    for format in [Format::Dia, Format::Ell16, Format::Ell32, Format::Bsr, Format::Csr] {
+    use Format::*;
+    for format in [Dia, Ell16, Ell32, Bsr, Dense, Csr] {
         assert!(layouts.iter().any(|layout| share_of(layout, format) > 0.02), "{format:?}");
     }
 }
@@ -132,6 +138,27 @@ fn every_entry_reads_back() {
     for matrix in samples() {
         assert_eq!(layout(&matrix).to_csr(), matrix);
     }
+}
+
+#[test]
+fn single_entries_are_found_and_so_are_the_zeros_around_them() {
+    for matrix in samples() {
+        let (layout, n) = (layout(&matrix), matrix.size());
+        for row in 0..n {
+            let around = |(column, _): (usize, f64)| column.saturating_sub(2)..n.min(column + 3);
+            for column in matrix.row(row).flat_map(around).chain([0, n - 1]) {
+                assert_eq!(layout.entry(row, column), matrix.get(row, column), "{n} rows");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_dense_matrix_is_stored_without_indices() {
+    let n = 400;
+    let layout = layout(&with_pattern(n, |_| (0..n).map(|j| (j, 1.0 + j as f64)).collect()));
+    assert_eq!(share_of(&layout, Format::Dense), 1.0);
+    assert!(layout.bytes() < 8 * n * (n + 4), "{} bytes", layout.bytes());
 }
 
 #[test]
