@@ -2,6 +2,7 @@
 //!
 //! It holds nothing of q, the bounds or φ, so any number of problems may share one.
 
+mod graph;
 mod groups;
 mod matrix;
 mod nodes;
@@ -10,8 +11,10 @@ mod properties;
 mod row_sums;
 mod sample;
 mod scaling;
+mod smoothness;
 mod symmetry;
 
+pub(crate) use graph::walk;
 pub(crate) use groups::Groups;
 pub(crate) use matrix::Operator;
 pub(crate) use nodes::{ABSENT, Nodes};

@@ -4,9 +4,9 @@ use std::sync::{Arc, OnceLock};
 
 use super::nodes::{Nodes, Numbered, has_positive_entries};
 use super::row_sums::RowSums;
-use super::{Groups, scaling, symmetry};
+use super::{Groups, graph, scaling, smoothness, symmetry};
 use crate::executor::Team;
-use crate::layout::Layout;
+use crate::layout::{Layout, Work};
 use crate::partition::Order;
 use crate::problem::{Hint, HintKind};
 use crate::simd::SimdLevel;
@@ -20,7 +20,10 @@ pub(super) struct Cache {
     is_symmetric: OnceLock<bool>,
     is_badly_scaled: OnceLock<bool>,
     has_positive_entries: OnceLock<bool>,
+    has_smooth_slow_modes: OnceLock<bool>,
     dominance: OnceLock<f64>,
+    diameter: OnceLock<usize>,
+    work: OnceLock<Work>,
     symmetriser_helps: OnceLock<bool>,
     row_sums: OnceLock<RowSums>,
     groups: OnceLock<Groups>,
@@ -99,6 +102,26 @@ impl<'a> Properties<'a> {
     /// Whether most rows have sizeable positive entries off the diagonal, unlike an M-matrix.
     pub fn has_positive_entries(self) -> bool {
         *self.cache.has_positive_entries.get_or_init(|| has_positive_entries(self.layout))
+    }
+
+    /// Whether the errors that sweeps leave vary little from a row to its neighbours.
+    pub fn has_smooth_slow_modes(self) -> bool {
+        let find = || !self.is_dense() && smoothness::has_smooth_slow_modes(self.layout);
+        *self.cache.has_smooth_slow_modes.get_or_init(find)
+    }
+
+    pub fn is_dense(self) -> bool {
+        self.layout.is_dense()
+    }
+
+    /// An estimate of the diameter of the graph.
+    pub fn diameter(self) -> usize {
+        *self.cache.diameter.get_or_init(|| graph::diameter(self.layout))
+    }
+
+    /// The operations of a product and of a sweep.
+    pub fn work(self) -> Work {
+        *self.cache.work.get_or_init(|| self.layout.sampled_work())
     }
 
     /// The nodes that the caller's coordinates imply, if there are any.
