@@ -1,22 +1,18 @@
-//! The methods of a solver, from the cheapest to the strongest, and the policy that climbs them.
+//! The methods of a solver, and the policy that chooses among them.
 //!
-//! A rung is left when the rest of the way is expected to cost more than a solve on the next. A
-//! method that was asked for by name is a ladder of one rung.
+//! The one that expects the least work runs, until the rest of its way is expected to cost more than
+//! a solve by another. A method that was asked for by name is a ladder of one rung.
 
 use super::remembered::RememberedMethod;
+use super::rung::{Rivals, Rung, Standing};
 use super::turn::{Driver, Outcome};
 use super::verdict::Occasion;
 use crate::error::{Error, Result};
 use crate::executor::Team;
-use crate::iteration::{AUTO, Change, Cost, Fit, Setup, Stepper};
+use crate::iteration::{AUTO, Change, Fit, Kind, Setup, Stepper, policy};
 use crate::kernel::System;
 use crate::report::{Cause, Reason, Report, Status};
 use crate::scheme::Scheme;
-
-/// A method whose solve costs no more sweeps than this is worth trying every time.
-const CHEAP: f64 = 100.0;
-/// Beside a solve of this many sweeps, a guess at a certificate costs little.
-const EXPENSIVE: f64 = 1500.0;
 
 pub(crate) struct Ladder {
     rungs: Vec<Rung>,
@@ -25,18 +21,11 @@ pub(crate) struct Ladder {
     latest: Option<usize>,
 }
 
-struct Rung {
-    scheme: Scheme,
-    method: Box<dyn Stepper>,
-    /// `None` unless it has followed the latest change of the system.
-    fit: Option<Fit>,
-}
-
 impl Ladder {
     /// All methods of `auto`, or the one of them that is named.
     pub fn new(setup: &Setup<'_, '_>, wanted: Scheme) -> Result<Self> {
         let methods = AUTO.iter().filter(|(scheme, _)| [Scheme::Auto, *scheme].contains(&wanted));
-        let rungs = methods.map(|&(scheme, new)| Rung { scheme, method: new(setup), fit: None });
+        let rungs = methods.map(|&(scheme, new)| Rung::new(scheme, new(setup), None));
         let mut ladder = Self { rungs: rungs.collect(), remembered: None, latest: None };
         ladder.update(setup.team, setup.system, Change::Matrix)?;
         Ok(ladder)
@@ -45,7 +34,7 @@ impl Ladder {
     /// A method that has been set up for the system.
     pub fn of_one(scheme: Scheme, method: Box<dyn Stepper>) -> Self {
         Self {
-            rungs: vec![Rung { scheme, method, fit: Some(Fit::Fair) }],
+            rungs: vec![Rung::new(scheme, method, Some(Fit::Fair))],
             remembered: None,
             latest: None,
         }
@@ -115,54 +104,65 @@ impl Ladder {
             self.rungs.iter_mut().for_each(|rung| rung.method.forget());
         }
         if self.rungs.len() == 1 {
-            return self.turn(driver, 0, Reason::Requested, f64::INFINITY).map(Outcome::status);
+            return self.turn(driver, 0, Reason::Requested).map(Outcome::status);
         }
         let system = driver.context.system;
-        if !system.has_positive_diagonal() {
-            return self.climb(driver, 0, Reason::Diagonal);
+        for rung in &mut self.rungs {
+            let applies = rung.fit >= Some(Fit::Fair);
+            rung.standing = if applies { Standing::Untried } else { Standing::Out };
+            rung.follows_hierarchy = false;
         }
-        if let Some(rung) = self.rungs.iter().position(|rung| rung.fit == Some(Fit::Tailored)) {
-            return self.climb(driver, rung, Reason::Structure);
+        if !system.has_positive_diagonal() {
+            return self.climb(driver, None, Reason::Diagonal);
+        }
+        if let Some(first) = self.rungs.iter().position(|rung| rung.fit == Some(Fit::Tailored)) {
+            self.rungs[..first].iter_mut().for_each(|rung| rung.standing = Standing::Out);
+            return self.climb(driver, Some(first), Reason::Structure);
         }
         if let Some(remembered) = &mut self.remembered
+            && self.rungs[remembered.rung].standing == Standing::Untried
             && remembered.is_followed()
         {
-            let rung = remembered.rung;
-            let status = self.climb(driver, rung, Reason::Remembered);
+            let first = remembered.rung;
+            let cheap = self.rungs.iter_mut().filter(|rung| rung.is_cheap(system));
+            cheap.for_each(|rung| rung.standing = Standing::Out);
+            let status = self.climb(driver, Some(first), Reason::Remembered);
             self.remembered
                 .iter_mut()
-                .for_each(|remembered| remembered.rung = self.latest.unwrap_or(rung));
+                .for_each(|remembered| remembered.rung = self.latest.unwrap_or(first));
             return status;
         }
-        let status = self.climb(driver, 0, Reason::Cheapest)?;
-        let needed = self.latest.filter(|&rung| self.cost(rung, system).solve > CHEAP);
+        let status = self.climb(driver, None, Reason::Cheapest)?;
+        let needed = self.latest.filter(|&rung| !self.rungs[rung].is_cheap(system));
         self.remembered =
             needed.map(|rung| RememberedMethod::after_climb(self.remembered, rung, system));
         Ok(status)
     }
 
+    /// Gives turns to the `first` rung, and then to the cheapest, until the solve ends or a
+    /// factorisation has failed. Each has two at most.
     fn climb(
         &mut self,
         driver: &mut Driver<'_, '_, '_>,
-        first: usize,
+        mut first: Option<usize>,
         mut reason: Reason,
     ) -> Result<Status> {
-        let system = driver.context.system;
-        let mut next = self.applicable_from(first);
-        while let Some(rung) = next {
-            next = self.applicable_from(rung + 1);
-            let alternative = next.map_or(f64::INFINITY, |next| self.cost(next, system).solve);
-            let budget = alternative / self.cost(rung, system).step;
-            driver.context.budget = budget;
-            if self.rungs[rung]
-                .method
-                .predict_steps(&driver.context)
-                .is_some_and(|steps| steps > budget)
-            {
+        let (team, system) = (driver.context.team, driver.context.system);
+        while let Some(rung) = first.take().or_else(|| self.cheapest(team, system)) {
+            let standing = std::mem::replace(&mut self.rungs[rung].standing, Standing::Out);
+            let kind = self.rungs[rung].method.kind();
+            match kind {
+                Kind::Factorisation => {
+                    self.rungs.iter_mut().for_each(|it| it.standing = Standing::Out)
+                }
+                Kind::Hierarchy => self.rungs.iter_mut().for_each(|it| it.follows_hierarchy = true),
+                Kind::Sweeps | Kind::Elimination => {}
+            }
+            if self.is_predicted_to_lose(driver, rung) {
                 reason = if self.latest.is_none() { Reason::Structure } else { reason };
                 continue;
             }
-            match self.turn(driver, rung, reason, budget) {
+            reason = match self.turn(driver, rung, reason) {
                 Err(Error::MemoryLimit { .. } | Error::OutOfMemory { .. })
                     if self.rungs[..rung].iter().any(|it| it.fit >= Some(Fit::Reserve)) =>
                 {
@@ -170,23 +170,52 @@ impl Ladder {
                 }
                 Err(error) => return Err(error),
                 Ok(Outcome::Final(status)) => return Ok(status),
-                Ok(Outcome::GaveUp(_)) if driver.is_beyond_help(alternative >= EXPENSIVE) => break,
-                Ok(Outcome::GaveUp(why)) => reason = why,
+                Ok(Outcome::GaveUp(why)) => why,
+            };
+            let next_work = self.all().least_work(system);
+            if driver.is_beyond_help(next_work >= policy::WORTH_A_GUESS.get()) {
+                break;
+            }
+            if let Some(work) = driver.work_to_resume
+                && standing == Standing::Untried
+                && !self.rungs[rung].is_cheap(system)
+            {
+                first = self.cheapest(team, system);
+                self.rungs[rung].standing = Standing::Suspended(work);
             }
         }
         Ok(Status::Stalled)
     }
 
-    fn cost(&self, rung: usize, system: &System<'_>) -> Cost {
-        self.rungs[rung].method.cost(system)
+    fn all(&mut self) -> Rivals<'_> {
+        Rivals([&mut self.rungs, &mut []])
+    }
+
+    fn cheapest(&mut self, team: &Team<'_>, system: &System<'_>) -> Option<usize> {
+        let mut left = (0..self.rungs.len()).filter(|&it| self.rungs[it].standing != Standing::Out);
+        match [left.next(), left.next()] {
+            [only, None] => only,
+            _ => self.all().cheaper_than(team, system, f64::INFINITY),
+        }
+    }
+
+    /// Whether a method's a-priori estimate exceeds the work of a rival.
+    fn is_predicted_to_lose(&mut self, driver: &mut Driver<'_, '_, '_>, rung: usize) -> bool {
+        let context = &mut driver.context;
+        let step = self.rungs[rung].method.cost(context.system).step;
+        context.budget = self.all().least_work(context.system) / step;
+        self.rungs[rung].method.predict_steps(context).is_some_and(|steps| {
+            self.all().cheaper_than(context.team, context.system, steps * step).is_some()
+        })
     }
 
     /// With no memory for the rung above, slow progress is better than none.
     fn descend(&mut self, driver: &mut Driver<'_, '_, '_>, from: usize) -> Result<Status> {
+        self.rungs.iter_mut().for_each(|rung| rung.standing = Standing::Out);
         let mut outcome = Outcome::GaveUp(Reason::MemoryLimit);
         for rung in (0..from).rev() {
             if self.rungs[rung].fit >= Some(Fit::Reserve) && matches!(outcome, Outcome::GaveUp(_)) {
-                outcome = match self.turn(driver, rung, Reason::MemoryLimit, f64::INFINITY) {
+                outcome = match self.turn(driver, rung, Reason::MemoryLimit) {
                     Err(Error::OutOfMemory { .. }) => outcome,
                     other => other?,
                 };
@@ -195,20 +224,16 @@ impl Ladder {
         Ok(outcome.status())
     }
 
-    fn applicable_from(&self, first: usize) -> Option<usize> {
-        (first..self.rungs.len()).find(|&rung| self.rungs[rung].fit >= Some(Fit::Fair))
-    }
-
     fn turn(
         &mut self,
         driver: &mut Driver<'_, '_, '_>,
         rung: usize,
         reason: Reason,
-        budget: f64,
     ) -> Result<Outcome> {
-        let Rung { scheme, method, .. } = &mut self.rungs[rung];
-        driver.context.budget = budget;
-        let outcome = driver.turn(&mut **method, *scheme, reason)?;
+        let (before, rest) = self.rungs.split_at_mut(rung);
+        let (own, after) = rest.split_at_mut(1);
+        let Rung { scheme, method, .. } = &mut own[0];
+        let outcome = driver.turn((*scheme, &mut **method), Rivals([before, after]), reason)?;
         self.latest = Some(rung);
         Ok(outcome)
     }

@@ -9,6 +9,7 @@ mod ladder;
 mod monitor;
 mod remembered;
 mod residuals;
+mod rung;
 mod start;
 #[cfg(test)]
 mod tests;

@@ -1,12 +1,7 @@
 //! The method that a warm start goes straight to, and when the cheaper ones are tried again.
 
+use crate::iteration::policy;
 use crate::operator::Operator;
-
-/// The solves that skip the cheaper rungs before those are tried again. Each try in vain doubles
-/// the number, up to the second, at which tries add a few percent to the time.
-const SOLVES_BETWEEN_TRIES: [usize; 2] = [4, 64];
-/// A matrix has become easier if its mean dominance has grown by this share.
-const EASIER: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(super) struct RememberedMethod {
@@ -19,7 +14,9 @@ pub(super) struct RememberedMethod {
 impl RememberedMethod {
     /// After a solve that climbed to this rung from the bottom.
     pub fn after_climb(earlier: Option<Self>, rung: usize, operator: &Operator) -> Self {
-        let [least, most] = SOLVES_BETWEEN_TRIES;
+        let [least, most] =
+            [policy::FEWEST_SOLVES_BETWEEN_TRIES, policy::MOST_SOLVES_BETWEEN_TRIES]
+                .map(|it| it.get() as usize);
         let confirmed = earlier.filter(|earlier| earlier.rung == rung);
         let interval = confirmed.map_or(least, |earlier| most.min(2 * earlier.interval));
         Self { rung, solves_left: interval, interval, dominance: operator.properties().dominance() }
@@ -33,6 +30,7 @@ impl RememberedMethod {
     }
 
     pub fn suits(&self, operator: &Operator) -> bool {
-        operator.properties().dominance() - self.dominance <= EASIER * self.dominance.abs()
+        operator.properties().dominance() - self.dominance
+            <= policy::EASIER.get() * self.dominance.abs()
     }
 }

@@ -11,6 +11,8 @@ const GROWTH: f64 = 1e6;
 const PROGRESS: f64 = 0.999;
 
 pub(super) struct Trend {
+    /// The sweeps that the steps since the first residual have cost.
+    pub work: f64,
     first: f64,
     best: f64,
     best_at: usize,
@@ -22,11 +24,16 @@ impl Trend {
     /// It stalls after `patience` observations without progress, or as many as the best one took.
     /// Without any, it never objects.
     pub fn new(first: f64, patience: Option<usize>) -> Self {
-        Self { first, best: first, best_at: 0, seen: 0, patience }
+        Self { work: 0.0, first, best: first, best_at: 0, seen: 0, patience }
     }
 
     pub fn restart(&mut self, first: f64) {
         *self = Self::new(first, self.patience);
+    }
+
+    /// The first residual over the least.
+    pub fn gain(&self) -> f64 {
+        self.first / self.best
     }
 
     /// Counts an iteration whose residual is not known.

@@ -6,10 +6,11 @@ use super::best::{Best, Rank};
 use super::infeasibility::InfeasibilitySearch;
 use super::monitor::Monitor;
 use super::residuals::Residuals;
+use super::rung::Rivals;
 use super::trend::Trend;
 use super::verdict::{Assessment, Cache, ConvergenceTest, Occasion, Verdict};
 use crate::error::Result;
-use crate::iteration::{Advice, Change, Context, Cost, Kind, Step, Stepper};
+use crate::iteration::{Advice, Change, Context, Cost, Kind, Step, Stepper, policy};
 use crate::report::{Reason, Status};
 use crate::scheme::Scheme;
 
@@ -41,6 +42,8 @@ pub(crate) struct Driver<'a, 'team, 'callback> {
     pub(super) best_of_history: &'a mut Best,
     /// The sweeps that all steps so far have cost.
     pub(super) work: f64,
+    /// The sweeps that the latest method still expected, if it was left for a cheaper one.
+    pub(super) work_to_resume: Option<f64>,
 }
 
 /// A method while it runs.
@@ -48,10 +51,23 @@ struct Turn<'a> {
     method: &'a mut dyn Stepper,
     scheme: Scheme,
     cost: Cost,
+    rivals: Rivals<'a>,
+    /// The work that the cheapest of them expects, or a lower bound on it.
+    alternative: f64,
     trend: Trend,
     steps_left: usize,
     /// Those of the latest step, if it was measured only to show its iterate.
     withheld: Option<Residuals>,
+}
+
+impl Turn<'_> {
+    /// The work to expect of the method later, if it is left with this forecast.
+    fn work_to_resume(&self, forecast: f64) -> f64 {
+        match self.method.kind() {
+            Kind::Sweeps => forecast.min(policy::CG_RESUMPTION.get() * self.trend.work),
+            _ => forecast,
+        }
+    }
 }
 
 /// How one method's turn ended.
@@ -86,8 +102,17 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         let Records { best, best_of_history, cache } = records;
         let test = ConvergenceTest::new(cache, &monitor.limits, &mut context);
         let (infeasibility, assessment, work) = (InfeasibilitySearch::default(), None, 0.0);
-        let mut driver =
-            Self { context, monitor, test, assessment, infeasibility, best, best_of_history, work };
+        let mut driver = Self {
+            context,
+            monitor,
+            test,
+            assessment,
+            infeasibility,
+            best,
+            best_of_history,
+            work,
+            work_to_resume: None,
+        };
         driver.take_start_as_best();
         driver
     }
@@ -96,8 +121,8 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
     /// method its last, as published.
     pub(super) fn turn(
         &mut self,
-        method: &mut dyn Stepper,
-        scheme: Scheme,
+        (scheme, method): (Scheme, &mut dyn Stepper),
+        Rivals([before, after]): Rivals<'_>,
         reason: Reason,
     ) -> Result<Outcome> {
         let (cost, kind) = (method.cost(self.context.system), method.kind());
@@ -107,7 +132,19 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
             usize::MAX
         };
         let trend = Trend::new(self.context.weighted_residual, cost.patience);
-        let turn = &mut Turn { method, scheme, cost, trend, steps_left, withheld: None };
+        let rivals = Rivals([before, after]);
+        let alternative = rivals.least_work(self.context.system);
+        (self.context.budget, self.work_to_resume) = (alternative / cost.step, None);
+        let turn = &mut Turn {
+            method,
+            scheme,
+            cost,
+            rivals,
+            alternative,
+            trend,
+            steps_left,
+            withheld: None,
+        };
         self.test.begin_turn(&self.context);
         turn.method.begin(&mut self.context)?;
         self.monitor.begin(scheme, reason);
@@ -137,11 +174,19 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         }
         let Some(steps_left) = turn.steps_left.checked_sub(1) else { return Ok(None) };
         (turn.steps_left, turn.withheld, self.assessment) = (steps_left, None, None);
-        self.work += turn.cost.step;
+        self.work_to_resume = None;
         if turn.method.kind() == Kind::Hierarchy {
             self.test.remember(&self.context);
         }
-        turn.method.step(&mut self.context)
+        let step = turn.method.step(&mut self.context)?;
+        if step == Some(Step::Checkpoint) {
+            // What a step costs may be known only once it has been taken.
+            turn.cost = turn.method.cost(self.context.system);
+            self.context.budget = turn.alternative / turn.cost.step;
+        }
+        self.work += turn.cost.step;
+        turn.trend.work += turn.cost.step;
+        Ok(step)
     }
 
     /// Counts a step whose result cannot pass, and has about this residual.
@@ -209,7 +254,7 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
                 return Continue(());
             }
             Advice::GiveUp(reason) => return Break(Outcome::GaveUp(reason)),
-            Advice::Expect(steps) if steps > self.context.budget => {
+            Advice::Expect(steps) if self.has_cheaper_rival(turn, steps * turn.cost.step) => {
                 return Break(Outcome::GaveUp(Reason::Slow));
             }
             Advice::Suspect if self.proves_infeasible(f64::INFINITY) => {
@@ -217,9 +262,39 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
             }
             Advice::Suspect | Advice::Expect(_) | Advice::Continue => {}
         }
-        let setback =
-            step.shows_progress().then(|| turn.trend.observe(weighted_residual)).flatten();
+        if !step.shows_progress() {
+            return Continue(());
+        }
+        let setback = turn.trend.observe(weighted_residual);
+        let setback = setback.or_else(|| self.is_too_slow(turn).then_some(Reason::Slow));
         setback.map_or(Continue(()), |reason| Break(Outcome::GaveUp(reason)))
+    }
+
+    /// Judges a method by its mean rate, once it has had a fair trial.
+    fn is_too_slow(&mut self, turn: &mut Turn<'_>) -> bool {
+        let (spent, kind) = (turn.trend.work, turn.method.kind());
+        let trial = spent / policy::TRIAL_SHARE.get();
+        if kind.is_direct() || trial <= turn.alternative {
+            return false;
+        }
+        let at_mean_rate = spent * self.context.steps_needed(turn.trend.gain(), 1);
+        let expected = at_mean_rate.max(spent / policy::OVERRUN.get());
+        let is_too_slow = self.has_cheaper_rival(turn, expected.min(trial));
+        self.work_to_resume = is_too_slow.then(|| turn.work_to_resume(expected));
+        is_too_slow
+    }
+
+    /// Whether another method expects less than this work.
+    fn has_cheaper_rival(&mut self, turn: &mut Turn<'_>, work: f64) -> bool {
+        if work <= turn.alternative {
+            return false;
+        }
+        let Context { team, system, .. } = self.context;
+        let has_one = turn.rivals.cheaper_than(team, system, work).is_some();
+        turn.alternative = turn.rivals.least_work(system);
+        self.context.budget = turn.alternative / turn.cost.step;
+        self.work_to_resume = has_one.then(|| turn.work_to_resume(work));
+        has_one
     }
 
     /// Ends a turn, unless the method gave up only because the residual had misled it.

@@ -20,7 +20,7 @@ pub(crate) struct Context<'a, 'team> {
     pub mean_weight: f64,
     /// The weighted residual at which the driver expects the solve to end.
     pub goal: f64,
-    /// The steps that cost as much as a solve by the next method would.
+    /// The steps that cost as much as a solve by the cheapest other method would.
     pub budget: f64,
 }
 

@@ -14,6 +14,7 @@ mod load_case;
 mod multigrid;
 mod multilevel;
 mod multisplitting;
+pub(crate) mod policy;
 mod stepper;
 mod sweeper;
 mod tridiagonal;

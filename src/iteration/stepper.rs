@@ -31,7 +31,15 @@ pub(crate) trait Stepper: Send {
         Kind::Sweeps
     }
 
+    /// As far as it is known. It is asked for in every solve and at each checkpoint, so it must
+    /// take little time.
     fn cost(&self, system: &System<'_>) -> Cost;
+
+    /// Does the work that turns a lower bound on the cost into an estimate. False if there is none
+    /// to do.
+    fn refine_cost(&mut self, _team: &Team<'_>, _system: &System<'_>) -> bool {
+        false
+    }
 
     /// How well it suits a system that it has been updated for.
     fn fit(&self, _system: &System<'_>) -> Fit {
@@ -138,8 +146,8 @@ pub(crate) enum Change {
     Matrix,
 }
 
-/// What a method expects to take. Work is counted in sweeps and never in seconds, so that choices
-/// are the same on every run.
+/// What a method expects to take. Work is counted in sweeps, each as long as a product with A, and
+/// never in seconds, so that choices are the same on every run.
 #[derive(Clone, Copy)]
 pub(crate) struct Cost {
     /// The work of a step.
@@ -151,6 +159,11 @@ pub(crate) struct Cost {
 }
 
 impl Cost {
+    /// The sweeps that take as long as these operations. See [`Work`](crate::layout::Work).
+    pub fn sweeps_of(system: &System<'_>, operations: f64) -> f64 {
+        operations / system.properties().work().product
+    }
+
     /// Information may travel only one row a sweep, so this grows with n.
     pub fn patience_in_sweeps(system: &System<'_>) -> usize {
         const LEAST: usize = 500;

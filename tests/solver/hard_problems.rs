@@ -187,7 +187,8 @@ fn multilevel_copes_with_a_random_graph_and_with_a_hub() {
 #[test]
 fn an_unfinished_auto_returns_its_best_iterate() {
     let problem = beam(300);
-    for limit in [40, 150, 190] {
+    let needed = solve(&problem, &Settings::new()).report().iterations();
+    for limit in [needed / 5, needed * 3 / 4, needed * 9 / 10] {
         let solution = solve(&problem, &Settings::new().max_iterations(limit).history(true));
         let report = solution.report();
         assert!(!report.converged());

@@ -4,6 +4,7 @@ mod acceleration;
 mod accuracy;
 mod bad_input;
 mod batches;
+mod choice;
 mod constraints;
 mod direct;
 mod faults;

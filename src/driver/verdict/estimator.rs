@@ -6,7 +6,7 @@ use super::fields::Fields;
 use super::movement::{Snapshot, size};
 use super::probe::{Condition, Finding, Probe};
 use crate::error::Result;
-use crate::iteration::{AUTO, Change, Context, Fit, Kind, Setup, Stepper};
+use crate::iteration::{AUTO, Change, Context, Fit, Kind, Setup, Stepper, policy};
 use crate::kernel::backward_error::BackwardError;
 use crate::partition::{contiguous_slices, count_in_place};
 use crate::scheme::Scheme;
@@ -108,9 +108,11 @@ impl Estimator<'_> {
         if self.findings.too_weak == Some(scheme) || self.findings.is_hopeless {
             return None;
         }
-        let own_limit = work / cost.step + cost.patience.unwrap_or(0) as f64;
-        let most_steps =
-            if kind == Kind::Hierarchy { context.budget.min(own_limit) } else { context.budget };
+        let steps = work / cost.step;
+        let most_steps = match kind {
+            Kind::Hierarchy => context.budget.min(steps + cost.patience.unwrap_or(0) as f64),
+            _ => context.budget.max(steps + policy::SPARE_PROBE_STEPS.get()),
+        };
         if kind == Kind::Hierarchy && self.trusts_correction(context) {
             let correction = self.next_correction(context, method)?;
             if self.findings.amplification.is_none_or(|(known, _)| known != scheme) {
@@ -189,7 +191,7 @@ impl Estimator<'_> {
         }
     }
 
-    /// Tries the methods of `auto` in turn, each for as long as the next would take.
+    /// Tries the methods of `auto` from the cheapest up, each for as long as the next would take.
     fn by_other_methods(
         &mut self,
         context: &mut Context<'_, '_>,
@@ -212,12 +214,19 @@ impl Estimator<'_> {
             return Ok(self.by_factorisation(context, &mut *factorisation));
         }
         let first = methods.iter().position(|method| method.fit(system) == Fit::Tailored);
-        let mut methods = methods.into_iter().skip(first.unwrap_or(0)).peekable();
+        methods.drain(..first.unwrap_or(0));
+        methods[usize::from(first.is_some())..].sort_by_cached_key(|method| {
+            (method.kind() == Kind::Factorisation, method.cost(system).solve as u64)
+        });
+        let mut methods = methods.into_iter().peekable();
         let mut probe = self.probe(context)?;
         while let Some(mut method) = methods.next().filter(|_| !team.is_halted()) {
             let cost = method.cost(system);
-            let most_steps =
-                methods.peek().map_or(cost.solve, |next| next.cost(system).solve) / cost.step;
+            let next_work = methods.peek_mut().map_or(0.0, |next| {
+                next.refine_cost(team, system);
+                next.cost(system).solve
+            });
+            let most_steps = next_work.max(cost.solve) / cost.step;
             if let Ok(Finding::Measured(condition)) =
                 probe.condition(&mut *method, most_steps, false)
             {

@@ -1,47 +1,40 @@
 //! An a-posteriori estimate of the remaining sweeps, from the observed rate of convergence.
 
-use crate::iteration::Context;
+use crate::iteration::{Context, policy};
 
-/// The mean rate is taken over this share of the budget.
-const WINDOW: f64 = 1.0 / 8.0;
-/// The same if √n < budget / 2. A slow start then often ends within the budget.
-const WINDOW_ON_A_SMALL_MESH: f64 = 1.0 / 4.0;
-/// ω counts as still rising if 2 − ω < this · (2 − ω at the previous checkpoint).
+/// ω counts as still rising if 2 − ω < this · (2 − ω at the previous forecast).
 const RISING: f64 = 0.8;
 
 #[derive(Default)]
 pub(super) struct SweepForecast {
-    /// The sweeps over which the mean rate is taken.
-    window: f64,
     /// The least weighted residual that rounding allows: ε times the initial one.
     floor: f64,
-    /// The sweep count and step at the checkpoint that the mean rate is taken from.
+    /// The sweep count and step at the forecast that the mean rate is taken from.
     anchor: Option<(usize, f64)>,
-    /// The factor at the previous checkpoint.
+    /// The factor at the previous forecast.
     factor: f64,
 }
 
 impl SweepForecast {
     pub fn new(context: &Context<'_, '_>) -> Self {
-        let is_small = (context.system.size() as f64).sqrt() < context.budget / 2.0;
-        let window = context.budget * if is_small { WINDOW_ON_A_SMALL_MESH } else { WINDOW };
-        Self { window, floor: f64::EPSILON * context.weighted_residual, anchor: None, factor: 1.0 }
+        Self { floor: f64::EPSILON * context.weighted_residual, anchor: None, factor: 1.0 }
     }
 
-    /// To be called at each checkpoint, with the sweeps so far and the latest step and factor.
+    /// To be called from time to time, with the sweeps so far, the weighted residual, and the latest
+    /// step and factor.
     pub fn sweeps_to_go(
         &mut self,
         context: &Context<'_, '_>,
         sweeps: usize,
-        step: f64,
+        [residual, step]: [f64; 2],
         factor: f64,
     ) -> f64 {
-        let to_go = (context.weighted_residual / context.goal.max(self.floor)).ln();
+        let to_go = (residual / context.goal.max(self.floor)).ln();
         // The rate is at best ω − 1. If ω is still rising, expect at least twice the sweeps.
         let rising = 2.0 - factor < RISING * (2.0 - std::mem::replace(&mut self.factor, factor));
         let at_best = to_go / -(factor - 1.0).ln() * if rising { 2.0 } else { 1.0 };
         let (since, earlier_step) = *self.anchor.get_or_insert((sweeps, step));
-        if ((sweeps - since) as f64) < self.window {
+        if ((sweeps - since) as f64) < policy::FORECAST_WINDOW.get() * context.budget {
             return at_best;
         }
         self.anchor = Some((sweeps, step));

@@ -7,35 +7,34 @@
 use std::cmp::Ordering;
 use std::f64::consts::PI;
 
-use crate::iteration::{Context, Iterate};
+use crate::iteration::{Context, Iterate, policy};
 use crate::kernel::System;
 use crate::layout::Layout;
+use crate::operator::walk;
 
 const SAMPLES: usize = 31;
-/// Fewer rows are swept in less time than a hierarchy takes to build.
-const LEAST_ROWS: usize = 10_000;
-/// Adaptive SOR takes this many times the sweeps of SOR with the optimal factor.
-const ADAPTATION_OVERHEAD: f64 = 1.5;
 /// At this width the sweeps lose to every other method, so a walk need go no further.
 const LONGEST_WALK: usize = 300;
 
 /// `None` for a warm start, whose error may be rough, and with a φ, which may be stiff.
 pub(super) fn sweeps(context: &Context<'_, '_>) -> Option<f64> {
     let (system, layout) = (context.system, &context.system.layout);
-    (!context.is_warm && !system.has_phi() && layout.size() >= LEAST_ROWS).then_some(())?;
+    let trial = policy::FIRST_FORECAST.get() * system.properties().work().sweep;
+    let may_pay = trial > policy::PREDICTION_OPERATIONS.get();
+    (!context.is_warm && !system.has_phi() && may_pay).then_some(())?;
     let rows: Vec<usize> = layout.sample_rows(SAMPLES).collect();
     let mut gaps: Vec<f64> = rows.iter().map(|&row| gap_of_row(layout, row)).collect();
     gaps.sort_by(f64::total_cmp);
     let sweeps_at = |gap: f64| {
         let gap = (gaps[gaps.len() / 2] + gap).min(1.0);
         let best_factor = 2.0 / (1.0 + (gap * (2.0 - gap)).sqrt());
-        ADAPTATION_OVERHEAD * context.steps_needed((best_factor - 1.0).recip(), 1)
+        policy::ADAPTATION_OVERHEAD.get() * context.steps_needed((best_factor - 1.0).recip(), 1)
     };
     (sweeps_at(0.0) > context.budget).then_some(())?;
     let iterate = &*context.iterate;
     let mut widths = context.team.map(rows.len(), |k| {
-        walk(system, iterate, rows[k], Ordering::Less)
-            + walk(system, iterate, rows[k], Ordering::Greater)
+        free_length(system, iterate, rows[k], Ordering::Less)
+            + free_length(system, iterate, rows[k], Ordering::Greater)
     });
     widths.sort_unstable();
     // A high quantile, since the widest region sets the rate.
@@ -53,19 +52,11 @@ fn gap_of_row(layout: &Layout, row: usize) -> f64 {
     (sum / layout.diagonal(row)).abs()
 }
 
-/// The length of the path that goes from each row to its farthest neighbour in this direction, up
-/// to the first active row.
-fn walk(system: &System<'_>, iterate: &Iterate, start: usize, direction: Ordering) -> usize {
+/// The length of a [`walk`] up to the first active row.
+fn free_length(system: &System<'_>, iterate: &Iterate, start: usize, direction: Ordering) -> usize {
     let (z, w) = (iterate.z.as_flattened(), iterate.w.as_flattened());
     let is_active = |row: usize| system.bounds.row(row).is_strongly_active(z[row], w[row], 0.0);
-    let next = |&row: &usize| {
-        let mut farthest = row;
-        system.layout.for_each_in_row(row, |column, _| {
-            farthest = if column.cmp(&farthest) == direction { column } else { farthest };
-        });
-        (farthest != row).then_some(farthest)
-    };
-    std::iter::successors(Some(start), next)
+    walk(&system.layout, start, direction)
         .take_while(|&row| !is_active(row))
         .take(LONGEST_WALK)
         .count()

@@ -15,7 +15,7 @@ use factor_search::FactorSearch;
 use mixed_precision::MixedPrecision;
 
 use super::sweeper::Sweeper;
-use super::{Advice, Change, Context, Cost, Setup, Step, Stepper};
+use super::{Advice, Change, Context, Cost, Setup, Step, Stepper, policy};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
@@ -29,8 +29,6 @@ const CHECKPOINT: usize = 32;
 /// The greatest reduction of the residual by one sweep from a warm start, as seen on time steps of
 /// the gallery's problems.
 const GAIN_OF_ONE_SWEEP: f64 = 30.0;
-/// The sweeps that a well-conditioned problem takes.
-const TYPICAL_SWEEPS: f64 = 10.0;
 
 pub(crate) struct AdaptiveSor {
     blocks: Vec<Range<usize>>,
@@ -56,6 +54,8 @@ struct SorState {
     first_step: f64,
     step: f64,
     plain_step: f64,
+    /// The estimate of the weighted residual after the latest step.
+    residual: f64,
     diverges: bool,
     /// Whether the latest sweep took one slope of φ for all rows.
     has_common_slope: bool,
@@ -112,7 +112,8 @@ impl Stepper for AdaptiveSor {
 
     fn cost(&self, system: &System<'_>) -> Cost {
         let patience = Some(Cost::patience_in_sweeps(system) / CHECKPOINT);
-        Cost { step: 1.0, solve: TYPICAL_SWEEPS, patience }
+        let step = Cost::sweeps_of(system, system.properties().work().sweep);
+        Cost { step, solve: policy::TYPICAL_SWEEPS.get(), patience }
     }
 
     fn predict_steps(&mut self, context: &Context<'_, '_>) -> Option<f64> {
@@ -155,13 +156,13 @@ impl Stepper for AdaptiveSor {
         if state.is_first {
             self.known_factor = Some(state.search.factor());
         }
-        let estimate = state.estimate(context.weighted_residual);
+        state.residual = state.estimate(context.weighted_residual);
         let may_suffice = state.sweeps == 1
             && context.is_within_goal(context.weighted_residual / GAIN_OF_ONE_SWEEP);
         Ok(Some(match () {
             () if state.sweeps.is_multiple_of(CHECKPOINT) => Step::Checkpoint,
             () if state.diverges || step == 0.0 || may_suffice => Step::Unknown,
-            () => Step::Estimated(estimate),
+            () => Step::Estimated(state.residual),
         }))
     }
 
@@ -184,11 +185,15 @@ impl Stepper for AdaptiveSor {
         } else if state.step == 0.0 {
             return Advice::GiveUp(Reason::Stalled);
         }
-        if !at_checkpoint {
+        // A rival may cost so little that the first checkpoint would be too late.
+        let is_early = (policy::FIRST_FORECAST.get() as usize..CHECKPOINT).contains(&state.sweeps)
+            && state.sweeps.is_power_of_two();
+        if !at_checkpoint && !is_early {
             return Advice::Continue;
         }
-        let expected =
-            state.forecast.sweeps_to_go(context, state.sweeps, state.step, state.search.factor());
+        let residual = if was_measured { context.weighted_residual } else { state.residual };
+        let (sweeps, factor) = (state.sweeps, state.search.factor());
+        let expected = state.forecast.sweeps_to_go(context, sweeps, [residual, state.step], factor);
         if expected > context.budget {
             // The next method needs the memory.
             self.mixed = MixedPrecision::default();

@@ -1,8 +1,17 @@
-//! Whole solves on matrices that are large enough to be rounded.
+//! Whole solves on matrices that are large enough to be rounded, and sweeps on a small budget.
+
+use std::ops::ControlFlow::{Break, Continue};
 
 use fastrand::Rng;
 
+use super::AdaptiveSor;
+use crate::executor::Team;
+use crate::iteration::{Change, LoadCase, Setup, Stepper};
+use crate::kernel::Data;
+use crate::layout::tests::{grid, layout};
+use crate::operator::Operator;
 use crate::problem::Csr;
+use crate::simd::SimdLevel;
 use crate::{Phi, Problem, Scheme, Settings, Solution, Solver, Update};
 
 const SIZE: usize = 90_000;
@@ -82,5 +91,40 @@ fn new_values_are_rounded_anew_unless_they_are_out_of_range() {
         assert_eq!(was_rounded(&updated), fits);
         assert_swept(&problem, &solution, 40);
         assert!(updated.solve().unwrap().z() == solver(&problem, 1).solve().unwrap().z());
+    }
+}
+
+/// Sweeps a grid whose diagonal is 8 from a warm start, for which there is no a-priori estimate.
+/// Returns the sweeps if they gain eight digits, and else those of the last measurement.
+fn sweeps_within(budget: f64, side: usize, coupling: f64) -> Result<usize, usize> {
+    let (team, matrix) = (&Team::alone(), grid(side, |_, _| true, || coupling));
+    let operator = &Operator::new(layout(&matrix), SimdLevel::best());
+    let mut data = Data::zero(operator);
+    data.q.as_flattened_mut()[..matrix.size()].fill(-1.0);
+    let mut case = LoadCase::new(team, operator, data);
+    let ((system, iterate), all) = (case.on(operator), 0..operator.slices());
+    let goal = 1e-8 * iterate.start(team, &system, None);
+    let blocks = std::slice::from_ref(&all);
+    let mut method = AdaptiveSor::new(&Setup { team, system: &system, blocks, memory_limit: 0 });
+    method.update(team, &system, Change::Matrix).unwrap();
+    let mut outcome = Err(0);
+    case.run(team, (operator, &mut method), true, |context, sweeps| {
+        (context.goal, context.budget) = (goal, budget);
+        outcome = if context.weighted_residual <= goal { Ok(sweeps) } else { Err(sweeps) };
+        if outcome.is_ok() { Break(()) } else { Continue(()) }
+    })
+    .unwrap();
+    outcome
+}
+
+#[test]
+fn the_sweeps_soon_give_way_to_a_cheap_rival_unless_they_are_cheaper() {
+    for side in [48, 200] {
+        let slow = sweeps_within(80.0, side, -2.0);
+        assert!(matches!(slow, Err(..=32)), "{side}: {slow:?}");
+        for coupling in [-1.0, -1.8] {
+            let fast = sweeps_within(60.0, side, coupling);
+            assert!(matches!(fast, Ok(..60)), "{side}, {coupling}: {fast:?}");
+        }
     }
 }

@@ -9,7 +9,7 @@ mod mesh;
 use border::Border;
 use mesh::Mesh;
 
-use super::{Change, Context, Cost, Fit, Kind, Setup, Step, Stepper};
+use super::{Change, Context, Cost, Fit, Kind, Setup, Step, Stepper, policy};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::kernel::System;
@@ -18,10 +18,8 @@ use crate::scheme::Scheme;
 
 /// Each constraint costs a few cycles a step, so with more a factorisation is as fast.
 const MOST_CONSTRAINTS: usize = 12;
-/// With fewer rows, a factorisation is as fast.
-const LEAST_ROWS: usize = 5000;
-/// The patience allows for Newton steps that do not reduce the residual.
-const COST: Cost = Cost { step: 100.0, solve: 1000.0, patience: Some(12) };
+/// It allows for Newton steps that do not reduce the residual.
+const PATIENCE: usize = 12;
 /// A second matrix in two forms, and a response for each constraint.
 const COPIES: Need = Need { row_of_worker: 8, ..Need::new(72, 400 + 8 * MOST_CONSTRAINTS) };
 
@@ -62,16 +60,15 @@ impl Stepper for Bordered {
         Kind::Hierarchy
     }
 
-    fn cost(&self, _: &System<'_>) -> Cost {
-        COST
+    fn cost(&self, system: &System<'_>) -> Cost {
+        let solve = policy::BORDERED_SWEEPS.get()
+            + policy::BORDERED_SWEEPS_PER_CONSTRAINT.get() * self.constraints.len() as f64
+            + Cost::sweeps_of(system, policy::BORDERED_OPERATIONS.get());
+        Cost { step: solve / policy::BORDERED_STEPS.get(), solve, patience: Some(PATIENCE) }
     }
 
-    fn fit(&self, system: &System<'_>) -> Fit {
-        match self.constraints.len() {
-            0 => Fit::Never,
-            _ if system.size() < LEAST_ROWS => Fit::Reserve,
-            _ => Fit::Fair,
-        }
+    fn fit(&self, _: &System<'_>) -> Fit {
+        if self.constraints.is_empty() { Fit::Never } else { Fit::Fair }
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {

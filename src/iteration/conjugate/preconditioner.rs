@@ -2,10 +2,11 @@
 
 use crate::error::Result;
 use crate::executor::Team;
-use crate::iteration::{Change, Cost, Fit, Kind};
+use crate::iteration::{Change, Cost, Fit, Kind, policy};
 use crate::kernel::System;
 use crate::layout::SECTION_ROWS;
 use crate::scheme::Scheme;
+use crate::simd::{LANES, widen};
 
 /// The part of a row in the linear system of a step.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -54,7 +55,10 @@ pub(crate) trait Preconditioner: Default + Send {
 }
 
 #[derive(Default)]
-pub(crate) struct Jacobi;
+pub(crate) struct Jacobi {
+    /// Those since the recurrence restarted, as it does in each step that changes the active set.
+    iterations: usize,
+}
 
 impl Preconditioner for Jacobi {
     const SCHEME: Scheme = Scheme::ConjugateGradients;
@@ -63,24 +67,40 @@ impl Preconditioner for Jacobi {
 
     fn update(&mut self, _: &Team<'_>, _: &System<'_>, _: Change) {}
 
-    /// It beats a factorisation only where that fills in heavily.
+    /// On a dense matrix the sweeps are slow unless it is dominant, and then either method takes less
+    /// time than the set-up.
     fn fit(&self, system: &System<'_>) -> Fit {
-        const LEAST_ROWS: usize = 10_000;
-        if system.properties().is_three_dimensional() && system.size() >= LEAST_ROWS {
-            Fit::Fair
-        } else {
-            Fit::Reserve
+        if system.properties().is_dense() { Fit::Tailored } else { Fit::Fair }
+    }
+
+    fn cost(&self, system: &System<'_>) -> Cost {
+        /// The steps allowed without progress.
+        const PATIENCE: usize = 100;
+        let properties = system.properties();
+        let of_rows = policy::CG_ROW_OPERATIONS.get() * system.size() as f64;
+        let iteration = 1.0 + Cost::sweeps_of(system, of_rows);
+        let of_step = match self.iterations {
+            0 => Self::MOST_ITERATIONS / 2,
+            latest => latest.min(Self::MOST_ITERATIONS),
+        };
+        let mut of_solve = policy::CG_LEAST_ITERATIONS.get()
+            + policy::CG_ITERATIONS_PER_EDGE.get() * properties.diameter() as f64;
+        if !properties.has_positive_entries() {
+            of_solve *= policy::CG_ON_M_MATRIX.get();
+        }
+        Cost {
+            step: iteration * of_step as f64,
+            solve: iteration * of_solve,
+            patience: Some(PATIENCE),
         }
     }
 
-    fn cost(&self, _: &System<'_>) -> Cost {
-        /// The cost in sweeps of a solve of a solid, and the steps allowed without progress.
-        const SOLVE: f64 = 6000.0;
-        const PATIENCE: usize = 100;
-        Cost { step: Self::MOST_ITERATIONS as f64 / 2.0, solve: SOLVE, patience: Some(PATIENCE) }
+    fn forget(&mut self) {
+        self.iterations = 0;
     }
 
     fn restrict_to(&mut self, _: &Team<'_>, _: &System<'_>, _: &[Role]) -> Result<()> {
+        self.iterations = 0;
         Ok(())
     }
 
@@ -92,14 +112,30 @@ impl Preconditioner for Jacobi {
         w: &[f64],
         out: &mut [f64],
     ) {
+        self.iterations += 1;
+        let scaled = |role, w, diagonal: f64| if role == Role::Free { w / diagonal } else { 0.0 };
         team.chunks(out, SECTION_ROWS, |first, out| {
-            for (row, out) in (first..).zip(out) {
-                *out = if roles[row] == Role::Free {
-                    w[row] / system.layout.diagonal(row)
-                } else {
-                    0.0
-                };
+            let (slices, rest) = out.as_chunks_mut::<LANES>();
+            for (row, out) in (first + slices.len() * LANES..).zip(rest) {
+                *out = scaled(roles[row], w[row], system.layout.diagonal(row));
             }
+            let rows =
+                roles[first..].as_chunks::<LANES>().0.iter().zip(w[first..].as_chunks::<LANES>().0);
+            widen(
+                #[inline(always)]
+                || {
+                    for (slice, (out, (roles, w))) in
+                        (first / LANES..).zip(slices.iter_mut().zip(rows))
+                    {
+                        let (diagonal, w) = (*system.layout.diagonals(slice), *w);
+                        let mut quotients = [0.0; LANES];
+                        for lane in 0..LANES {
+                            quotients[lane] = scaled(roles[lane], w[lane], diagonal[lane]);
+                        }
+                        *out = quotients;
+                    }
+                },
+            );
         });
     }
 }

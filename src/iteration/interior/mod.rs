@@ -1,22 +1,18 @@
 //! The interior-point method, whose candidates are measured like any other iterate.
 
-use super::{Advice, Change, Context, Cost, Kind, Setup, Step, Stepper};
-use crate::direct::{Data, ErrorEstimate, InteriorPoint};
+use super::{Advice, Change, Context, Cost, Kind, Setup, Step, Stepper, policy};
+use crate::direct::{Data, ErrorEstimate, Fill, InteriorPoint};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::{Field, System};
 use crate::problem::{Need, PerRow};
 
-/// The sweeps that a solve costs on a mesh in one or two dimensions, and in more.
-const SOLVE_COST: [f64; 2] = [1500.0, 6000.0];
-/// In three dimensions, a factorisation costs more sweeps in proportion to the rows beyond these.
-const LARGE: f64 = 20_000.0;
-const TYPICAL_STEPS: f64 = 20.0;
-
 /// The matrix in its scaled and mirrored forms, and the vectors of a solve with those of the
 /// verdict.
 const COPIES: Need = Need::new(128, 300);
 const VECTORS: Need = Need::new(8, 700);
+/// The matrix in compressed rows.
+const ROWS: Need = Need::new(12, 8);
 
 pub(crate) struct Interior {
     memory_limit: u64,
@@ -24,11 +20,13 @@ pub(crate) struct Interior {
     method: Option<InteriorPoint>,
     /// That of earlier values, whose symbolic factorisation may still serve.
     outdated: Option<InteriorPoint>,
+    /// Found when a choice depends on it. Until then the cost is that of factors without fill.
+    fill: Option<Fill>,
 }
 
 impl Interior {
     pub fn new(setup: &Setup<'_, '_>) -> Self {
-        Self { memory_limit: setup.memory_limit, method: None, outdated: None }
+        Self { memory_limit: setup.memory_limit, method: None, outdated: None, fill: None }
     }
 }
 
@@ -45,13 +43,45 @@ impl Stepper for Interior {
     }
 
     fn cost(&self, system: &System<'_>) -> Cost {
-        let growth = (system.size() as f64 / LARGE).max(1.0);
-        let solve = if system.properties().is_three_dimensional() {
-            SOLVE_COST[1] * growth
-        } else {
-            SOLVE_COST[0]
+        let (entries, n) = system.layout.extent();
+        let properties = system.properties();
+        let fill = match self.fill {
+            _ if properties.is_dense() => Fill::of_dense(n),
+            Some(fill) => fill,
+            None => Fill { entries: entries.saturating_sub(n) as f64 / 2.0, flops: 0.0 },
         };
-        Cost { step: solve / TYPICAL_STEPS, solve, patience: None }
+        let sides = if properties.seems_symmetric() { 1.0 } else { 2.0 };
+        let factors = policy::INTERIOR_FILL_OPERATIONS.get() * fill.entries
+            + fill.flops / policy::FLOPS_PER_OPERATION.get();
+        let operations = policy::INTERIOR_ROW_OPERATIONS.get() * n as f64
+            + policy::INTERIOR_ENTRY_OPERATIONS.get() * entries as f64
+            + sides * factors;
+        let bounds = [&system.bounds.lower, &system.bounds.upper].map(Field::as_uniform);
+        let is_linear_system =
+            !system.has_phi() && bounds == [Some(f64::NEG_INFINITY), Some(f64::INFINITY)];
+        let steps = match is_linear_system {
+            true => policy::INTERIOR_STEPS_WITHOUT_BOUNDS,
+            false => policy::INTERIOR_STEPS,
+        };
+        let step = Cost::sweeps_of(system, operations).max(1.0);
+        Cost { step, solve: steps.get() * step, patience: None }
+    }
+
+    /// The symbolic factorisation takes a hundred sweeps or more.
+    fn refine_cost(&mut self, team: &Team<'_>, system: &System<'_>) -> bool {
+        if self.fill.is_some() || system.properties().is_dense() {
+            return false;
+        }
+        // Without the memory for it, the method itself will soon say so.
+        let fill = ROWS
+            .ensure(system.layout.extent(), 1)
+            .and_then(|()| Fill::of(team, &system.layout.to_csr()));
+        self.fill = fill.unwrap_or(None);
+        self.fill.is_some()
+    }
+
+    fn forget(&mut self) {
+        self.fill = None;
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
