@@ -82,10 +82,10 @@ constants! {
     /// first forecast would cost more.
     PREDICTION_OPERATIONS = 2e5;
 
-    /// The iterations of conjugate gradients on any graph: some fifteen active sets, of ten each.
-    CG_LEAST_ITERATIONS = 150.0;
+    /// The iterations of conjugate gradients on any graph: some ten active sets, of eight each.
+    CG_LEAST_ITERATIONS = 80.0;
     /// Those for each unit of the diameter, since an iteration carries information one edge further.
-    CG_ITERATIONS_PER_EDGE = 5.0;
+    CG_ITERATIONS_PER_EDGE = 7.0;
     /// The factor on both for an M-matrix. SOR takes its easy cases, and leaves those with jumps.
     CG_ON_M_MATRIX = 4.0;
     /// The operations of an iteration for each row, beside the product.
