@@ -16,6 +16,7 @@ pub(crate) mod multigrid;
 mod multilevel;
 mod multisplitting;
 mod paired;
+pub(crate) mod policy;
 mod stepper;
 mod sweeper;
 mod tridiagonal;

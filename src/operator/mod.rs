@@ -2,6 +2,7 @@
 //!
 //! It holds nothing of q, the bounds or φ, so any number of problems may share one.
 
+mod graph;
 mod grid;
 mod groups;
 mod matrix;
@@ -11,8 +12,10 @@ mod properties;
 mod row_sums;
 mod sample;
 mod scaling;
+mod smoothness;
 mod symmetry;
 
+pub(crate) use graph::walk;
 pub(crate) use grid::{Grid, Offset};
 pub(crate) use groups::Groups;
 pub(crate) use matrix::Operator;
