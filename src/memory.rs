@@ -9,6 +9,7 @@ use std::ptr::NonNull;
 use bytemuck::Pod;
 use memmap2::MmapMut;
 use system::advise_huge_pages;
+pub(crate) use system::populate;
 
 use crate::error::{Error, Result};
 use crate::simd::Lanes;
@@ -163,15 +164,27 @@ pub(crate) type Vector = Buffer<Lanes>;
 
 #[cfg(target_os = "linux")]
 mod system {
+    const PAGE: usize = 4096;
+
     pub fn advise_huge_pages<T>(memory: &mut [T]) {
-        if let Some((start, len)) = whole_pages(memory) {
-            // SAFETY: the range lies inside `memory`, and this advice leaves its contents alone.
-            unsafe { libc::madvise(start, len, libc::MADV_HUGEPAGE) };
+        advise(memory, super::HUGE_PAGE, libc::MADV_HUGEPAGE);
+    }
+
+    /// Maps fresh memory that is about to be written. One call costs far less than a fault for each
+    /// page. Where the system does not know the advice, those faults follow as usual.
+    pub fn populate<T>(memory: &mut [T]) {
+        advise(memory, PAGE, libc::MADV_POPULATE_WRITE);
+    }
+
+    fn advise<T>(memory: &mut [T], page: usize, advice: libc::c_int) {
+        if let Some((start, len)) = whole_pages(memory, page) {
+            // SAFETY: the range lies inside `memory`, and neither advice changes its contents.
+            unsafe { libc::madvise(start, len, advice) };
         }
     }
 
-    fn whole_pages<T>(memory: &mut [T]) -> Option<(*mut libc::c_void, usize)> {
-        let (start, page) = (memory.as_mut_ptr().cast::<u8>(), super::HUGE_PAGE);
+    fn whole_pages<T>(memory: &mut [T], page: usize) -> Option<(*mut libc::c_void, usize)> {
+        let start = memory.as_mut_ptr().cast::<u8>();
         let skipped = start.addr().wrapping_neg() % page;
         let len = size_of_val(memory).saturating_sub(skipped) / page * page;
         (len > 0).then_some((start.wrapping_add(skipped).cast(), len))
@@ -181,6 +194,8 @@ mod system {
 #[cfg(not(target_os = "linux"))]
 mod system {
     pub fn advise_huge_pages<T>(_: &mut [T]) {}
+
+    pub fn populate<T>(_: &mut [T]) {}
 }
 
 #[cfg(test)]

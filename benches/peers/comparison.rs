@@ -109,6 +109,7 @@ impl Entrant {
             Self::Peer(Peer::Hand, cores) => ("hand loop", cores),
             Self::Peer(Peer::Petsc, cores) => ("PETSc", cores),
             Self::Peer(Peer::Sequenced, cores) => ("sequenced PETSc", cores),
+            Self::Peer(Peer::Geometric, cores) => ("geometric PETSc", cores),
         };
         format!("{name}, {cores} core{}", if cores == 1 { "" } else { "s" })
     }
@@ -135,10 +136,13 @@ fn prepare(
             }
             Box::new(move || hand_loop.solve(factor, tolerance))
         }
-        Peer::Petsc | Peer::Sequenced => {
+        Peer::Petsc | Peer::Sequenced | Peer::Geometric => {
             let mut petsc = Petsc::new(python, workload, problem)?;
-            if peer == Peer::Sequenced {
+            if peer != Peer::Petsc {
                 petsc = petsc.sequenced(workload)?;
+            }
+            if peer == Peer::Geometric {
+                petsc = petsc.geometric();
             }
             Box::new(move || petsc.solve(cores, tolerance))
         }
@@ -207,7 +211,7 @@ fn print_ratios(records: &[Record]) {
     };
     let own = |choices| fastest(&|entrant| entrant == Entrant::Own(choices));
     let mut pairs = vec![(own(WHOLE), own(WHOLE_ALONE))];
-    for peer in [Peer::Hand, Peer::Petsc, Peer::Sequenced, Peer::Expert] {
+    for peer in Peer::ALL {
         let best = fastest(&|entrant| matches!(entrant, Entrant::Peer(it, _) if it == peer));
         pairs.extend([WHOLE, AIDED, TWO_STEP, ACCELERATED].map(|choices| (own(choices), best)));
     }

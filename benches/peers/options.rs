@@ -11,9 +11,9 @@ Each runs in a fresh process, on one core and on two, and a peer counts with its
 A peer that is not installed is skipped.
 
 workloads (default: all): ncp shifted dominant obstacle obstacle3d torsion bearing
-                          convection mesh punch2d punch3d beam plate
+                          convection hemisphere mesh punch2d punch3d beam plate
 
-  --peers LIST    some of hand,petsc,sequenced,expert, or none (default: all)
+  --peers LIST    some of hand,petsc,sequenced,geometric,expert, or none (default: all)
   --repeats N     runs to take the median of (default: 5); a peer stops after 10 s in all
   --search        search for the hand loop's best relaxation factor first
   --python PATH   the interpreter that has petsc4py (default: python3, then /usr/bin/python3)
@@ -28,15 +28,19 @@ pub enum Peer {
     Hand,
     Petsc,
     Sequenced,
+    Geometric,
     Expert,
 }
 
 impl Peer {
+    pub const ALL: [Self; 5] =
+        [Self::Hand, Self::Petsc, Self::Sequenced, Self::Geometric, Self::Expert];
+
     pub fn suits(self, kind: Kind) -> bool {
         match self {
             Self::Hand => !matches!(kind, Kind::Solid | Kind::Plate),
             Self::Petsc => kind != Kind::Solid,
-            Self::Sequenced => kind == Kind::Square,
+            Self::Sequenced | Self::Geometric => kind == Kind::Square,
             Self::Expert => kind == Kind::Solid,
         }
     }
@@ -62,7 +66,7 @@ impl Options {
     pub fn parse(arguments: Vec<String>) -> Result<Self> {
         let mut options = Self {
             workloads: Vec::new(),
-            peers: vec![Peer::Hand, Peer::Petsc, Peer::Sequenced, Peer::Expert],
+            peers: Peer::ALL.to_vec(),
             repeats: 5,
             search: false,
             python: None,
@@ -107,6 +111,7 @@ fn parse_peers(list: &str) -> Result<Vec<Peer>> {
         "hand" => Ok(Peer::Hand),
         "petsc" => Ok(Peer::Petsc),
         "sequenced" => Ok(Peer::Sequenced),
+        "geometric" => Ok(Peer::Geometric),
         "expert" => Ok(Peer::Expert),
         _ => Err(format!("unknown peer {name}; try --help").into()),
     });

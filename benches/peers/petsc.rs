@@ -54,6 +54,11 @@ impl Petsc {
         Ok(self)
     }
 
+    /// With PETSc's multigrid on the grids of the sequence.
+    pub fn geometric(self) -> Self {
+        Self { preconditioner: "mg", ..self }
+    }
+
     pub fn solve(&self, ranks: usize, tolerance: f64) -> Result<Answer> {
         let mut command = script(&self.python, "vinewton.py", ranks);
         command.args(["--krylov", self.krylov, "--preconditioner", self.preconditioner]);

@@ -2,7 +2,8 @@
 
 It runs on any number of ranks. Each folder holds a problem, laid out as exchange.rs describes.
 With more than one, they are nested square grids from coarse to fine, and each solution is the
-start of the next.
+start of the next. The preconditioner mg is geometric multigrid on those grids, as in PETSc's
+tutorial ex9.
 """
 
 import argparse
@@ -24,6 +25,7 @@ Vector = NDArray[np.float64]
 
 # A coarse solution is only a start, so accuracy there would be wasted.
 COARSE_REDUCTION = 1e-3
+COARSEST_CELLS = 16
 
 
 @dataclass
@@ -59,6 +61,32 @@ def part_of(problem: Problem, rows: slice) -> Problem:
     return Problem(*matrix, problem.q[rows], problem.lower[rows], problem.upper[rows])
 
 
+def with_boundary(problem: Problem) -> Problem:
+    """The same on a grid with its boundary, as a DMDA coarsens it. Those rows say z = 0."""
+    m = round(problem.q.size**0.5)
+    places = np.arange((m + 2) ** 2, dtype=np.int32).reshape(m + 2, -1)
+    inner = places[1:-1, 1:-1].ravel()
+
+    def padded(values: Any, fill: float) -> Any:
+        return np.pad(values.reshape(m, m), 1, constant_values=fill).ravel()
+
+    lengths = padded(np.diff(problem.offsets), 1)
+    is_inner = np.repeat(padded(np.ones(m * m, bool), False), lengths)
+    columns, values = np.repeat(places.ravel(), lengths), np.ones(is_inner.size)
+    columns[is_inner], values[is_inner] = inner[problem.columns], problem.values
+    offsets = np.r_[0, lengths.cumsum()].astype(np.int32)
+    bounds = padded(problem.lower, PETSc.NINFINITY), padded(problem.upper, PETSc.INFINITY)
+    return Problem(offsets, columns, values, padded(problem.q, 0.0), *bounds)
+
+
+def square_grid(problem: Problem) -> tuple[Any, slice]:
+    """A DMDA that is cut into strips, and so keeps the order of the rows, and this rank's rows."""
+    m = round(problem.q.size**0.5)
+    grid = PETSc.DMDA().create([m, m], stencil_width=1, proc_sizes=[1, PETSc.COMM_WORLD.size])
+    first, end = grid.getRanges()[1]
+    return grid, slice(first * m, end * m)
+
+
 def gathered(part: Vector) -> Vector:
     """The parts of all ranks, one after the other."""
     vector = PETSc.Vec().createWithArray(part, (part.size, PETSc.DECIDE))
@@ -67,7 +95,9 @@ def gathered(part: Vector) -> Vector:
     return np.array(whole.array)
 
 
-def solve(problem: Problem, z: Vector, has_phi: bool, *, atol: float, rtol: float) -> int:
+def solve(
+    problem: Problem, z: Vector, has_phi: bool, *, atol: float, rtol: float, grid: Any = None
+) -> int:
     """Replaces this rank's start z by the solution, and returns the number of Newton steps."""
     z.clip(problem.lower, problem.upper, out=z)
     size, csr = (z.size, PETSc.DECIDE), (problem.offsets, problem.columns, problem.values)
@@ -93,6 +123,11 @@ def solve(problem: Problem, z: Vector, has_phi: bool, *, atol: float, rtol: floa
             jacobian.setDiagonal(PETSc.Vec().createWithArray(diagonal + slopes, size))
 
     snes = PETSc.SNES().create()
+    levels = 1
+    if grid is not None:
+        snes.setDM(grid)
+        levels = ((grid.sizes[0] - 1) // COARSEST_CELLS).bit_length()
+    PETSc.Options()["pc_mg_levels"] = levels
     snes.setFunction(evaluate, q.duplicate())
     snes.setJacobian(differentiate, jacobian)
     snes.setFromOptions()
@@ -109,7 +144,7 @@ def refine(z: Vector) -> Vector:
     fine[2:-2:2, 2:-2:2] = z.reshape(m, m)
     fine[1::2, ::2] = (fine[:-1:2, ::2] + fine[2::2, ::2]) / 2
     fine[:, 1::2] = (fine[:, :-1:2] + fine[:, 2::2]) / 2
-    return fine[1:-1, 1:-1].flatten()
+    return fine[1:-1, 1:-1]
 
 
 def configure(krylov: str, preconditioner: str) -> None:
@@ -125,6 +160,9 @@ def configure(krylov: str, preconditioner: str) -> None:
     }
     if preconditioner == "cholesky":
         settings["pc_factor_mat_solver_type"] = "mumps"
+    if preconditioner == "mg":
+        settings |= {"pc_mg_galerkin": "both", "mg_levels_ksp_type": "richardson"}
+        settings |= {"mg_levels_ksp_max_it": 1, "mg_levels_pc_type": "sor"}
     options = PETSc.Options()
     for name, value in settings.items():
         options[name] = value
@@ -147,21 +185,30 @@ def main() -> None:
     parser.add_argument("--phi", action="store_true", help="add sqrt(z^2 + 0.25) to w")
     arguments = parser.parse_args()
     problems = [read_problem(folder) for folder in arguments.folders]
-    rows = [own_rows(problem.q.size) for problem in problems]
+    border = int(arguments.preconditioner == "mg")
+    problems = list(map(with_boundary, problems)) if border else problems
+    grids, rows = zip(
+        *(square_grid(it) if border else (None, own_rows(it.q.size)) for it in problems),
+        strict=True,
+    )
     parts = list(map(part_of, problems, rows))
     configure(arguments.krylov, arguments.preconditioner)
     warm_up()
 
+
+    def inner(z: Vector) -> Vector:
+        m = round(z.size**0.5)
+        return z.reshape(m, m)[1:-1, 1:-1].ravel() if border else z
+
     PETSc.COMM_WORLD.barrier()
     start = time.perf_counter()
     z = np.zeros(parts[0].q.size)
-    for part, finer_rows in zip(parts, rows[1:], strict=False):
-        solve(part, z, arguments.phi, atol=0.0, rtol=COARSE_REDUCTION)
-        z = refine(gathered(z))[finer_rows]
-    steps = solve(parts[-1], z, arguments.phi, atol=arguments.tolerance, rtol=0.0)
+    for part, grid, finer_rows in zip(parts, grids, rows[1:], strict=False):
+        solve(part, z, arguments.phi, atol=0.0, rtol=COARSE_REDUCTION, grid=grid)
+        z = np.pad(refine(inner(gathered(z))), border).ravel()[finer_rows]
+    steps = solve(parts[-1], z, arguments.phi, atol=arguments.tolerance, rtol=0.0, grid=grids[-1])
     seconds = time.perf_counter() - start
-
-    z = gathered(z)
+    z = inner(gathered(z))
     if PETSc.COMM_WORLD.rank == 0:
         z.tofile(arguments.folders[-1] / "z")
         print(seconds, steps)

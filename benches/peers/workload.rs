@@ -31,7 +31,7 @@ pub enum Kind {
 }
 
 /// The factors were found by search at these sizes.
-pub const WORKLOADS: [Workload; 13] = [
+pub const WORKLOADS: [Workload; 14] = [
     Workload { name: "ncp", m: 1024, factor: 1.0, kind: Kind::WellConditioned },
     Workload { name: "shifted", m: 1024, factor: 1.05, kind: Kind::WellConditioned },
     Workload { name: "dominant", m: 64, factor: 1.3, kind: Kind::WellConditioned },
@@ -40,6 +40,7 @@ pub const WORKLOADS: [Workload; 13] = [
     Workload { name: "torsion", m: 511, factor: 1.985, kind: Kind::Square },
     Workload { name: "bearing", m: 511, factor: 1.977, kind: Kind::Square },
     Workload { name: "convection", m: 511, factor: 1.965, kind: Kind::Square },
+    Workload { name: "hemisphere", m: 511, factor: 1.982, kind: Kind::Square },
     Workload { name: "mesh", m: 500, factor: 1.982, kind: Kind::Mesh },
     Workload { name: "punch2d", m: 360, factor: 1.0, kind: Kind::Solid },
     Workload { name: "punch3d", m: 40, factor: 1.0, kind: Kind::Solid },

@@ -187,6 +187,12 @@ pub(super) static CATALOGUE: &[Recipe] = &[
         build: workloads::obstacle3d,
     },
     square(
+        "hemisphere",
+        "A membrane over a hemisphere, as in PETSc's tutorial ex9",
+        &[side(511)],
+        workloads::hemisphere,
+    ),
+    square(
         "torsion",
         "Elastic-plastic torsion of a square bar, with bounds on both sides",
         &[side(511)],

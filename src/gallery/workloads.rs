@@ -159,6 +159,30 @@ fn waves(m: usize) -> Vec<f64> {
     (1..=m).map(|point| wave(point as f64 * spacing(m))).collect()
 }
 
+/// On [−2, 2]², with the boundary values of the continuous solution.
+pub(super) fn hemisphere(example: &Arguments<'_>) -> Instance {
+    /// The obstacle goes on linearly in r² from the second, with its height and slope at the first.
+    const RIM: [f64; 2] = [0.81, 0.9];
+    /// Outside its contact, the solution is b − a ln r for these a and b.
+    const FAR: [f64; 2] = [0.680259411891719, 0.471519893402112];
+    let m = example.size();
+    // Points are counted from the boundary here.
+    let square = |i: usize, j: usize| {
+        [i, j].map(|k| (4.0 * k as f64 * spacing(m) - 2.0).powi(2)).iter().sum::<f64>()
+    };
+    let height = (1.0 - RIM[0]).sqrt();
+    let obstacle = on_square(m, |i, j| match square(i + 1, j + 1) {
+        square if square <= RIM[1] => (1.0 - square).sqrt(),
+        square => height - RIM[1] / height * (square - RIM[1]),
+    });
+    let q = on_square(m, |i, j| {
+        let neighbours = [(i, j + 1), (i + 2, j + 1), (i + 1, j), (i + 1, j + 2)].into_iter();
+        let boundary = neighbours.filter(|&(i, j)| i.min(j) == 0 || i.max(j) == m + 1);
+        boundary.map(|(i, j)| FAR[0] * square(i, j).ln() / 2.0 - FAR[1]).sum()
+    });
+    Instance::new(five_point(m, |_, _| LAPLACIAN), q, Some(&[m, m])).with_lower(obstacle)
+}
+
 pub(super) fn torsion(example: &Arguments<'_>) -> Instance {
     let (m, h) = (example.size(), spacing(example.size()));
     let distance = on_square(m, |i, j| (i + 1).min(j + 1).min(m - i).min(m - j) as f64 * h);

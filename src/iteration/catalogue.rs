@@ -7,6 +7,7 @@ use super::conjugate::{ConjugateGradients, Jacobi};
 use super::grid::GridOr;
 use super::interior::Interior;
 use super::multilevel::Multilevel;
+use super::paired::Paired;
 use super::tridiagonal::Tridiagonal;
 use super::{Setup, Stepper};
 use crate::scheme::Scheme;
@@ -20,5 +21,10 @@ pub(crate) const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::Aggregation, |_| Box::new(ConjugateGradients::<Aggregation>::default())),
     (Scheme::ConjugateGradients, |_| Box::new(ConjugateGradients::<Jacobi>::default())),
     (Scheme::Bordered, |setup| Box::new(Bordered::new(setup))),
+    (Scheme::Paired, |_| Box::new(Paired::default())),
     (Scheme::InteriorPoint, |setup| Box::new(Interior::new(setup))),
 ];
+
+/// Those that `auto` reaches through another.
+pub(crate) const BY_NAME_ONLY: &[(Scheme, Constructor)] =
+    &[(Scheme::Algebraic, |setup| Box::new(Multilevel::new(setup)))];

@@ -106,13 +106,6 @@ impl Layout {
         readers as u8
     }
 
-    /// Whether the band is as wide as that of a mesh in three or more dimensions.
-    pub fn is_wide(&self) -> bool {
-        /// In two dimensions the band is about √n, or twice that for a wide stencil.
-        const PLANAR: usize = 4;
-        self.typical_bandwidth().pow(2) > PLANAR.pow(2) * self.size()
-    }
-
     /// The bandwidth of most slices, in rows. A few dense rows do not count.
     pub fn typical_bandwidth(&self) -> usize {
         self.structure.typical_bandwidth

@@ -143,11 +143,6 @@ impl<'a> Properties<'a> {
         Arc::new(Nodes::new(self.numbered(), width, |row| row))
     }
 
-    /// Whether the band is as wide as that of a mesh in three or more dimensions.
-    pub fn is_three_dimensional(self) -> bool {
-        self.layout.is_wide()
-    }
-
     fn numbered(self) -> Numbered<'a> {
         Numbered { layout: self.layout, order: self.order }
     }

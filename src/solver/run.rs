@@ -9,7 +9,8 @@ use super::state::{PREVIOUS, START};
 use super::{Settings, Solver};
 use crate::driver::{Callback, Interrupt, IterateCallback};
 use crate::error::{Result, check_length};
-use crate::memory::{ensure, zeroed_vec};
+use crate::executor::Team;
+use crate::memory::{HUGE_PAGE, ensure, populate, zeroed_vec};
 use crate::problem::Problem;
 use crate::report::{Phase, Progress, Report, Solution};
 
@@ -160,6 +161,10 @@ impl<'a> Run<'a> {
                 let interrupt = Interrupt::new(started, state.limits.time, callback)
                     .with_on_iterate(on_iterate);
                 let report = state.solve(team, Starts { start, previous }, &interrupt)?;
+                let mut own_w = own_w;
+                if let Some(w) = own_w.as_deref_mut() {
+                    [&mut *z, w].into_iter().for_each(|fresh| populate_in_parallel(team, fresh));
+                }
                 state.operator.order.export(team, &state.case.iterate.z, z);
                 for w in [own_w, w].into_iter().flatten() {
                     state.operator.order.export(team, &state.case.iterate.w, w);
@@ -175,5 +180,13 @@ impl<'a> Run<'a> {
 impl fmt::Debug for Run<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_struct("Run").field("solver", &self.solver).finish_non_exhaustive()
+    }
+}
+
+fn populate_in_parallel(team: &Team<'_>, vector: &mut [f64]) {
+    /// Less than this may well be memory that the allocator has used before.
+    const PIECE: usize = HUGE_PAGE / 2 / size_of::<f64>();
+    if vector.len() >= PIECE {
+        team.chunks(vector, PIECE, |_, piece| populate(piece));
     }
 }

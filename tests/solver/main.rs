@@ -10,6 +10,7 @@ mod direct;
 mod faults;
 mod formulas;
 mod gradients;
+mod grids;
 mod guest;
 mod hard_problems;
 mod hierarchies;
@@ -17,6 +18,7 @@ mod iterates;
 mod limits;
 mod nonlinear;
 #[cfg(feature = "files")]
+mod pairs;
 mod public_data;
 #[cfg(feature = "gallery")]
 mod restating;

@@ -10,7 +10,7 @@ use super::stages::{Stage, Tables};
 use super::wavefront::Wavefront;
 use crate::executor::Team;
 use crate::iteration::multigrid::Level;
-use crate::memory::{Buffer, HUGE_PAGE};
+use crate::memory::{Buffer, HUGE_PAGE, populate};
 use crate::simd::{SimdLevel, vectorised};
 
 /// A task multiplies at least this many tiles, which takes about a microsecond.
@@ -74,8 +74,8 @@ impl GridLevel {
         let ghosts = cells.ghost_pairs().into_iter().map(|it| it.map(|it| cells.locate(0, it)));
         let mut arena = Arena::new(fields.len[1]);
         // Two workers that met on a fresh huge page would both clear it.
-        team.chunks(&mut arena.0[..fields.len[0]], HUGE_PAGE / size_of::<f32>(), |_, page| {
-            page[0] = std::hint::black_box(0.0);
+        team.chunks(&mut arena.0[..fields.len[0]], HUGE_PAGE / size_of::<f32>(), |_, it| {
+            populate(it)
         });
         let sums = (0..cells.tiles()).map(|_| Default::default()).collect();
         Self {

@@ -21,6 +21,8 @@ mod probe;
 mod relaxation;
 mod runs;
 mod stages;
+#[cfg(test)]
+mod tests;
 mod transfer;
 mod units;
 mod wavefront;
@@ -28,10 +30,11 @@ mod weights;
 
 use std::sync::OnceLock;
 
+use cells::Cells;
 use geometric::Geometric;
 use hierarchy::GridHierarchy;
 
-use super::{Advice, Change, Context, Cost, Kind, Step, Stepper};
+use super::{Advice, Change, Context, Cost, Kind, Step, Stepper, policy};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
@@ -42,19 +45,16 @@ use crate::report::Phase;
 /// algebraic hierarchy, unless all of it is as small as `SMALL` tiles.
 const MOST_PADDING: usize = 4;
 const SMALL: usize = 256;
-/// The sweeps that a typical step costs, and a solve with its set-up.
-const STEP_COST: f64 = 15.0;
-const SOLVE_COST: f64 = 80.0;
 
 /// Multigrid on the grid if there is one and it converges, and otherwise an algebraic method.
 pub(crate) struct GridOr<M> {
     algebraic: M,
-    /// Found when it is first asked for, and `None` once the grid has failed for this matrix.
+    /// Found when it is first asked for.
     grid: OnceLock<Option<Grid>>,
+    /// Whether the cycles have not converged on this matrix, or on one like it.
+    has_failed: bool,
     geometric: Option<Geometric>,
     is_on_grid: bool,
-    /// Whether the grid has just been given up, so that the algebraic method has yet to begin.
-    has_given_up: bool,
 }
 
 impl<M: Stepper> GridOr<M> {
@@ -62,21 +62,20 @@ impl<M: Stepper> GridOr<M> {
         Self {
             algebraic,
             grid: OnceLock::new(),
+            has_failed: false,
             geometric: None,
             is_on_grid: false,
-            has_given_up: false,
         }
     }
 
     fn grid(&self, system: &System<'_>) -> Option<Grid> {
-        let is_compact = |grid: &Grid| {
-            let cells = GridHierarchy::cells(grid);
+        let is_compact = |cells: Cells| {
             cells.tiles() <= SMALL
                 || cells.colours() * cells.count() <= MOST_PADDING * cells.points()
         };
-        *self.grid.get_or_init(|| {
-            Grid::detect(&system.layout).filter(|it| !it.is_layered && is_compact(it))
-        })
+        let suits = |grid: &Grid| !grid.is_layered && is_compact(GridHierarchy::cells(grid));
+        let find = || Grid::detect(&system.layout).filter(suits);
+        (!self.has_failed).then(|| *self.grid.get_or_init(find))?
     }
 
     /// Brings the stencils up to date. False if there is no grid.
@@ -107,16 +106,15 @@ impl<M: Stepper> Stepper for GridOr<M> {
         self.algebraic.update(team, system, change)?;
         if change >= Change::Drift {
             self.geometric.iter_mut().for_each(|it| it.hierarchy.invalidate());
-        }
-        if change == Change::Matrix {
             self.grid.take();
         }
+        self.has_failed &= change != Change::Matrix;
         Ok(())
     }
 
     fn forget(&mut self) {
         self.algebraic.forget();
-        self.grid.take();
+        self.has_failed = false;
     }
 
     fn kind(&self) -> Kind {
@@ -125,15 +123,17 @@ impl<M: Stepper> Stepper for GridOr<M> {
 
     fn cost(&self, system: &System<'_>) -> Cost {
         let algebraic = self.algebraic.cost(system);
-        match self.grid(system) {
-            Some(_) => Cost { step: STEP_COST, solve: SOLVE_COST, ..algebraic },
-            None => algebraic,
-        }
+        let Some(grid) = self.grid(system) else { return algebraic };
+        let solve = solve_cost(system, grid.is_strong.contains(&true));
+        Cost { step: solve / policy::GRID_STEPS.get(), solve, ..algebraic }
+    }
+
+    fn refine_cost(&mut self, team: &Team<'_>, system: &System<'_>) -> bool {
+        self.grid(system).is_none() && self.algebraic.refine_cost(team, system)
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
         let (team, system) = (context.team, context.system);
-        self.has_given_up = false;
         self.is_on_grid = team.during(Phase::Hierarchy, || self.prepare(team, system))?;
         match self.on_grid() {
             Some(geometric) => geometric.begin(context),
@@ -143,7 +143,7 @@ impl<M: Stepper> Stepper for GridOr<M> {
     }
 
     fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
-        if self.has_given_up {
+        if self.is_on_grid && self.has_failed {
             self.begin(context)?;
         }
         match self.on_grid() {
@@ -159,7 +159,7 @@ impl<M: Stepper> Stepper for GridOr<M> {
         if !geometric.has_failed(context) {
             return Advice::Continue;
         }
-        (self.grid, self.geometric, self.has_given_up) = (None.into(), None, true);
+        (self.geometric, self.has_failed) = (None, true);
         Advice::Retreat
     }
 
@@ -177,4 +177,11 @@ impl<M: Stepper> Stepper for GridOr<M> {
     fn rejected_correction(&self) -> Option<&[f64]> {
         self.algebraic.rejected_correction().filter(|_| !self.is_on_grid)
     }
+}
+
+/// The sweeps that a solve on a grid with these entries costs.
+pub(super) fn solve_cost(system: &System<'_>, has_lines: bool) -> f64 {
+    let of_entries = policy::GRID_ENTRY_OPERATIONS.get() * system.layout.nnz() as f64;
+    let factor = if has_lines { policy::GRID_WITH_LINES.get() } else { 1.0 };
+    factor * Cost::sweeps_of(system, of_entries + policy::GRID_OPERATIONS.get())
 }

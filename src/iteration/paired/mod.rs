@@ -8,9 +8,9 @@ mod pairs;
 
 use pairs::Pair;
 
-use super::grid::GridOr;
+use super::grid::{self, GridOr};
 use super::multilevel::Multilevel;
-use super::{Change, Context, Cost, Fit, Kind, LoadCase, Setup, Step, Stepper};
+use super::{Change, Context, Cost, Fit, Kind, LoadCase, Setup, Step, Stepper, policy};
 use crate::error::{Error, Result};
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::{Data, Interval, System};
@@ -27,7 +27,7 @@ const OF_STEP: (f64, usize) = (1e-3, 8);
 const LEAST_GAIN: f64 = 0.5;
 const MOST_FAILURES: usize = 2;
 /// The residual does not fall while many pairs change their state.
-const COST: Cost = Cost { step: 80.0, solve: 800.0, patience: Some(20) };
+const PATIENCE: usize = 20;
 /// The equations in three forms, and their vectors.
 const COPIES: Need = Need::new(48, 100);
 
@@ -163,8 +163,9 @@ impl Stepper for Paired {
         Kind::Hierarchy
     }
 
-    fn cost(&self, _: &System<'_>) -> Cost {
-        COST
+    fn cost(&self, system: &System<'_>) -> Cost {
+        let step = grid::solve_cost(system, true);
+        Cost { step, solve: policy::PAIRED_STEPS.get() * step, patience: Some(PATIENCE) }
     }
 
     fn fit(&self, system: &System<'_>) -> Fit {

@@ -91,6 +91,18 @@ constants! {
     /// The operations of an iteration for each row, beside the product.
     CG_ROW_OPERATIONS = 8.0;
 
+    /// The operations of a solve on a grid for each entry of A.
+    GRID_ENTRY_OPERATIONS = 90.0;
+    /// Those of setting up its levels, however small they are.
+    GRID_OPERATIONS = 1.5e6;
+    /// The factor on both if lines are relaxed.
+    GRID_WITH_LINES = 1.5;
+    /// The steps that share that work, each of a few cycles.
+    GRID_STEPS = 5.0;
+
+    /// The changes of the active set in `paired`, each of which costs about a solve on a grid.
+    PAIRED_STEPS = 10.0;
+
     /// The sweeps of `bordered` for the mesh alone, as for one solve by a hierarchy.
     BORDERED_SWEEPS = 500.0;
     /// Those for the response to each constraint.
