@@ -56,6 +56,7 @@ def main() -> None:
     z = np.zeros(surfaces[0].obstacle.size)
     for surface in surfaces[:-1]:
         z = refine(solve(surface, z.clip(surface.obstacle), atol=0.0, rtol=COARSE_REDUCTION)[0])
+        z = z.ravel()
     finest = surfaces[-1]
     _, steps = solve(finest, z.clip(finest.obstacle), atol=arguments.tolerance, rtol=0.0)
     seconds = time.perf_counter() - start - sum(surface.seconds for surface in surfaces)
