@@ -143,3 +143,21 @@ fn a_weakly_anchored_body_is_found_in_a_few_cycles() {
     assert_close(solution.z(), &exact, 1e-5, "one spring");
     assert!(solution.report().iterations() <= 12, "{:?}", solution.report());
 }
+
+/// Rounding in the interpolation makes the coarsest matrix regular, but only just.
+#[test]
+fn a_floating_body_does_not_drift_along_its_null_vector() {
+    let (m, n, rng) = (150, 150 * 150, &mut Rng::with_seed(2));
+    let grid = laplacian(m, 0.0);
+    let edges = grid.iter().filter(|(_, (i, j))| i < j).flat_map(|(_, (i, j))| {
+        let weight = f64::from(rng.u8(1..8));
+        [(i, i, weight), (j, j, weight), (i, j, -weight), (j, i, -weight)]
+    });
+    let (matrix, exact) = (from_entries(n, edges), random_vector(rng, n, -1.0, 1.0));
+    let mut q = vec![0.0; n];
+    matrix.iter().for_each(|(value, (i, j))| q[i] -= value * exact[j]);
+    let problem = Problem::new(&matrix, q).with_lower(f64::NEG_INFINITY);
+    let solution = solve(&problem, &Settings::new().method(Scheme::Multilevel));
+    assert_solved(&problem, &solution);
+    assert!(largest(solution.z().iter().copied()) < 3.0);
+}

@@ -29,6 +29,8 @@ pub(super) const NEXT_LEVEL: Need = Need { row_of_worker: 32, ..Need::new(100, 3
 pub(super) struct RugeStueben {
     /// The coarse levels so far.
     depth: usize,
+    /// The energy that their interpolations may give to a null vector by rounding.
+    rounding_energy: f64,
 }
 
 impl RugeStueben {
@@ -40,6 +42,7 @@ impl RugeStueben {
         let (n, count) = (layout.size(), coarse.rows.len());
         (count > 0 && count <= n - n / LEAST_SHRINKAGE).then_some(())?;
         let interpolation = Interpolation::new(team, layout, near_null, &strong.weights, &coarse)?;
+        self.rounding_energy += coarsest::rounding_energy(layout, near_null, &strong);
         drop((strong, coarse.numbers));
 
         let truncation = Truncation::new(count);
@@ -56,7 +59,10 @@ impl RugeStueben {
         let case = LoadCase::new(team, &operator, Data::zero(&operator));
         let sweeps = COARSE_SWEEPS[self.depth.min(1)];
         self.depth += 1;
-        Some(Coarse { transfer, level: CoarseLevel { operator, case, state, sweeps } })
+        Some(Coarse {
+            transfer,
+            level: CoarseLevel { operator, case, state, sweeps, least_pivot: self.rounding_energy },
+        })
     }
 }
 

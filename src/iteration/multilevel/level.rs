@@ -93,6 +93,8 @@ pub(super) struct CoarseLevel {
     pub state: LevelState,
     /// Those of a V-cycle, before and after the correction.
     pub sweeps: usize,
+    /// With a smaller pivot the matrix may be singular, and is left to the sweeps.
+    pub least_pivot: f64,
 }
 
 impl AsLevel for CoarseLevel {
@@ -117,8 +119,8 @@ impl Level for CoarseLevel {
     }
 
     fn solve(&mut self, team: &Team<'_>) {
-        let mut level = self.parts();
-        if let Some(solution) = coarsest::solve(&level.system) {
+        let (least_pivot, mut level) = (self.least_pivot, self.parts());
+        if let Some(solution) = coarsest::solve(&level.system, least_pivot) {
             let z = level.iterate.z.as_flattened_mut();
             return z.copy_from_slice(&solution[..z.len()]);
         }
