@@ -28,7 +28,9 @@ pub(super) struct Classical {
     pub hierarchy: Option<Hierarchy>,
     /// That of the hierarchy, once it has been used since the latest cold start.
     complexity: Option<f64>,
+    /// It depends on which entries are zero, so after a change of A only a cold start renews it.
     expected_complexity: OnceLock<f64>,
+    has_changed: bool,
     /// Ax = w on the free rows. The bounds hold x at zero on the others.
     correction: Option<LoadCase>,
 }
@@ -71,9 +73,7 @@ impl Preconditioner for Classical {
             Change::Drift => self.hierarchy.iter_mut().for_each(|it| it.age = Age::Stale),
             Change::Matrix => (self.hierarchy, self.complexity) = (None, None),
         }
-        if change >= Change::Drift {
-            self.expected_complexity.take();
-        }
+        self.has_changed |= change >= Change::Drift;
     }
 
     fn fit(&self, _: &System<'_>) -> Fit {
@@ -91,6 +91,9 @@ impl Preconditioner for Classical {
     fn forget(&mut self) {
         self.discard_if_stale();
         self.complexity = None;
+        if std::mem::take(&mut self.has_changed) {
+            self.expected_complexity.take();
+        }
     }
 
     fn restrict_to(&mut self, team: &Team<'_>, system: &System<'_>, roles: &[Role]) -> Result<()> {
