@@ -1,5 +1,5 @@
 //! The skeleton of all hierarchies: their set-up, cycles and updates, over a coarsening and a
-//! smoother.
+//! smoother. The algebraic ones also share the Galerkin product and the tracking of changed rows.
 
 mod changes;
 mod cycle;

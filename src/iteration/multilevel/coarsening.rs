@@ -1,4 +1,4 @@
-//! The step from one level to the next: strength, C/F splitting, interpolation and Galerkin product.
+//! From one level to the next: strength, C/F splitting, interpolation and Galerkin product.
 
 use super::coarsest;
 use super::interpolation::Interpolation;

@@ -1,4 +1,5 @@
-//! The multilevel method: an algebraic hierarchy with the block sweeps as its smoother.
+//! The multilevel method: a classical algebraic hierarchy with the block sweeps as its smoother. It
+//! takes nonlinear cycles, and accelerates them if they are slow.
 
 mod coarsening;
 mod coarsest;
@@ -94,8 +95,8 @@ impl Multilevel {
         self.count_from(context, None);
     }
 
-    /// Moves on to a stronger acceleration if the latest cycle was slow. Conjugate gradients restart
-    /// whenever the active set changes, so they wait until it has settled.
+    /// Moves on to a stronger acceleration if the latest cycle was slow. Conjugate gradients
+    /// restart whenever the active set changes, so they wait until it has settled.
     fn accelerate(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
         let residual = context.weighted_residual;
         let rate = residual / std::mem::replace(&mut self.previous, residual);

@@ -4,8 +4,8 @@
 //! A cycle moves the edge of the contact set by only a few rows, so without this start the count
 //! of cycles would grow with the grid.
 //!
-//! A coarse problem is posed for the correction y in z + Py. On an irregular mesh P reproduces only
-//! constants, so z is left on the obstacle, which y = 0 then follows exactly. Otherwise z is zero.
+//! A coarse problem is posed for the correction y in z + Py. If P interpolates the obstacle well, z
+//! is zero. On an irregular mesh it does not, so z stays on the obstacle, and y = 0 follows that.
 
 use super::level::{AsLevel, CoarseLevel, LevelMut};
 use super::transfer::{Below, ScalarTransfer};
@@ -36,8 +36,8 @@ impl<F: AsLevel> ProblemTransfer<F, CoarseLevel> for ScalarTransfer {
         iterate.start(team, &system, None);
     }
 
-    /// A row without a correction stays on its obstacle. The others interpolate z + y, since z has a
-    /// kink or a jump where it leaves the obstacle.
+    /// A row without a correction stays on its obstacle. The others interpolate z + y, since z has
+    /// a kink or a jump where it leaves the obstacle.
     fn interpolate_solution(&self, team: &Team<'_>, coarse: &mut CoarseLevel, fine: &mut F) {
         let (fine, Iterate { z: y, w: sums, .. }) = (fine.parts(), &mut coarse.case.iterate);
         let (y, sums) = (y.as_flattened(), &mut sums.as_flattened_mut()[..self.coarse_rows.len()]);
