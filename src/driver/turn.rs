@@ -61,6 +61,19 @@ struct Turn<'a> {
 }
 
 impl Turn<'_> {
+    /// The work of the steps that the method expects. A hierarchy gains little for a few cycles
+    /// while the active set moves, so its mean rate counts if that is the better one.
+    fn work_of(&self, steps: f64, context: &Context<'_, '_>) -> f64 {
+        match self.method.kind() {
+            Kind::Hierarchy => self.work_at_mean_rate(context).min(steps * self.cost.step),
+            _ => steps * self.cost.step,
+        }
+    }
+
+    fn work_at_mean_rate(&self, context: &Context<'_, '_>) -> f64 {
+        self.trend.work * context.steps_needed(self.trend.gain(), 1)
+    }
+
     /// The work to expect of the method later, if it is left with this forecast.
     fn work_to_resume(&self, forecast: f64) -> f64 {
         match self.method.kind() {
@@ -254,7 +267,9 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
                 return Continue(());
             }
             Advice::GiveUp(reason) => return Break(Outcome::GaveUp(reason)),
-            Advice::Expect(steps) if self.has_cheaper_rival(turn, steps * turn.cost.step) => {
+            Advice::Expect(steps)
+                if self.has_cheaper_rival(turn, turn.work_of(steps, &self.context)) =>
+            {
                 return Break(Outcome::GaveUp(Reason::Slow));
             }
             Advice::Suspect if self.proves_infeasible(f64::INFINITY) => {
@@ -277,8 +292,7 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         if kind.is_direct() || trial <= turn.alternative {
             return false;
         }
-        let at_mean_rate = spent * self.context.steps_needed(turn.trend.gain(), 1);
-        let expected = at_mean_rate.max(spent / policy::OVERRUN.get());
+        let expected = turn.work_at_mean_rate(&self.context).max(spent / policy::OVERRUN.get());
         let is_too_slow = self.has_cheaper_rival(turn, expected.min(trial));
         self.work_to_resume = is_too_slow.then(|| turn.work_to_resume(expected));
         is_too_slow
