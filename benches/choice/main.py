@@ -17,6 +17,7 @@ import subprocess
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ TARGET = 2.0
 # A named method is stopped once it has taken this many times as long as `auto`.
 PATIENCE = 3.0
 # A solve is repeated until it has had this many seconds or runs, and its fastest run counts.
-SECONDS, RUNS = 0.5, 15
+SECONDS, RUNS = 1.0, 15
 HARD = {generator.__name__: generator for generator in GENERATORS}
 
 
@@ -60,27 +61,26 @@ def run(command: list[str]) -> Timing:
     )
 
 
-def fastest(command: list[str]) -> Timing:
-    runs = [run(command)]
-    while len(runs) < RUNS and sum(it.seconds for it in runs) < SECONDS:
-        runs.append(run(command))
-    return min(runs, key=lambda it: it.seconds)
+def fastest(commands: dict[str, list[str]]) -> dict[str, Timing]:
+    """The commands take turns, so that a disturbance falls on all of them alike."""
+    runs: dict[str, list[Timing]] = {name: [] for name in commands}
+    for _, name in product(range(RUNS), commands):
+        if sum(it.seconds for it in runs[name]) < SECONDS:
+            runs[name].append(run(commands[name]))
+    return {name: min(runs[name], key=lambda it: it.seconds) for name in commands}
 
 
 def compare(name: str, solve: list[str], patience: float) -> bool:
     """Prints a line, and tells whether `auto` meets the target."""
-    auto = fastest(solve)
-    limit = ["--time-limit", f"{min(patience * auto.elapsed + 0.2, 600):.3f}"]
-    named = {method: fastest([*solve, "--method", method, *limit]) for method in METHODS}
-    times = {method: it.seconds for method, it in named.items() if it.seconds < math.inf}
-    ratio = auto.seconds / min(times.values()) if times else 0.0
-    others = ", ".join(
-        f"{it} {1000 * times[it]:.2f}" for it in sorted(times, key=times.__getitem__)
-    )
-    print(
-        f"{name:20} {ratio:5.2f} {1000 * auto.seconds:9.2f}  {auto.stages} | {others}", flush=True
-    )
-    return ratio <= TARGET
+    limit = ["--time-limit", f"{min(patience * run(solve).elapsed + 0.2, 600):.3f}"]
+    named = fastest({"auto": solve} | {it: [*solve, "--method", it, *limit] for it in METHODS})
+    auto = named.pop("auto")
+    times = sorted((it.seconds, method) for method, it in named.items() if it.seconds < math.inf)
+    ratio = auto.seconds / times[0][0] if times else math.nan
+    others = ", ".join(f"{method} {1000 * seconds:.2f}" for seconds, method in times)
+    line = f"{name:20} {ratio:5.2f} {1000 * auto.seconds:9.2f}  {auto.stages} | {others}"
+    print(line, flush=True)
+    return not times or ratio <= TARGET
 
 
 def write(problem: Problem, folder: Path) -> list[str]:
