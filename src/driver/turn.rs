@@ -61,12 +61,17 @@ struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    /// The work of the steps that the method expects. A hierarchy gains little for a few cycles
-    /// while the active set moves, so its mean rate counts if that is the better one.
+    /// The work of the steps that the method expects, as far as that is reason to leave it. A
+    /// hierarchy gains little for a few cycles while the active set moves, so its mean rate counts if
+    /// that is the better one. Conjugate gradients speed up as they go, so they get their trial.
     fn work_of(&self, steps: f64, context: &Context<'_, '_>) -> f64 {
+        let work = steps * self.cost.step;
         match self.method.kind() {
-            Kind::Hierarchy => self.work_at_mean_rate(context).min(steps * self.cost.step),
-            _ => steps * self.cost.step,
+            Kind::Hierarchy => work.min(self.work_at_mean_rate(context)),
+            _ if self.scheme == Scheme::ConjugateGradients => {
+                work.min(self.trend.work / policy::TRIAL_SHARE.get())
+            }
+            _ => work,
         }
     }
 

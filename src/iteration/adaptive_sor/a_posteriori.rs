@@ -42,3 +42,11 @@ impl SweepForecast {
         at_best.max(to_go.max(1.0) / gained * (sweeps - since) as f64)
     }
 }
+
+/// The sweeps that measure the error after a solve of so many. A warm solve reuses an earlier probe.
+pub(super) fn sweeps_of_probe(context: &Context<'_, '_>, sweeps: f64) -> f64 {
+    let properties = context.system.properties();
+    let is_long =
+        !context.is_warm && properties.has_positive_entries() && properties.dominance() <= 0.0;
+    if is_long { policy::PROBE_SHARE.get() * sweeps } else { 0.0 }
+}

@@ -193,7 +193,8 @@ impl Stepper for AdaptiveSor {
         }
         let residual = if was_measured { context.weighted_residual } else { state.residual };
         let (sweeps, factor) = (state.sweeps, state.search.factor());
-        let expected = state.forecast.sweeps_to_go(context, sweeps, [residual, state.step], factor);
+        let to_go = state.forecast.sweeps_to_go(context, sweeps, [residual, state.step], factor);
+        let expected = to_go + a_posteriori::sweeps_of_probe(context, sweeps as f64 + to_go);
         if expected > context.budget {
             // The next method needs the memory.
             self.mixed = MixedPrecision::default();

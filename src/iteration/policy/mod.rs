@@ -45,8 +45,9 @@ macro_rules! constants {
 
 constants! {
     /// A method is judged by its mean rate once it has had this share of the work of its cheapest
-    /// rival. Sooner, the rate would be that of finding the active set.
-    TRIAL_SHARE = 0.5;
+    /// rival, and conjugate gradients no sooner by any other. Their early rate is that of finding the
+    /// active set.
+    TRIAL_SHARE = 0.75;
     /// It is left after this multiple of that work, whatever it expects, since a rate may keep falling.
     OVERRUN = 2.0;
     /// Conjugate gradients speed up as they go. Once left, they expect at most this multiple of
@@ -78,6 +79,9 @@ constants! {
     FORECAST_WINDOW = 0.25;
     /// Adaptive SOR takes this many times the sweeps of SOR with the optimal factor.
     ADAPTATION_OVERHEAD = 1.5;
+    /// Unless A is dominant or an M-matrix, a cold solve ends with a probe of the error, which takes
+    /// this multiple of its sweeps.
+    PROBE_SHARE = 1.0;
     /// The operations of an a-priori estimate of the sweeps. It is made only if the sweeps before the
     /// first forecast would cost more.
     PREDICTION_OPERATIONS = 2e5;
