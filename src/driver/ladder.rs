@@ -9,7 +9,7 @@ use super::turn::{Driver, Outcome};
 use super::verdict::Occasion;
 use crate::error::{Error, Result};
 use crate::executor::Team;
-use crate::iteration::{AUTO, BY_NAME_ONLY, Change, Fit, Kind, Setup, Stepper, policy};
+use crate::iteration::{Change, Fit, Kind, Setup, Stepper, methods, policy};
 use crate::kernel::System;
 use crate::report::{Cause, Reason, Report, Status};
 use crate::scheme::Scheme;
@@ -24,9 +24,8 @@ pub(crate) struct Ladder {
 impl Ladder {
     /// All methods of `auto`, or the one of them that is named.
     pub fn new(setup: &Setup<'_, '_>, wanted: Scheme) -> Result<Self> {
-        let methods = AUTO.iter().filter(|(scheme, _)| [Scheme::Auto, *scheme].contains(&wanted));
-        let methods = methods.chain(BY_NAME_ONLY.iter().filter(|(scheme, _)| *scheme == wanted));
-        let rungs = methods.map(|&(scheme, new)| Rung::new(scheme, new(setup), None));
+        let rungs =
+            methods(setup, wanted).into_iter().map(|(scheme, it)| Rung::new(scheme, it, None));
         let mut ladder = Self { rungs: rungs.collect(), remembered: None, latest: None };
         ladder.update(setup.team, setup.system, Change::Matrix)?;
         Ok(ladder)

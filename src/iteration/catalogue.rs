@@ -25,6 +25,18 @@ pub(crate) const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::InteriorPoint, |setup| Box::new(Interior::new(setup))),
 ];
 
-/// Those that `auto` reaches through another.
-pub(crate) const BY_NAME_ONLY: &[(Scheme, Constructor)] =
-    &[(Scheme::Algebraic, |setup| Box::new(Multilevel::new(setup)))];
+/// All methods of `auto`, or the one that is named.
+pub(crate) fn methods(setup: &Setup<'_, '_>, wanted: Scheme) -> Vec<(Scheme, Box<dyn Stepper>)> {
+    match wanted {
+        Scheme::Algebraic => vec![(wanted, Box::new(Multilevel::new(setup)))],
+        // Without pairs, there are only the equations to solve.
+        Scheme::Paired if setup.system.has_positive_diagonal() => {
+            vec![(wanted, Box::new(GridOr::new(Multilevel::new(setup))))]
+        }
+        _ => {
+            let chosen =
+                AUTO.iter().filter(|(scheme, _)| [Scheme::Auto, *scheme].contains(&wanted));
+            chosen.map(|&(scheme, new)| (scheme, new(setup))).collect()
+        }
+    }
+}

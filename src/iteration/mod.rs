@@ -22,7 +22,7 @@ mod sweeper;
 mod tridiagonal;
 mod weights;
 
-pub(crate) use catalogue::{AUTO, BY_NAME_ONLY};
+pub(crate) use catalogue::{AUTO, methods};
 pub(crate) use context::Context;
 pub(crate) use interior::with_data;
 pub(crate) use iterate::Iterate;

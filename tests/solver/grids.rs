@@ -99,7 +99,8 @@ fn assert_solved_on_grid(problem: &Problem<'_>, solution: &Solution, z: &[f64], 
     assert_solved(problem, solution);
     assert_close(solution.z(), z, 1e-6, case);
     let report = solution.report();
-    assert!(report.iterations() <= 5 && report.warning().is_none(), "{case}: {report:?}");
+    let most_steps = if problem.phi().is_some() { 7 } else { 5 };
+    assert!(report.iterations() <= most_steps && report.warning().is_none(), "{case}: {report:?}");
     let algebraic = solve(problem, &Settings::new().method(Scheme::Algebraic));
     assert!(bits(algebraic.z()) != bits(solution.z()), "{case} is not taken for a grid");
 }

@@ -38,7 +38,7 @@ fn a_hierarchy_has_the_same_bits_on_any_threads_and_needs_few_cycles() {
         ("jumps", 127, 18),
         ("obstacle3d", 24, 7),
     ] {
-        let (problem, settings) = (example(name, m), Settings::new().method(Scheme::Multilevel));
+        let (problem, settings) = (example(name, m), Settings::new().method(Scheme::Algebraic));
         let [alone, shared] =
             [1, 3].map(|threads| solve(&problem, &settings.clone().threads(threads)));
         assert_solved(&problem, &alone);
@@ -51,7 +51,7 @@ fn a_hierarchy_has_the_same_bits_on_any_threads_and_needs_few_cycles() {
 #[test]
 fn an_old_hierarchy_serves_a_drifting_matrix_as_well_as_a_new_one() {
     for (name, m, method, mass) in
-        [("obstacle", 90, Scheme::Multilevel, 1e-3), ("punch2d", 30, Scheme::Aggregation, 1e-4)]
+        [("obstacle", 90, Scheme::Algebraic, 1e-3), ("punch2d", 30, Scheme::Aggregation, 1e-4)]
     {
         let (first, settings) = (example(name, m), Settings::new().method(method));
         let mut kept = Solver::new(&first, &settings).unwrap();
@@ -88,7 +88,7 @@ fn an_old_hierarchy_serves_a_drifting_matrix_as_well_as_a_new_one() {
 /// With momentum alone, this takes several times as many cycles.
 #[test]
 fn conjugate_gradients_take_over_from_slow_cycles() {
-    let (problem, settings) = (example("punch2d", 30), Settings::new().method(Scheme::Multilevel));
+    let (problem, settings) = (example("punch2d", 30), Settings::new().method(Scheme::Algebraic));
     let mut solver = Solver::new(&problem, &settings.clone().threads(1)).unwrap();
     let [first, second] = [(); 2].map(|()| solver.solve().unwrap());
     assert_solved(&problem, &first);
@@ -119,7 +119,7 @@ fn a_dense_row_or_many_components_cost_a_hierarchy_few_iterations() {
         [("weak", wheel(1e-3)), ("stiff", wheel(1.0)), ("star", star), ("tiles", tiles)]
     {
         let problem = Problem::new(&matrix, vec![-1.0; matrix.rows()]);
-        for (method, most) in [(Scheme::Multilevel, 12), (Scheme::Aggregation, 6)] {
+        for (method, most) in [(Scheme::Algebraic, 12), (Scheme::Aggregation, 6)] {
             let solution = solve(&problem, &Settings::new().method(method).max_iterations(most));
             assert!(solution.report().converged(), "{name}: {:?}", solution.report());
             assert_solved(&problem, &solution);
@@ -139,7 +139,7 @@ fn a_weakly_anchored_body_is_found_in_a_few_cycles() {
     let mut q = vec![0.0; n];
     matrix.iter().for_each(|(value, (i, j))| q[i] -= value * exact[j]);
     let problem = Problem::new(&matrix, q).with_lower(f64::NEG_INFINITY);
-    let solution = solve(&problem, &Settings::new().method(Scheme::Multilevel));
+    let solution = solve(&problem, &Settings::new().method(Scheme::Algebraic));
     assert_close(solution.z(), &exact, 1e-5, "one spring");
     assert!(solution.report().iterations() <= 12, "{:?}", solution.report());
 }
@@ -157,7 +157,7 @@ fn a_floating_body_does_not_drift_along_its_null_vector() {
     let mut q = vec![0.0; n];
     matrix.iter().for_each(|(value, (i, j))| q[i] -= value * exact[j]);
     let problem = Problem::new(&matrix, q).with_lower(f64::NEG_INFINITY);
-    let solution = solve(&problem, &Settings::new().method(Scheme::Multilevel));
+    let solution = solve(&problem, &Settings::new().method(Scheme::Algebraic));
     assert_solved(&problem, &solution);
     assert!(largest(solution.z().iter().copied()) < 3.0);
 }

@@ -66,7 +66,9 @@ fn a_warm_start_keeps_its_cavity() {
 }
 
 #[test]
-fn a_matrix_without_pairs_is_refused_by_name() {
-    let refusal = Solver::new(&easy_problem(6), &Settings::new().method(Scheme::Paired));
+fn zeros_on_the_diagonal_that_form_no_pairs_are_refused_by_name() {
+    let entries = [(0, 0, 1.0), (1, 1, 1.0), (0, 2, -1.0), (1, 2, -1.0), (2, 0, 1.0), (2, 1, 1.0)];
+    let problem = Problem::new(from_entries(3, entries), vec![1.0, 1.0, -1.0]);
+    let refusal = Solver::new(&problem, &Settings::new().method(Scheme::Paired));
     assert!(matches!(refusal, Err(Error::Unsupported { method: Scheme::Paired, .. })));
 }

@@ -160,10 +160,12 @@ pub fn exact(stated: &Stated) -> Vec<f64> {
     solution.into_parts().0
 }
 
-/// The sweeps that a solve has cost, counting cycles as ten and factorisations as a hundred.
+/// The sweeps that a solve has cost, counting cycles as ten and factorisations as a hundred. These
+/// problems are grids, on which a step has about three cycles.
 fn work(solution: &Solution) -> usize {
     let cost = |method| match method {
-        Scheme::Multilevel => 10,
+        Scheme::Algebraic => 10,
+        Scheme::Multilevel => 30,
         Scheme::InteriorPoint => 100,
         _ => 1,
     };
@@ -227,14 +229,14 @@ macro_rules! cases {
 }
 cases! {
     easy: "shifted" "dominant" "ncp" "k18" "f1" "y3", 2000, Auto;
-    obstacle: "obstacle", 3000, Auto Multilevel;
-    obstacle3d: "obstacle3d", 3000, Auto Multilevel;
-    torsion: "torsion", 3000, Auto Multilevel;
-    bearing: "bearing", 3000, Auto Multilevel;
-    convection: "convection", 3000, Auto Multilevel;
-    mesh: "mesh", 3000, Auto Multilevel;
-    jumps: "jumps", 3000, Auto Multilevel;
-    anisotropic: "anisotropic", 3000, Auto Multilevel;
+    obstacle: "obstacle", 3000, Auto Multilevel Algebraic;
+    obstacle3d: "obstacle3d", 3000, Auto Multilevel Algebraic;
+    torsion: "torsion", 3000, Auto Multilevel Algebraic;
+    bearing: "bearing", 3000, Auto Multilevel Algebraic;
+    convection: "convection", 3000, Auto Multilevel Algebraic;
+    mesh: "mesh", 3000, Auto Multilevel Algebraic;
+    jumps: "jumps", 3000, Auto Multilevel Algebraic;
+    anisotropic: "anisotropic", 3000, Auto Multilevel Algebraic;
     modulus_methods: "shifted" "ncp" "torsion", 400, Tmmsor Mgs;
     simplified_methods: "shifted" "ncp" "torsion", 400, Smgs Nratmgs;
     projected_methods: "shifted" "ncp" "torsion", 400, Gfp;

@@ -175,7 +175,7 @@ pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64, case: &str)
 }
 
 /// One method for each way through the engine.
-pub fn representatives() -> [Scheme; 8] {
+pub fn representatives() -> [Scheme; 9] {
     use Scheme::*;
-    [Auto, Tmmsor, Mgs, Smgs, Nratmgs, Gfp, Mms, Multilevel]
+    [Auto, Tmmsor, Mgs, Smgs, Nratmgs, Gfp, Mms, Multilevel, Algebraic]
 }

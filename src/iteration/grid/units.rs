@@ -33,9 +33,20 @@ pub(super) fn is_conservative(team: &Team<'_>, operator: &Operator) -> bool {
         layout.for_each_in_row(column, |row, _| sum += layout.entry(row, column).abs());
         sum <= DOMINANT_COLUMN * layout.diagonal(column)
     };
+    // Rows in other units may be so few that the sample misses them.
+    let has_heavy_entry = |section: usize, ()| {
+        let mut is_heavy = false;
+        for row in section * SECTION_ROWS..layout.size().min((section + 1) * SECTION_ROWS) {
+            layout.for_each_in_row(row, |column, value| {
+                is_heavy |= -2.0 * value > DOMINANT_COLUMN * layout.diagonal(column);
+            });
+        }
+        is_heavy
+    };
     sums.is_z_matrix
         && sums.heaviest > HEAVY_ROW
         && layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant)
+        && !team.any(layout.size().div_ceil(SECTION_ROWS), (), has_heavy_entry)
 }
 
 impl Units {
