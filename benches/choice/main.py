@@ -24,7 +24,8 @@ import numpy as np
 from hard_inputs import GENERATORS, Problem
 from scipy import sparse  # type: ignore[import-untyped]
 
-METHODS = ["tridiagonal", "gfp", "multilevel", "aggregation", "cg", "bordered", "interior-point"]
+METHODS = ["tridiagonal", "gfp", "multilevel", "algebraic", "aggregation", "cg", "bordered"]
+METHODS += ["paired", "interior-point"]
 TARGET = 2.0
 # A named method is stopped once it has taken this many times as long as `auto`.
 PATIENCE = 3.0

@@ -164,7 +164,7 @@ impl Ladder {
             }
             reason = match self.turn(driver, rung, reason) {
                 Err(Error::MemoryLimit { .. } | Error::OutOfMemory { .. })
-                    if self.rungs[..rung].iter().any(|it| it.fit >= Some(Fit::Reserve)) =>
+                    if self.rungs[..rung].iter().any(|it| it.fit >= Some(Fit::Fair)) =>
                 {
                     return self.descend(driver, rung);
                 }
@@ -214,7 +214,7 @@ impl Ladder {
         self.rungs.iter_mut().for_each(|rung| rung.standing = Standing::Out);
         let mut outcome = Outcome::GaveUp(Reason::MemoryLimit);
         for rung in (0..from).rev() {
-            if self.rungs[rung].fit >= Some(Fit::Reserve) && matches!(outcome, Outcome::GaveUp(_)) {
+            if self.rungs[rung].fit >= Some(Fit::Fair) && matches!(outcome, Outcome::GaveUp(_)) {
                 outcome = match self.turn(driver, rung, Reason::MemoryLimit) {
                     Err(Error::OutOfMemory { .. }) => outcome,
                     other => other?,

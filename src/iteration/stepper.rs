@@ -135,8 +135,6 @@ impl Kind {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fit {
     Never,
-    /// Only if there is no memory for a stronger one.
-    Reserve,
     /// In order of cost.
     Fair,
     /// Before the cheaper ones.

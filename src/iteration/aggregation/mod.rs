@@ -19,7 +19,7 @@ use std::sync::Arc;
 use hierarchy::SmoothedAggregation;
 
 use super::conjugate::{Preconditioner, Role};
-use super::{Change, Cost, Fit, Kind};
+use super::{Change, Cost, Fit, Kind, policy};
 use crate::error::Result;
 use crate::executor::Team;
 use crate::kernel::System;
@@ -28,14 +28,6 @@ use crate::problem::Need;
 use crate::report::Phase;
 use crate::scheme::Scheme;
 
-/// On fewer unknowns, sweeps are about as quick.
-const LEAST_ROWS: usize = 1000;
-/// The sweeps that a step of a few cycles costs for each unit of operator complexity.
-const STEP: f64 = 14.0;
-/// The complexity to expect before there is a hierarchy. Aggregates keep it low in any dimension.
-const TYPICAL_COMPLEXITY: f64 = 1.1;
-/// A typical solve with its set-up, in steps.
-const SOLVE: f64 = 33.0;
 /// It allows for the steps in which the active set still changes.
 const PATIENCE: usize = 40;
 
@@ -63,7 +55,8 @@ impl Preconditioner for Aggregation {
 
     fn update(&mut self, team: &Team<'_>, system: &System<'_>, change: Change) {
         let properties = system.properties();
-        let may_be_solid = system.size() >= LEAST_ROWS && properties.has_positive_entries();
+        let may_be_solid =
+            system.size() as f64 >= policy::LEAST_SOLID.get() && properties.has_positive_entries();
         let nodes = if may_be_solid { properties.nodes(team) } else { properties.given_nodes() };
         self.is_solid = may_be_solid && (nodes.is_some() || system.hint.is_some());
         self.is_stale = change == Change::Drift && nodes.is_some() && nodes == self.nodes;
@@ -103,8 +96,9 @@ impl Preconditioner for Aggregation {
     }
 
     fn cost(&self, _: &System<'_>) -> Cost {
-        let step = STEP * self.complexity.unwrap_or(TYPICAL_COMPLEXITY);
-        Cost { step, solve: SOLVE * step, patience: Some(PATIENCE) }
+        let complexity = self.complexity.unwrap_or(policy::AGGREGATION_COMPLEXITY.get());
+        let step = policy::AGGREGATION_STEP.get() * complexity;
+        Cost { step, solve: policy::AGGREGATION_STEPS.get() * step, patience: Some(PATIENCE) }
     }
 
     fn restrict_to(&mut self, team: &Team<'_>, system: &System<'_>, roles: &[Role]) -> Result<()> {

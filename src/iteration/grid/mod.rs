@@ -45,6 +45,9 @@ use crate::report::Phase;
 /// algebraic hierarchy, unless all of it is as small as `SMALL` tiles.
 const MOST_PADDING: usize = 4;
 const SMALL: usize = 256;
+/// The steps without progress that count as a stall. The grid is given up sooner, and the algebraic
+/// cycles that follow need as many.
+const PATIENCE: usize = 32;
 
 /// Multigrid on the grid if there is one and it converges, and otherwise an algebraic method.
 pub(crate) struct GridOr<M> {
@@ -122,10 +125,9 @@ impl<M: Stepper> Stepper for GridOr<M> {
     }
 
     fn cost(&self, system: &System<'_>) -> Cost {
-        let algebraic = self.algebraic.cost(system);
-        let Some(grid) = self.grid(system) else { return algebraic };
+        let Some(grid) = self.grid(system) else { return self.algebraic.cost(system) };
         let solve = solve_cost(system, grid.is_strong.contains(&true));
-        Cost { step: solve / policy::GRID_STEPS.get(), solve, ..algebraic }
+        Cost { step: solve / policy::GRID_STEPS.get(), solve, patience: Some(PATIENCE) }
     }
 
     fn refine_cost(&mut self, team: &Team<'_>, system: &System<'_>) -> bool {

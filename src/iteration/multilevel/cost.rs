@@ -1,22 +1,14 @@
 //! The work of the method in sweeps, from the operator complexity of its hierarchy.
 
-use crate::iteration::Cost;
 use crate::iteration::multigrid::RowSet;
+use crate::iteration::{Cost, policy};
 use crate::layout::Layout;
 use crate::scatter::scatter;
 use crate::simd::LANES;
 
-/// The sweeps that a cycle costs for each unit of complexity.
-const CYCLE: f64 = 6.0;
-/// Those of a solve, over the square of the complexity. Most go into the Galerkin products, which
-/// have more rows and longer ones as the complexity grows.
-const SOLVE: f64 = 170.0;
 /// The rate varies while the active set moves, so a stall takes this many cycles without progress.
 const PATIENCE: usize = 32;
 
-/// The complexity on a mesh in two dimensions and in three.
-const PLANAR: f64 = 1.7;
-const SPATIAL: f64 = 3.0;
 /// An estimated dimension up to the first of these counts as two, and from the second on as three.
 const DIMENSIONS: [f64; 2] = [2.4, 2.7];
 /// The dimension is estimated from this many balls. Each stops growing once it has so many rows,
@@ -27,7 +19,11 @@ const BALL_ROWS: usize = 400;
 const LONGEST_ROW: usize = 256;
 
 pub(super) fn at_complexity(complexity: f64) -> Cost {
-    Cost { step: CYCLE * complexity, solve: SOLVE * complexity.powi(2), patience: Some(PATIENCE) }
+    Cost {
+        step: policy::MULTILEVEL_CYCLE.get() * complexity,
+        solve: policy::MULTILEVEL_SOLVE.get() * complexity.powi(2),
+        patience: Some(PATIENCE),
+    }
 }
 
 /// The complexity to expect before there is a hierarchy. Coarse rows fill in with the dimension of
@@ -37,7 +33,8 @@ pub(super) fn expected_complexity(layout: &Layout) -> f64 {
     // The boundary only lowers an estimate.
     let dimension = (0..BALLS).map(|k| dimension_at(layout, centre(k))).fold(0.0, f64::max);
     let share = (dimension - DIMENSIONS[0]) / (DIMENSIONS[1] - DIMENSIONS[0]);
-    PLANAR + share.clamp(0.0, 1.0) * (SPATIAL - PLANAR)
+    let (planar, spatial) = (policy::PLANAR_COMPLEXITY.get(), policy::SPATIAL_COMPLEXITY.get());
+    planar + share.clamp(0.0, 1.0) * (spatial - planar)
 }
 
 /// The d for which the rows within r steps of `centre` grow like (r + ½)ᵈ, by breadth-first search.

@@ -95,6 +95,25 @@ constants! {
     /// The operations of an iteration for each row, beside the product.
     CG_ROW_OPERATIONS = 8.0;
 
+    /// The sweeps that an algebraic cycle costs for each unit of operator complexity.
+    MULTILEVEL_CYCLE = 6.0;
+    /// Those of a solve, over the square of the complexity. Most go into the Galerkin products, which
+    /// have more rows and longer ones as the complexity grows.
+    MULTILEVEL_SOLVE = 170.0;
+    /// The complexity to expect on a mesh in two dimensions, before there is a hierarchy.
+    PLANAR_COMPLEXITY = 1.7;
+    /// The same in three.
+    SPATIAL_COMPLEXITY = 3.0;
+
+    /// On fewer unknowns, a search for the nodes of a solid would cost much of a solve.
+    LEAST_SOLID = 1000.0;
+    /// The sweeps that a step of `aggregation` costs for each unit of complexity.
+    AGGREGATION_STEP = 14.0;
+    /// The complexity to expect of it. Aggregates keep that low in any dimension.
+    AGGREGATION_COMPLEXITY = 1.1;
+    /// A typical solve with its set-up, in steps.
+    AGGREGATION_STEPS = 33.0;
+
     /// The operations of a solve on a grid for each entry of A.
     GRID_ENTRY_OPERATIONS = 90.0;
     /// Those of setting up its levels, however small they are.
