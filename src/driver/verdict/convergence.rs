@@ -393,6 +393,8 @@ impl<'a> ConvergenceTest<'a> {
         let least_error = if self.uses_fields { backward_error } else { rows.normwise() };
         let error = if error.relative.is_finite() { error.relative } else { least_error };
         let of_error = (error / tolerances.error_goal()).min(backward_error / NOISE);
+        // At z = 0 any error is infinite beside z, which says nothing of how far there is to go.
+        let of_error = if rows.largest_z > 0.0 { of_error } else { 0.0 };
         let of_residual = context.iterate.residual / (residual_goal + rows.noise);
         let excess = of_error.max(of_residual).clamp(2.0, f64::EPSILON.recip());
         context.goal =

@@ -25,6 +25,8 @@ const WINDOW: usize = 12;
 /// The grid is given up if it expects to need more cycles than this, which cost about as much as a
 /// solve on the algebraic hierarchy.
 const PATIENCE: f64 = 50.0;
+/// That hierarchy does not suit a conservative matrix, so the alternative is a factorisation.
+const PATIENCE_IF_CONSERVATIVE: f64 = 500.0;
 
 pub(super) struct Geometric {
     pub hierarchy: GridHierarchy,
@@ -77,7 +79,7 @@ impl Geometric {
             acceleration.interrupt()
         }
 
-        for _ in 0..MOST_CYCLES[usize::from(system.has_phi())] {
+        for cycle in 0..MOST_CYCLES[usize::from(system.has_phi())] {
             if state.is_slow {
                 acceleration.extrapolate(team, correction.level)?;
             }
@@ -88,8 +90,9 @@ impl Geometric {
             if now.flipped > system.size() / MOVING_FAST || now.flipped > 0 && rate > 1.0 {
                 acceleration.forget();
             }
-            // The last cycle gets a step of its own, whose length tells the error.
-            let is_done = now.residual * rate.min(1.0) <= goal || is_at_rounding(now);
+            // The last cycle or two get a step of their own, whose length tells the error.
+            let next = now.residual * if cycle == 0 { 1.0 } else { rate.min(1.0) };
+            let is_done = next <= goal || is_at_rounding(now);
             if is_done || state.needs_start || state.has_overflowed || team.is_halted() {
                 break;
             }
@@ -104,10 +107,14 @@ impl Geometric {
         if has_overflowed || !context.weighted_residual.is_finite() {
             return true;
         }
-        if cycles < earlier + WINDOW {
+        let (patience, window) = match self.hierarchy.is_conservative() {
+            true => (PATIENCE_IF_CONSERVATIVE, PATIENCE as usize),
+            false => (PATIENCE, WINDOW),
+        };
+        if cycles < earlier + window {
             return false;
         }
-        context.steps_needed(residual / context.weighted_residual, cycles - earlier) > PATIENCE
+        context.steps_needed(residual / context.weighted_residual, cycles - earlier) > patience
     }
 }
 

@@ -63,6 +63,10 @@ impl GridHierarchy {
         })
     }
 
+    pub fn is_conservative(&self) -> bool {
+        self.form == Some(Form::Conservative)
+    }
+
     pub fn invalidate(&mut self) {
         self.units = None;
     }
