@@ -46,7 +46,7 @@ fn pairs_have_the_solution_that_a_factorisation_finds_with_either_sign() {
 
 #[test]
 fn auto_needs_no_factorisation_and_has_the_same_bits_on_any_threads() {
-    let problem = bearing(100, 1.0);
+    let problem = bearing(256, 1.0);
     let [alone, shared] = [1, 3].map(|threads| solve(&problem, &Settings::new().threads(threads)));
     assert_solved(&problem, &alone);
     let report = alone.report();

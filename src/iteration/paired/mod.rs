@@ -169,7 +169,7 @@ impl Stepper for Paired {
     }
 
     fn fit(&self, system: &System<'_>) -> Fit {
-        if self.applies(system) { Fit::Fair } else { Fit::Never }
+        if self.applies(system) { Fit::Tailored } else { Fit::Never }
     }
 
     fn begin(&mut self, context: &mut Context<'_, '_>) -> Result<()> {
