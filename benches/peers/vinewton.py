@@ -195,7 +195,6 @@ def main() -> None:
     configure(arguments.krylov, arguments.preconditioner)
     warm_up()
 
-
     def inner(z: Vector) -> Vector:
         m = round(z.size**0.5)
         return z.reshape(m, m)[1:-1, 1:-1].ravel() if border else z

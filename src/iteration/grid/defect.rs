@@ -152,7 +152,7 @@ impl Copier<&mut f64> for Import<'_> {
         let [mut b, mut x, mut least, mut most, mut residual] = [ZEROS; 5];
         for k in 0..len {
             let force = (-defect.scale * factors[k] * w[k]) as f32;
-            b[k] = force.max(-GREATEST_MULTIPLIER).min(GREATEST_MULTIPLIER);
+            b[k] = force.clamp(-GREATEST_MULTIPLIER, GREATEST_MULTIPLIER);
             least[k] = defect.rounded(lower[k] - z[k], columns[k]);
             most[k] = defect.rounded(upper[k] - z[k], columns[k]);
             let is_moved = defect.is_from_zero & (factors[k] != 0.0) & (least[k] < most[k]);
