@@ -127,6 +127,9 @@ fn equations() -> Vec<Equation> {
         Equation { velocity: [0.3, -0.2, 0.0], ..plane },
         Equation { velocity: [30.0, -20.0, 0.0], ..plane },
         Equation { velocity: [0.3, -0.2, 0.5], ..cube },
+        // With no padding, the end of a line lies next to the start of another.
+        Equation { velocity: [30.0, 0.0, 0.0], ..Equation::on([128, 200, 1]) },
+        Equation { velocity: [0.0, 30.0, 0.0], ..Equation::on([64, 16, 16]) },
         Equation { is_periodic: [true, false, false], ..plane },
         Equation { is_periodic: [false, true, false], corners: 1.0, ..plane },
         Equation { is_periodic: [true, false, true], ..cube },

@@ -193,12 +193,12 @@ impl GridLevel {
             let simd = self.simd;
             team.run_with(&mut self.equations, lines.bundles(), (), |equations, bundle, ()| {
                 vectorised!(simd, |isa| {
-                    // SAFETY: a bundle writes the x of its own lines, and reads that of no other
-                    // line of their colour.
-                    lines.relax(unsafe { arena.access(isa) }, (rows, sides), bundle, equations);
+                    // SAFETY: a bundle writes the residual of its own lines, which none reads.
+                    let arena = unsafe { arena.access(isa) };
+                    lines.solve_bundle(arena, (rows, sides), bundle, equations);
                 });
             });
-            self.wrap(self.fields().x);
+            self.run_and_wrap(team, Stage::Correct(self.lines[k].colours, sides));
         }
     }
 

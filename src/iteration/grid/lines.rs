@@ -20,7 +20,7 @@ pub(super) type Equations = [[Square; 3]; 2];
 pub(super) struct Lines {
     cells: Cells,
     axis: usize,
-    colours: [usize; 2],
+    pub colours: [usize; 2],
     /// For each of those, the entries towards the point before and the one after.
     couplings: [[Place; 2]; 2],
 }
@@ -71,8 +71,10 @@ impl Lines {
         WIDTH.min(self.cells.count() / self.cells.counts[self.axis] - bundle * WIDTH)
     }
 
+    /// Leaves the corrections in place of the residual. A line reads the ends of its neighbours, if
+    /// only to multiply them by zero, so x must wait for all bundles.
     #[inline(always)]
-    pub fn relax<I: Isa>(
+    pub fn solve_bundle<I: Isa>(
         &self,
         arena: Access<'_, I>,
         (rows, sides): (&[Rows], Sides),
@@ -107,8 +109,7 @@ impl Lines {
                 transpose(arena.isa, &mut equations[parity][2]);
             }
             for (cell, [square, k]) in self.tiles(bundle) {
-                let correction = arena.isa.load_singles(&equations[square][parity][2][k]);
-                rows.set_x(arena, sides, cell, rows.x(arena, cell) + correction);
+                rows.store_correction(arena, cell, equations[square][parity][2][k]);
             }
         }
     }

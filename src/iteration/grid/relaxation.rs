@@ -3,7 +3,7 @@
 use super::arena::{Access, Term};
 use super::cells::Place;
 use super::fields::{Fields, INERT, LEAST_DIAGONAL, Pattern};
-use crate::simd::{Isa, Singles};
+use crate::simd::{Floats, Isa, Singles};
 
 /// The greatest entry of the defect is about 1, so x is flushed at about 10⁻¹⁶ of that.
 pub(super) const FLUSHED_X: f32 = 1.0 / (1 << 30) as f32;
@@ -149,6 +149,17 @@ impl Rows {
     pub fn store_residual<I: Isa>(&self, arena: Access<'_, I>, known: Known, cell: usize) {
         arena.prefetch(self.residual + cell);
         arena.store(self.residual + cell, self.residual(arena, known, cell));
+    }
+
+    /// Keeps a correction of x in place of the residual, until [`Self::add_correction`].
+    #[inline(always)]
+    pub fn store_correction<I: Isa>(&self, arena: Access<'_, I>, cell: usize, correction: Floats) {
+        arena.write(self.residual + cell, correction);
+    }
+
+    #[inline(always)]
+    pub fn add_correction<I: Isa>(&self, arena: Access<'_, I>, sides: Sides, cell: usize) {
+        self.set_x(arena, sides, cell, self.x(arena, cell) + arena.stream(self.residual + cell));
     }
 
     /// 1 in the rows that are kept, given their residual, and 0 in the others.

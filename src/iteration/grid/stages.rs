@@ -25,6 +25,8 @@ pub(super) enum Stage<'a> {
     Clear,
     /// Relaxes the points of these colours, with this factor.
     Relax(&'a [usize], Known, Sides, f32),
+    /// Adds the corrections of line relaxation to these colours.
+    Correct([usize; 2], Sides),
     Residual(Known),
     /// Renews the masks and the residual, and measures that.
     Truncate(Known, Kept, Sides),
@@ -87,7 +89,9 @@ impl Tables {
     pub fn work(&self, stage: &Stage<'_>) -> usize {
         let (colours, entries) = (self.rows.len(), self.rows[0].len());
         match stage {
-            Stage::Clear | Stage::InjectBounds(..) | Stage::Gather(..) => 2 * colours,
+            Stage::Clear | Stage::Correct(..) | Stage::InjectBounds(..) | Stage::Gather(..) => {
+                2 * colours
+            }
             Stage::Relax(colours, ..) => colours.len() * (entries + colours.len()),
             Stage::Restrict(..) | Stage::Interpolate(..) => 4 * colours,
             Stage::Galerkin(..) => 4 * colours * entries,
@@ -113,6 +117,13 @@ impl Tables {
                 for &colour in colours {
                     for cell in cells.clone() {
                         rows[colour].relax(arena, (known, sides, factor), cell);
+                    }
+                }
+            }
+            Stage::Correct(colours, sides) => {
+                for colour in colours {
+                    for cell in cells.clone() {
+                        rows[colour].add_correction(arena, sides, cell);
                     }
                 }
             }

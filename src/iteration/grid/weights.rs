@@ -4,7 +4,7 @@
 //! the equation that remains is solved for it, given the weights of its neighbours.
 
 use super::arena::Access;
-use super::cells::{Cells, Place, opposite, plus};
+use super::cells::{Cells, HALF, Place, opposite, plus};
 use super::fields::{CENTRE, Fields, LEAST_DIAGONAL};
 use crate::operator::Offset;
 use crate::simd::{Isa, Singles};
@@ -34,10 +34,11 @@ pub(super) struct Weights {
     /// The number of axes along which it lies between coarse points.
     pub order: usize,
     is_between: [bool; 3],
-    least_coupling: f32,
+    /// For a point on a line of a matrix that is not symmetric: the cells, and the axis of that line.
+    line: Option<(Cells, usize)>,
     diagonal: Place,
     mask: Place,
-    /// The neighbours that are summed to one. Those that join the centre come first.
+    /// The neighbours that are summed to one. Those that join the centre come first, and the others ascend.
     groups: Vec<Vec<Neighbour>>,
     /// The place of each weight. Its terms are a group, and that group's weight for the same coarse
     /// point.
@@ -89,15 +90,37 @@ impl Weights {
             let terms = nearer.map(|(group, it)| (group, fields.weight(first, coarse, it)));
             (fields.weight(first, coarse, offset), terms.collect())
         });
+        let order = is_between.iter().filter(|&&it| it).count();
+        let axis = is_between.iter().position(|&it| it);
         Self {
-            order: is_between.iter().filter(|&&it| it).count(),
+            order,
             is_between,
-            least_coupling: if is_symmetric { 0.0 } else { LEAST_COUPLING },
+            line: axis.filter(|_| order == 1 && !is_symmetric).map(|axis| (*cells, axis)),
             diagonal: cells.locate(fields.diagonal(), position),
             mask: cells.locate(fields.mask, position),
             weights: weights.collect(),
             groups,
         }
+    }
+
+    /// What is added to a coupling towards the start of the line, and towards its end. The first cell
+    /// of a line gets none towards its start, where the mask is that of another line.
+    #[inline(always)]
+    fn least_couplings<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        cell: usize,
+        diagonal: I::Singles,
+    ) -> [I::Singles; 2] {
+        let Some((cells, axis)) = &self.line else { return [arena.splat(0.0); 2] };
+        let mut shares = [[LEAST_COUPLING; HALF]; 2];
+        for (shares, cell) in shares.iter_mut().zip([cell, cell + HALF]) {
+            if (cell / cells.strides()[*axis]).is_multiple_of(cells.counts[*axis]) {
+                shares[..if *axis == 0 { 1 } else { HALF }].fill(0.0);
+            }
+        }
+        let towards_start = arena.isa.load_singles(&bytemuck::cast(shares));
+        [diagonal * towards_start, diagonal * arena.splat(LEAST_COUPLING)]
     }
 
     /// The weights of the colours of lower order must be up to date. `couplings` is scratch.
@@ -108,7 +131,7 @@ impl Weights {
             return self.weights.iter().for_each(|(place, _)| arena.store(place + cell, zero));
         }
         let (mut row_sum, mut outward) = (arena.stream(self.diagonal + cell), zero);
-        let least = row_sum * arena.splat(self.least_coupling);
+        let least = self.least_couplings(arena, cell, row_sum);
         let mut moments = [zero; 3];
         for (k, group) in self.groups.iter().enumerate() {
             let mut sum = zero;
@@ -119,8 +142,8 @@ impl Weights {
                     None => own,
                 };
                 let coupling = mean * mask;
-                if self.order == 1 && k > 0 {
-                    sum = sum - least * mask;
+                if k > 0 {
+                    sum = sum - least[usize::from(k > 1)] * mask;
                 }
                 row_sum = row_sum - own * mask;
                 for (moment, &step) in moments.iter_mut().zip(offset) {
