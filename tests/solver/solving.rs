@@ -115,7 +115,8 @@ fn limits_and_the_callback_end_a_run() {
     let problem = obstacle_problem(40);
     for scheme in representatives() {
         let settings = Settings::new().method(scheme);
-        for limit in [0, 2] {
+        // Two steps on a grid would solve it.
+        for limit in [0, if scheme == Scheme::Multilevel { 1 } else { 2 }] {
             let limited = solve(&problem, &settings.clone().max_iterations(limit));
             assert_eq!(
                 (limited.report().status(), limited.report().iterations()),
