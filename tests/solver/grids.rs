@@ -2,7 +2,9 @@
 
 use fastrand::Rng;
 use multisplit::sprs::CsMat;
-use multisplit::{InstructionSet, Phi, Problem, Scheme, Settings, Solution, Solver, Update};
+use multisplit::{
+    InstructionSet, Phi, Problem, Scheme, Settings, Solution, Solver, Status, Update,
+};
 
 use crate::support::*;
 
@@ -194,6 +196,17 @@ fn the_result_has_full_double_precision() {
     let solution = solve(&problem, &multilevel().rtol(1e-15));
     assert!(solution.report().converged(), "{:?}", solution.report());
     assert_close(solution.z(), &z, 1e-13, "at rounding");
+}
+
+#[test]
+fn a_limit_ends_the_solve_after_a_step_with_a_better_z() {
+    let equation = Equation::on([70, 70, 1]);
+    let (problem, z) = equation.planted(equation.matrix(), 0.0);
+    let solution = solve(&problem, &multilevel().max_iterations(1).rtol(1e-14));
+    let report = solution.report();
+    assert_eq!((report.status(), report.iterations()), (Status::IterationLimit, 1));
+    assert_within_bounds(&problem, solution.z());
+    assert_close(solution.z(), &z, 1e-2, "after one step");
 }
 
 #[test]

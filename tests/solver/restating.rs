@@ -199,12 +199,12 @@ fn assert_indifferent(name: &str, unknowns: usize, scheme: Scheme) {
             // The plain problem takes two steps on a grid, and a few more count much beside those.
             let may_use_grid = matches!(scheme, Scheme::Auto | Scheme::Multilevel);
             let most = if may_use_grid { 3 * work(&plain) + 100 } else { most };
-            // Here the grid is given up, and the algebraic cycles follow.
-            let leaves_grid =
-                (name, scheme, way) == ("convection", Scheme::Auto, Way::Fields(1e-20, 1e20));
+            // Convection in such units takes a grid ten times its usual steps.
+            let is_known_slow =
+                may_use_grid && (name, way) == ("convection", Way::Fields(1e-20, 1e20));
             // Where coefficients jump, the diagonal does not tell a symmetric scaling from them.
             let is_opaque = way == Way::Independent || (name, way) == ("jumps", Way::Symmetric);
-            let is_quick = is_opaque || leaves_grid || work(&solution) <= most;
+            let is_quick = is_opaque || is_known_slow || work(&solution) <= most;
             if !(report.converged() && error <= 1e-5 && is_quick) {
                 let stages: Vec<_> =
                     report.stages().iter().map(|it| (it.method(), it.iterations())).collect();

@@ -113,10 +113,10 @@ fn a_warm_start_saves_work_and_does_not_tighten_the_tolerance() {
 #[test]
 fn limits_and_the_callback_end_a_run() {
     let problem = obstacle_problem(40);
-    for scheme in representatives() {
+    // Two steps on a grid would solve it, so `grids` tests that.
+    for scheme in representatives().into_iter().filter(|&it| it != Scheme::Multilevel) {
         let settings = Settings::new().method(scheme);
-        // Two steps on a grid would solve it.
-        for limit in [0, if scheme == Scheme::Multilevel { 1 } else { 2 }] {
+        for limit in [0, 2] {
             let limited = solve(&problem, &settings.clone().max_iterations(limit));
             assert_eq!(
                 (limited.report().status(), limited.report().iterations()),

@@ -24,8 +24,9 @@ pub(super) struct Units {
     pub has_prescribed_rows: bool,
 }
 
-/// Whether the columns are dominant and the rows are not. The matrix then conserves something whose
-/// unknowns differ in kind, as the pressure in a film and the share of oil in a cavity do.
+/// Whether the columns are dominant, and some rows are outweighed by entries that have no mirror
+/// image. The matrix then conserves something whose unknowns differ in kind, as the pressure in a
+/// film and the share of oil in a cavity do.
 pub(super) fn is_conservative(team: &Team<'_>, operator: &Operator) -> bool {
     let (layout, sums) = (&operator.layout, operator.properties().row_sums(team));
     let is_dominant = |column: usize| {
@@ -33,20 +34,23 @@ pub(super) fn is_conservative(team: &Team<'_>, operator: &Operator) -> bool {
         layout.for_each_in_row(column, |row, _| sum += layout.entry(row, column).abs());
         sum <= DOMINANT_COLUMN * layout.diagonal(column)
     };
-    // Rows in other units may be so few that the sample misses them.
-    let has_heavy_entry = |section: usize, ()| {
-        let mut is_heavy = false;
+    let may_be = sums.is_z_matrix && sums.heaviest > HEAVY_ROW;
+    if !may_be || !layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant) {
+        return false;
+    }
+    // The rows that tell it from a mere scaling may be so few that a sample misses them.
+    let found = team.map(layout.size().div_ceil(SECTION_ROWS), |section| {
+        let (mut outweighs_column, mut is_one_sided) = (false, false);
         for row in section * SECTION_ROWS..layout.size().min((section + 1) * SECTION_ROWS) {
+            let diagonal = layout.diagonal(row);
             layout.for_each_in_row(row, |column, value| {
-                is_heavy |= -2.0 * value > DOMINANT_COLUMN * layout.diagonal(column);
+                outweighs_column |= -2.0 * value > DOMINANT_COLUMN * layout.diagonal(column);
+                is_one_sided |= -value > diagonal && layout.entry(column, row) == 0.0;
             });
         }
-        is_heavy
-    };
-    sums.is_z_matrix
-        && sums.heaviest > HEAVY_ROW
-        && layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant)
-        && !team.any(layout.size().div_ceil(SECTION_ROWS), (), has_heavy_entry)
+        (outweighs_column, is_one_sided)
+    });
+    found.iter().all(|it| !it.0) && found.iter().any(|it| it.1)
 }
 
 impl Units {
