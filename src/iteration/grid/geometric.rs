@@ -8,8 +8,10 @@ use crate::iteration::{Context, Step};
 
 /// A step ends once its residual is within this factor of what rounding leaves.
 const NOISE_MARGIN: f64 = 10.0;
-/// The most cycles of a step, and of one that is a step of Newton's method on φ.
-const MOST_CYCLES: [usize; 2] = [8, 2];
+/// The most cycles of a step.
+const MOST_CYCLES: usize = 8;
+/// With φ, a step is one of Newton's method, and its slopes soon go out of date.
+const MOST_CYCLES_WITH_PHI: usize = 2;
 /// Cycles are accelerated once one has left more than this share of the residual.
 const SLOW: f64 = 0.25;
 /// The active set is still moving if more than one row in this many has changed its state.
@@ -79,7 +81,8 @@ impl Geometric {
             acceleration.interrupt()
         }
 
-        for cycle in 0..MOST_CYCLES[usize::from(system.has_phi())] {
+        let most_cycles = if system.has_phi() { MOST_CYCLES_WITH_PHI } else { MOST_CYCLES };
+        for cycle in 0..most_cycles {
             if state.is_slow {
                 acceleration.extrapolate(team, correction.level)?;
             }
