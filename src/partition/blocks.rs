@@ -134,6 +134,11 @@ pub(crate) fn count_in_place(layout: &Layout) -> usize {
     BlockColouring::count((layout.size() as f64 / band) as usize, slots / LEAST_SLOTS_IN_PLACE)
 }
 
+/// The default blocks for sweeps in place, as ranges of slices.
+pub(crate) fn blocks_in_place(team: &Team<'_>, layout: &Layout) -> Vec<Range<usize>> {
+    contiguous_slices(team, layout, count_in_place(layout))
+}
+
 /// At most `count` ranges of slices, with about equal work.
 pub(crate) fn contiguous_slices(
     team: &Team<'_>,

@@ -7,7 +7,7 @@ mod colouring;
 mod order;
 mod search;
 
-pub(crate) use blocks::{Block, contiguous_slices, count_in_place};
+pub(crate) use blocks::{Block, blocks_in_place, contiguous_slices, count_in_place};
 pub(crate) use branch::{Branch, HalfStep, Segment};
 pub(crate) use choices::Weights;
 pub use choices::{Ordering, Partition, Sweep};

@@ -8,7 +8,7 @@ use super::probe::{Condition, Finding, Probe};
 use crate::error::Result;
 use crate::iteration::{AUTO, Change, Context, Fit, Kind, Setup, Stepper, policy};
 use crate::kernel::backward_error::BackwardError;
-use crate::partition::{contiguous_slices, count_in_place};
+use crate::partition::blocks_in_place;
 use crate::scheme::Scheme;
 
 /// A probe serves until the held rows or the anchoring of A have shrunk by this factor, or the free
@@ -216,7 +216,7 @@ impl Estimator<'_> {
         memory_limit: u64,
     ) -> Result<Option<Estimate>> {
         let (team, system) = (context.team, context.system);
-        let blocks = &contiguous_slices(team, &system.layout, count_in_place(&system.layout));
+        let blocks = &blocks_in_place(team, &system.layout);
         let setup = Setup { team, system, blocks, memory_limit };
         let mut methods: Vec<Box<dyn Stepper>> = AUTO.iter().map(|(_, new)| new(&setup)).collect();
         methods.retain_mut(|method| {

@@ -11,7 +11,7 @@ use crate::kernel::{Data, Interval, System, advance};
 use crate::layout::{Layout, SECTION, Sharing};
 use crate::memory::Vector;
 use crate::operator::Operator;
-use crate::partition::{contiguous_slices, count_in_place};
+use crate::partition::blocks_in_place;
 use crate::problem::Csr;
 use crate::simd::{LANES, Lanes};
 
@@ -50,7 +50,7 @@ impl Mesh {
         if method.update(team, system, Change::Matrix).is_err()
             || method.fit(system) != Fit::Tailored
         {
-            let blocks = &contiguous_slices(team, &system.layout, count_in_place(&system.layout));
+            let blocks = &blocks_in_place(team, &system.layout);
             method = Box::new(Multilevel::new(&Setup { team, system, blocks, memory_limit: 0 }));
             method.update(team, system, Change::Matrix)?;
         }

@@ -14,7 +14,7 @@ use crate::iteration::multigrid::{Coarse, Coarsening, NearNullVector};
 use crate::kernel::Data;
 use crate::layout::{Layout, Sharing};
 use crate::operator::Operator;
-use crate::partition::{contiguous_slices, count_in_place};
+use crate::partition::blocks_in_place;
 use crate::problem::{Matrix, Need};
 
 /// A coarser level must have at most n − n / this rows, or it is not worth its cost.
@@ -53,7 +53,7 @@ impl RugeStueben {
         let layout = Layout::of_canonical(team, &rows, Sharing::Separate)?;
         drop(matrix);
 
-        let blocks = contiguous_slices(team, &layout, count_in_place(&layout));
+        let blocks = blocks_in_place(team, &layout);
         let state = LevelState::new(team, &layout, truncation, &blocks, NearNullVector::default());
         let operator = Operator::new(layout, fine.system.level);
         let case = LoadCase::new(team, &operator, Data::zero(&operator));

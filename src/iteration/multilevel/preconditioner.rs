@@ -15,7 +15,7 @@ use crate::iteration::multigrid::{self, Level};
 use crate::iteration::{Change, Cost, Fit, Iterate, Kind, LoadCase};
 use crate::kernel::{Data, Interval, System};
 use crate::layout::SECTION_ROWS;
-use crate::partition::{contiguous_slices, count_in_place};
+use crate::partition::blocks_in_place;
 use crate::report::Phase;
 use crate::scheme::Scheme;
 use crate::simd::LANES;
@@ -44,7 +44,7 @@ impl Classical {
         iterate: &mut Iterate,
     ) -> Result<()> {
         if self.blocks.is_empty() {
-            self.blocks = contiguous_slices(team, &system.layout, count_in_place(&system.layout));
+            self.blocks = blocks_in_place(team, &system.layout);
         }
         if self.hierarchy.is_none() && !team.is_halted() {
             let new = || Hierarchy::new(team, (system, iterate), &self.blocks);

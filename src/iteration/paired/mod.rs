@@ -16,7 +16,7 @@ use crate::executor::{Each, Pieces, Team};
 use crate::kernel::{Data, Interval, System};
 use crate::layout::{Layout, SECTION_ROWS, Sharing};
 use crate::operator::Operator;
-use crate::partition::{contiguous_slices, count_in_place};
+use crate::partition::blocks_in_place;
 use crate::problem::{Csr, Need};
 use crate::scheme::Scheme;
 
@@ -59,7 +59,7 @@ impl Equations {
         let operator = Operator::new(Layout::new(team, &matrix, Sharing::Shared)?, whole.level);
         let case = LoadCase::new(team, &operator, Data::zero(&operator));
         let system = &System::new(&operator, &case.data);
-        let blocks = &contiguous_slices(team, &system.layout, count_in_place(&system.layout));
+        let blocks = &blocks_in_place(team, &system.layout);
         let mut method =
             GridOr::new(Multilevel::new(&Setup { team, system, blocks, memory_limit: 0 }));
         method.update(team, system, Change::Matrix)?;
