@@ -109,6 +109,16 @@ impl Layout {
         self.runs(slices).all(|(shape, _)| is_narrow_stencil(shape) && is_centred(shape))
     }
 
+    /// These slices in runs that are known to have the same entries at the same offsets.
+    #[inline(always)]
+    pub fn equal_slices(&self, mut rest: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let may_share = self.shares_most_slots();
+        std::iter::from_fn(move || {
+            let keys = Some(&self.values.starts[rest.clone()]).filter(|keys| !keys.is_empty())?;
+            Some(split_off(&mut rest, if may_share { run_length::<true>(keys) } else { 1 }, true))
+        })
+    }
+
     /// Prefetches the shapes and starts of this many slices, from `first` on in this direction.
     #[inline(always)]
     pub(super) fn prefetch_indices(&self, first: usize, len: usize, forward: bool) {
@@ -120,10 +130,10 @@ impl Layout {
         }
     }
 
-    /// Whether it has so few slots that they stay in the cache.
+    /// Whether most slices have the slots of one just before them, which stay in the cache.
     #[inline(always)]
     pub fn shares_most_slots(&self) -> bool {
-        self.values.slots.len() <= self.slices()
+        self.values.varying_slots <= self.slices()
     }
 }
 

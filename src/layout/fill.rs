@@ -33,6 +33,8 @@ pub(super) struct Filler<'a, I: Isa, C> {
     structure: &'a Structure,
     rows: &'a Rows<'a, C>,
     extremes: Extremes<I::Vector>,
+    /// The latest slice in which every row was full, with the place of its shape's offsets.
+    latest_full: Option<(usize, usize, RowOffsets)>,
 }
 
 impl<'a, I: Isa, C: ColumnIndex> Filler<'a, I, C> {
@@ -41,7 +43,7 @@ impl<'a, I: Isa, C: ColumnIndex> Filler<'a, I, C> {
         let (least_diagonal, zero) = (isa.splat(f64::INFINITY), isa.splat(0.0));
         let extremes =
             Extremes { least_diagonal, greatest_diagonal: zero, greatest_neighbour: zero };
-        Self { isa, structure, rows, extremes }
+        Self { isa, structure, rows, extremes, latest_full: None }
     }
 
     /// `None` if a value is not finite, or an entry has no place. Unless the format is DIA, the
@@ -53,10 +55,15 @@ impl<'a, I: Isa, C: ColumnIndex> Filler<'a, I, C> {
         rows.prefetch_entries_after(&bounds);
         let is_dia = shape.format == Format::Dia;
         let is_transposed = is_dia && transpose_rows(isa, rows.values, &bounds, slots).is_some();
+        if is_transposed && self.repeats_full_slice(slice, shape, &bounds) {
+            return self.observe(shape, slots);
+        }
+        let mut are_all_full = true;
         for (lane, row) in (slice * LANES..).take(LANES).enumerate() {
             if is_transposed && is_full(rows, (slice, lane), &bounds, structure.diagonals(shape)) {
                 continue;
             }
+            are_all_full = false;
             if is_dia {
                 slots.iter_mut().for_each(|slot| {
                     slot[lane] = 0.0;
@@ -70,7 +77,20 @@ impl<'a, I: Isa, C: ColumnIndex> Filler<'a, I, C> {
                 slots[shape.diagonal_slot()][lane] = 1.0;
             }
         }
+        if are_all_full {
+            self.latest_full = Some((slice, shape.pattern, bounds));
+        }
         self.observe(shape, slots)
+    }
+
+    /// Whether every row of a DIA slice is full, as one comparison with such a slice shows.
+    #[inline(always)]
+    fn repeats_full_slice(&self, slice: usize, shape: &Shape, bounds: &RowOffsets) -> bool {
+        let Some((earlier, pattern, theirs)) = &self.latest_full else { return false };
+        *pattern == shape.pattern
+            && *earlier < slice
+            && (slice + shape.above as usize + 1) * LANES <= self.rows.n
+            && self.rows.same_pattern(bounds, theirs, slice - earlier)
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@ use super::classify::classify;
 use super::rows::with_rows;
 use super::shape::{Format, Shape};
 use super::structure::Structure;
-use super::values::{Sharing, Values, assign_slots, by_sections};
+use super::values::{Sharing, Values, assign_slots, by_sections, with_period};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::problem::{Csr, Matrix};
@@ -24,7 +24,7 @@ impl Layout {
         if matrix.by_columns {
             return None;
         }
-        with_rows!(matrix, |rows| {
+        with_rows!(matrix, |rows| with_period(&rows, sharing, |period| {
             // In one task, so that a section is fetched from memory once.
             let (starts, sections) = by_sections(team, rows.n, |slices, starts| {
                 widen(
@@ -36,7 +36,7 @@ impl Layout {
                             &rows,
                             slices.start,
                             starts,
-                            sharing,
+                            (sharing, period),
                         )?;
                         Some((own, assignment))
                     },
@@ -45,9 +45,10 @@ impl Layout {
             let (sections, assignments): (Vec<_>, Vec<_>) = sections.into_iter().unzip();
             let structure = Structure::join(team, rows.n, rows.columns.len(), &sections);
             drop(sections);
-            let values = Values::fill(team, &structure, &rows, (starts, &assignments), sharing)?;
+            let values =
+                Values::fill(team, &structure, &rows, (starts, &assignments), (sharing, period))?;
             Some(Self { structure, values })
-        })
+        }))
     }
 
     pub fn new(team: &Team<'_>, matrix: &Csr, sharing: Sharing) -> Result<Self> {

@@ -4,7 +4,8 @@
 //! a boundary or a hole in the domain affects only the slices that it touches. A *slot* is one
 //! column of the ELLPACK or DIA array: eight values, one for each row or *lane*, padded with zeros.
 //! A *place* is the index 8 · slot + lane. DIA slices with equal values share their slots, so a
-//! constant stencil stays in the L1 cache. A large symmetric one that varies is kept in `bands`.
+//! constant stencil stays in the L1 cache. One that varies along
+//! a line only is kept for one `period`, and a large symmetric one that varies everywhere in `bands`.
 //!
 //! The *chain* of a slice is its sub- and superdiagonal, where these have slots of their own. All
 //! other off-diagonal entries are *far*.
@@ -21,6 +22,7 @@ mod diagonal_block;
 mod diagonals;
 mod fill;
 mod matrix;
+mod period;
 mod precision;
 mod product;
 mod ranges;

@@ -156,6 +156,15 @@ impl<C: ColumnIndex> Rows<'_, C> {
         })
     }
 
+    /// Whether a slice has the same pattern and bitwise the same values as the one `slices` before it.
+    #[inline(always)]
+    pub fn repeats(&self, later: &RowOffsets, earlier: &RowOffsets, slices: usize) -> bool {
+        let bits =
+            |bounds: &RowOffsets| bytemuck::cast_slice::<f64, u64>(&self.values[bounds.all()]);
+        let (own, other) = (bits(later), bits(earlier));
+        own.last() == other.last() && own == other && self.same_pattern(later, earlier, slices)
+    }
+
     /// Whether one slice has the pattern of another, `slices` before it.
     #[inline(always)]
     pub fn same_pattern(&self, later: &RowOffsets, earlier: &RowOffsets, slices: usize) -> bool {
@@ -166,7 +175,7 @@ impl<C: ColumnIndex> Rows<'_, C> {
             && C::all_follow(
                 &self.columns[later.all()],
                 &self.columns[earlier.all()],
-                slices * LANES,
+                slices.wrapping_mul(LANES),
             )
     }
 }

@@ -216,6 +216,29 @@ fn a_constant_stencil_takes_almost_no_memory() {
 }
 
 #[test]
+fn a_stencil_that_varies_along_its_lines_is_stored_for_one_period() {
+    for (line, odd_row) in [(101, 0), (100, 7000), (96, 96 * 60 + 3), (37, 2222)] {
+        let n = 120 * line + line;
+        let matrix = with_pattern(n, |row| {
+            let value = (row % line) as f64 + if row == odd_row { 0.5 } else { 1.0 };
+            let along =
+                [(row % line > 0).then(|| row - 1), (row % line + 1 < line).then_some(row + 1)];
+            let columns =
+                along.into_iter().chain([row.checked_sub(line), Some(row), Some(row + line)]);
+            columns
+                .flatten()
+                .filter(|&it| it < n)
+                .map(|it| (it, value + it.abs_diff(row) as f64))
+                .collect()
+        });
+        let layout = layout(&matrix);
+        let read = layout.to_csr();
+        assert!(read.columns == matrix.columns && read.values == matrix.values, "{line}");
+        assert!(layout.values.slots.len() < layout.slices(), "{line}");
+    }
+}
+
+#[test]
 fn a_symmetric_stencil_is_stored_once_and_no_asymmetry_is_lost() {
     let matrix = symmetric(13_000, &[1, 30, 31, 32, 960, 961]);
     let mut layout = layout(&matrix);

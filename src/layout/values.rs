@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::bands::Bands;
 use super::fill::{Extremes, Filler};
+use super::period::{OF_MODEL, Period, repeats_model};
 use super::rows::{ColumnIndex, RowOffsets, Rows};
 use super::structure::Structure;
 use super::{Format, SECTION, Shape};
@@ -37,12 +38,15 @@ pub(crate) struct Values {
     /// The slots of each task that rewrites them, once that has happened.
     pub(super) pieces: Vec<Range<usize>>,
     pub(super) extremes: Extremes,
+    /// The slots that there would be if only slices of one section shared theirs.
+    pub(super) varying_slots: usize,
 }
 
 /// Where the slices of one section have their slots.
 pub(super) struct SlotAssignment {
-    /// The number of slots, and a hash of the pattern.
+    /// The number of its own slots, that of its models', and a hash of the pattern.
     slots: usize,
+    of_models: usize,
     pattern: u64,
 }
 
@@ -54,14 +58,16 @@ impl Values {
         rows: &Rows<'_, C>,
         sharing: Sharing,
     ) -> Option<Self> {
-        let (starts, assignments) = by_sections(team, rows.n, |slices, starts| {
-            let shapes = (&structure.shape_of[slices.clone()], &*structure.shapes);
-            widen(
-                #[inline(always)]
-                || assign_slots(shapes, rows, slices.start, starts, sharing),
-            )
-        })?;
-        Self::fill(team, structure, rows, (starts, &assignments), sharing)
+        with_period(rows, sharing, |period| {
+            let (starts, assignments) = by_sections(team, rows.n, |slices, starts| {
+                let shapes = (&structure.shape_of[slices.clone()], &*structure.shapes);
+                widen(
+                    #[inline(always)]
+                    || assign_slots(shapes, rows, slices.start, starts, (sharing, period)),
+                )
+            })?;
+            Self::fill(team, structure, rows, (starts, &assignments), (sharing, period))
+        })
     }
 
     pub(super) fn fill<C: ColumnIndex>(
@@ -69,14 +75,25 @@ impl Values {
         structure: &Structure,
         rows: &Rows<'_, C>,
         (mut starts, assignments): (Vec<u32>, &[SlotAssignment]),
-        sharing: Sharing,
+        (sharing, period): (Sharing, Option<Period>),
     ) -> Option<Self> {
         let sections = consecutive(assignments.iter().map(|it| it.slots));
         let pattern = assignments.iter().fold(0, |hash, it| mix(hash, it.pattern));
         let total = u32::try_from(sections.last().map_or(0, |last| last.end)).ok()? as usize;
-        let values = |starts, slots, band_places, extremes| {
+        let of_models: usize = assignments.iter().map(|it| it.of_models).sum();
+        let values = |starts, slots: Vector, band_places, extremes| {
+            let varying_slots = slots.len() + of_models;
             let (structure, pieces) = (structure.shape_of.as_ptr().addr(), Vec::new());
-            Some(Self { structure, pattern, starts, slots, band_places, pieces, extremes })
+            Some(Self {
+                structure,
+                pattern,
+                starts,
+                slots,
+                band_places,
+                pieces,
+                extremes,
+                varying_slots,
+            })
         };
         if sharing == Sharing::Shared
             && let Some(bands) = Bands::instead_of(structure, total)
@@ -97,8 +114,10 @@ impl Values {
                 let filler = Filler::new(isa, structure, rows);
                 fill_section(filler, (structure, section * SECTION), starts, slots)
             });
-            starts.iter_mut().for_each(|start| *start += sections[section].start as u32);
+            let own = starts.iter_mut().filter(|start| **start != OF_MODEL);
+            own.for_each(|start| *start += sections[section].start as u32);
         });
+        period.map_or(Some(()), |period| period.resolve(team, structure, &mut starts))?;
         let extremes =
             extremes.into_iter().try_fold(Extremes::NONE, |all, one| Some(all.merge(one?)))?;
         values(starts, slots, Vec::new(), extremes)
@@ -107,6 +126,16 @@ impl Values {
     pub(super) fn bytes(&self) -> usize {
         size_of_val(&*self.starts) + size_of_val(&*self.slots)
     }
+}
+
+/// Tries `build` with the period of the rows if they seem to have one, and then without.
+pub(super) fn with_period<C: ColumnIndex, R>(
+    rows: &Rows<'_, C>,
+    sharing: Sharing,
+    build: impl Fn(Option<Period>) -> Option<R>,
+) -> Option<R> {
+    let period = Period::find(rows).filter(|_| sharing == Sharing::Shared);
+    period.map(Some).into_iter().chain([None]).find_map(build)
 }
 
 /// Runs `task(slices, starts)` for each section, and returns the first slot of every slice with the
@@ -136,11 +165,12 @@ pub(super) fn assign_slots<C: ColumnIndex>(
     rows: &Rows<'_, C>,
     first: usize,
     starts: &mut [u32],
-    sharing: Sharing,
+    (sharing, period): (Sharing, Option<Period>),
 ) -> Option<SlotAssignment> {
+    let mut models = period.map(|period| period.models_from(first));
     let mut candidates = [None::<u16>; CANDIDATES];
     let mut latest = RowOffsets([0; LANES + 1]);
-    let (mut used, mut pattern) = (0, 0);
+    let (mut used, mut of_models, mut pattern) = (0, 0, 0);
     for k in 0..starts.len() {
         let (slice, bounds) = (first + k, rows.bounds(first + k)?);
         let shape = &shapes[shape_of[k] as usize];
@@ -151,11 +181,20 @@ pub(super) fn assign_slots<C: ColumnIndex>(
         pattern = mix(pattern, if is_full { 0 } else { lengths ^ rows.column_hash(&bounds) });
         let mut duplicate = None;
         let whole = (slice + 1) * LANES <= rows.n;
-        if sharing == Sharing::Shared && shape.format == Format::Dia && whole {
+        let may_share = sharing == Sharing::Shared && shape.format == Format::Dia && whole;
+        let model = models.as_mut().and_then(Iterator::next).filter(|_| may_share);
+        if let Some(model) = model
+            && repeats_model(rows, (slice, &bounds), model)
+        {
+            (starts[k], latest) = (OF_MODEL, bounds);
+            of_models += shape.slots as usize;
+            continue;
+        }
+        if may_share {
             let repeats = inlined(
                 #[inline(always)]
                 |earlier: usize, theirs: &RowOffsets| {
-                    shape_of[k] == shape_of[earlier] && repeats(rows, &bounds, theirs, k - earlier)
+                    shape_of[k] == shape_of[earlier] && rows.repeats(&bounds, theirs, k - earlier)
                 },
             );
             if k > 0 && repeats(k - 1, &latest) {
@@ -170,23 +209,11 @@ pub(super) fn assign_slots<C: ColumnIndex>(
             }
         }
         latest = bounds;
+        let duplicate = duplicate.filter(|&earlier| starts[earlier] != OF_MODEL);
         starts[k] = duplicate.map_or(u32::try_from(used).ok()?, |duplicate| starts[duplicate]);
         used += if duplicate.is_some() { 0 } else { shape.slots as usize };
     }
-    Some(SlotAssignment { slots: used, pattern })
-}
-
-/// Whether a slice has the same pattern and bitwise the same values as the one `slices` before it.
-#[inline(always)]
-fn repeats<C: ColumnIndex>(
-    rows: &Rows<'_, C>,
-    bounds: &RowOffsets,
-    earlier: &RowOffsets,
-    slices: usize,
-) -> bool {
-    let bits = |bounds: &RowOffsets| bytemuck::cast_slice::<f64, u64>(&rows.values[bounds.all()]);
-    let (own, other) = (bits(bounds), bits(earlier));
-    own.last() == other.last() && own == other && rows.same_pattern(bounds, earlier, slices)
+    Some(SlotAssignment { slots: used, of_models, pattern })
 }
 
 #[inline(always)]
