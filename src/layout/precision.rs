@@ -68,17 +68,17 @@ impl Precision for Magnitude {
     }
 }
 
-/// For the product |A| · 1, which reads no vector.
+/// For the product A · 1 if it is `SIGNED`, and otherwise |A| · 1. It reads no vector.
 #[derive(Clone, Copy)]
-pub(crate) struct RowSum;
+pub(crate) struct RowSum<const SIGNED: bool>;
 
-impl Precision for RowSum {
+impl<const SIGNED: bool> Precision for RowSum<SIGNED> {
     type Stored = f64;
     const MAY_SHARE: bool = true;
 
     #[inline(always)]
     fn value(stored: f64) -> f64 {
-        stored.abs()
+        if SIGNED { stored } else { stored.abs() }
     }
 
     #[inline(always)]
@@ -88,7 +88,7 @@ impl Precision for RowSum {
 
     #[inline(always)]
     fn term(stored: f64, _: f64) -> f64 {
-        stored.abs()
+        Self::value(stored)
     }
 }
 
@@ -145,7 +145,7 @@ impl Layout {
     }
 
     #[inline(always)]
-    pub fn row_sums(&self) -> InPrecision<'_, RowSum> {
+    pub fn row_sums<const SIGNED: bool>(&self) -> InPrecision<'_, RowSum<SIGNED>> {
         InPrecision { layout: self, slots: &self.values.slots }
     }
 

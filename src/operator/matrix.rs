@@ -65,6 +65,11 @@ impl Operator {
         products::row_sums(&self.layout, self.level, slices, x, out);
     }
 
+    /// Writes A · 1 for the slices from `first` on. `x` is as for [`Self::row_sums`].
+    pub fn signed_row_sums(&self, first: usize, x: View<'_>, out: &mut [Lanes]) {
+        products::signed_row_sums(&self.layout, self.level, first, x, out);
+    }
+
     pub fn has_positive_diagonal(&self) -> bool {
         self.layout.least_diagonal() > 0.0
     }

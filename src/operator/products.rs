@@ -59,7 +59,7 @@ pub(super) fn row_sums(
     let (sums, diagonal) = (&mut sums[..slices.len()], &mut diagonal[..slices.len()]);
     // A slice gives the magnitudes of its diagonal sooner than the layout gives the entries.
     let is_positive = layout.least_diagonal() > 0.0;
-    vectorised!(level, |isa| layout.row_sums().visit::<_, true>(
+    vectorised!(level, |isa| layout.row_sums::<false>().visit::<_, true>(
         isa,
         slices,
         true,
@@ -73,5 +73,24 @@ pub(super) fn row_sums(
                 *layout.diagonals(slices.start + k)
             };
         },
+    ));
+}
+
+/// Writes A · 1 for the slices from `first` on. `x` is as for [`row_sums`].
+#[inline(never)]
+pub(super) fn signed_row_sums(
+    layout: &Layout,
+    level: SimdLevel,
+    first: usize,
+    x: View<'_>,
+    sums: &mut [Lanes],
+) {
+    vectorised!(level, |isa| layout.row_sums::<true>().visit::<_, false>(
+        isa,
+        &(first..first + sums.len()),
+        true,
+        &x.range(),
+        #[inline(always)]
+        |k, slice| sums[k] = slice.product(isa, x, isa.splat(0.0)).lanes(),
     ));
 }

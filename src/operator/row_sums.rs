@@ -1,10 +1,12 @@
 //! Properties derived from A · 1 and |A| · 1, over all rows.
 
-use super::products::{multiply, row_sums};
+use std::ops::Range;
+
+use super::products::{row_sums, signed_row_sums};
 use crate::executor::Team;
 use crate::layout::{Layout, SECTION, View};
 use crate::memory::Vector;
-use crate::simd::{LANES, SimdLevel, widen};
+use crate::simd::{Isa, LANES, Lanes, Simd, SimdLevel, vectorised};
 
 /// The slices whose sums are kept on the stack at once.
 const STRETCH: usize = 64;
@@ -23,47 +25,60 @@ pub(crate) struct RowSums {
 
 impl RowSums {
     pub(super) fn of(team: &Team<'_>, layout: &Layout, level: SimdLevel) -> Self {
-        let mut ones = Vector::zeros(layout.slices());
-        team.chunks(&mut ones, SECTION, |_, ones| ones.fill([1.0; LANES]));
-        let stretches = team.map(layout.slices().div_ceil(STRETCH), |k| {
-            let slices = k * STRETCH..layout.slices().min((k + 1) * STRETCH);
-            let [mut sums, mut magnitudes, mut diagonal] = [[[0.0; LANES]; STRETCH]; 3];
-            let (ones, len) = (View::whole(&ones), slices.len());
-            multiply(layout, level, slices.start, ones, &mut sums[..len]);
-            row_sums(layout, level, &slices, ones, [&mut magnitudes, &mut diagonal]);
-            let rows = layout.size() - slices.start * LANES;
-            sums.as_flattened_mut().iter_mut().skip(rows).for_each(|padding| *padding = 0.0);
-            let [mut heaviest, mut positive, mut anchoring] = [[0.0; LANES]; 3];
-            widen(
-                #[inline(always)]
-                || {
-                    let greater = |a: f64, b: f64| if b > a { b } else { a };
-                    for ((sums, magnitudes), diagonal) in
-                        sums.iter().zip(&magnitudes).zip(&diagonal[..len])
-                    {
-                        for lane in 0..LANES {
-                            let (sum, size, own) = (sums[lane], magnitudes[lane], diagonal[lane]);
-                            let inverse = (size + f64::MIN_POSITIVE).recip();
-                            heaviest[lane] = greater(heaviest[lane], size / own.abs());
-                            positive[lane] =
-                                greater(positive[lane], (sum + size - 2.0 * own) * inverse);
-                            anchoring[lane] += sum.abs() * inverse;
-                        }
-                    }
-                },
-            );
-            Self {
-                heaviest: heaviest.into_iter().fold(0.0, f64::max),
-                is_z_matrix: positive.iter().all(|&share| share <= NEGLIGIBLE),
-                anchoring: anchoring.iter().sum(),
-            }
-        });
+        // It is never read, and so takes no memory.
+        let any_vector = Vector::zeros(layout.slices());
         let none =
             Self { heaviest: 0.0, is_z_matrix: layout.least_diagonal() > 0.0, anchoring: 0.0 };
-        stretches.into_iter().fold(none, |all, some| Self {
-            heaviest: all.heaviest.max(some.heaviest),
-            is_z_matrix: all.is_z_matrix && some.is_z_matrix,
-            anchoring: all.anchoring + some.anchoring,
+        let sections = team.map(layout.slices().div_ceil(SECTION), |k| {
+            let section = k * SECTION..layout.slices().min((k + 1) * SECTION);
+            let mut scratch = [[[0.0; LANES]; STRETCH]; 3];
+            let mut of =
+                |slices| Self::of_slices((layout, level), slices, &any_vector, &mut scratch);
+            if layout.shares_most_slots() {
+                let runs = layout.equal_slices(section);
+                runs.fold(none, |all, run| all.with(of(run.start..run.start + 1), run.len()))
+            } else {
+                let stretches = section.clone().step_by(STRETCH);
+                stretches.fold(none, |all, it| all.with(of(it..section.end.min(it + STRETCH)), 1))
+            }
+        });
+        sections.into_iter().fold(none, |all, section| all.with(section, 1))
+    }
+
+    /// For these rows, and so many copies of those others.
+    fn with(self, other: Self, copies: usize) -> Self {
+        Self {
+            heaviest: self.heaviest.max(other.heaviest),
+            is_z_matrix: self.is_z_matrix && other.is_z_matrix,
+            anchoring: self.anchoring + copies as f64 * other.anchoring,
+        }
+    }
+
+    fn of_slices(
+        (layout, level): (&Layout, SimdLevel),
+        slices: Range<usize>,
+        any_vector: &[Lanes],
+        [sums, magnitudes, diagonal]: &mut [[Lanes; STRETCH]; 3],
+    ) -> Self {
+        let (x, sums) = (View::whole(any_vector), &mut sums[..slices.len()]);
+        signed_row_sums(layout, level, slices.start, x, sums);
+        row_sums(layout, level, &slices, x, [magnitudes, diagonal]);
+        let rows = layout.size() - slices.start * LANES;
+        sums.as_flattened_mut().iter_mut().skip(rows).for_each(|padding| *padding = 0.0);
+        vectorised!(level, |isa| {
+            let [mut heaviest, mut positive, mut anchoring] = [isa.splat(0.0); 3];
+            for ((sum, size), own) in sums.iter().zip(&*magnitudes).zip(&*diagonal) {
+                let (sum, size, own) = (isa.load(sum), isa.load(size), isa.load(own));
+                let inverse = isa.splat(1.0) / (size + isa.splat(f64::MIN_POSITIVE));
+                heaviest = heaviest.at_least(size / isa.abs(own));
+                positive = positive.at_least((sum + size - (own + own)) * inverse);
+                anchoring = isa.abs(sum).mul_add(inverse, anchoring);
+            }
+            Self {
+                heaviest: heaviest.lanes().into_iter().fold(0.0, f64::max),
+                is_z_matrix: positive.lanes().iter().all(|&share| share <= NEGLIGIBLE),
+                anchoring: anchoring.total(),
+            }
         })
     }
 }
