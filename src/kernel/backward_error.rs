@@ -162,7 +162,14 @@ fn pass<const FULL: bool>(
         let mut sums = Sums::new(isa);
         for tile in pieces(slices, TILE, true) {
             system.magnitudes(&tile, z, [&mut products.0, &mut diagonal.0]);
-            system.row_sums(&tile, z, [&mut row_sums.0, &mut diagonal.0]);
+            let may_be_dominant = sums.bound.lanes().iter().all(|bound| bound.is_finite());
+            if may_be_dominant {
+                system.row_sums(&tile, z, [&mut row_sums.0, &mut diagonal.0]);
+            } else if !system.has_positive_diagonal() {
+                tile.clone()
+                    .zip(&mut diagonal.0)
+                    .for_each(|(slice, it)| *it = *system.layout.diagonals(slice));
+            }
             let len = tile.len();
             let [z, w, values] = [&z, &w, &offsets.values].map(|vector| &vector[&tile][..len]);
             let (q, (lower, upper)) = (&system.q[tile.clone()], system.bounds.tile(&tile));
@@ -189,7 +196,12 @@ fn pass<const FULL: bool>(
                     rows.lower = left.if_above(lanes, rows.lower, own);
                     rows.upper = left.if_above(lanes, rows.upper, own);
                 }
-                sums.add::<_, FULL>(isa, rows, isa.splat(roundings), isa.splat(scale));
+                sums.add::<_, FULL>(
+                    isa,
+                    rows,
+                    [isa.splat(roundings), isa.splat(scale)],
+                    may_be_dominant,
+                );
             }
         }
         sums.total(system.size().clamp(1, SECTION_ROWS), scale)
@@ -252,8 +264,8 @@ impl<V: Simd> Sums<V> {
         &mut self,
         isa: I,
         rows: Rows<V>,
-        roundings: V,
-        scale: V,
+        [roundings, scale]: [V; 2],
+        may_be_dominant: bool,
     ) {
         let Rows { z, w, lower, upper, load, slope, diagonal, products, row_sum, floor } = rows;
         let (zero, one, infinity) = (isa.splat(0.0), isa.splat(1.0), isa.splat(f64::INFINITY));
@@ -284,9 +296,11 @@ impl<V: Simd> Sums<V> {
         let worst =
             (w + doubt).within(least, most).at_least(zero - (w - doubt).within(least, most));
         let own = tangent + isa.abs(diagonal);
-        let margin = own - row_sum - roundings * (row_sum + isa.abs(slope));
-        let bound = margin.if_above(zero, worst / margin, infinity);
-        self.bound = self.bound.at_least(upper.if_above(lower, bound, zero));
+        if may_be_dominant {
+            let margin = own - row_sum - roundings * (row_sum + isa.abs(slope));
+            let bound = margin.if_above(zero, worst / margin, infinity);
+            self.bound = self.bound.at_least(upper.if_above(lower, bound, zero));
+        }
         if !FULL {
             return;
         }
