@@ -16,6 +16,10 @@ use crate::simd::Lanes;
 
 const CACHE_LINE: usize = size_of::<Lanes>();
 pub(crate) const HUGE_PAGE: usize = 2 << 20;
+/// The bytes of small pages that are worth a task to [`populate`].
+pub(crate) const SMALL_PAGES_OF_TASK: usize = 128 << 10;
+/// The last huge page of a buffer is worth its waste only if it is mostly used.
+const MOST_WASTE: usize = HUGE_PAGE / 4;
 /// Vectors that all began on a huge page would compete for the same cache sets.
 const STAGGER: usize = 17 * CACHE_LINE;
 const STAGGERS: usize = 61;
@@ -107,6 +111,10 @@ impl<T: Pod> Buffer<T> {
         }
     }
 
+    pub fn has_huge_pages(&self) -> bool {
+        size_of_val(&**self) + STAGGER * STAGGERS + MOST_WASTE >= HUGE_PAGE
+    }
+
     /// Allocates a buffer that was left empty until it was needed.
     pub fn allocate(&mut self, len: usize) {
         if self.len() != len {
@@ -124,8 +132,7 @@ impl Storage {
     }
 
     fn mapped(bytes: usize) -> Option<(Self, usize)> {
-        // The last huge page is worth its waste only if it is mostly used.
-        let used = bytes + STAGGER * STAGGERS + HUGE_PAGE / 4;
+        let used = bytes + STAGGER * STAGGERS + MOST_WASTE;
         let mut map = MmapMut::map_anon(HUGE_PAGE + used).ok()?;
         let address = map.as_ptr().addr();
         let aligned = address.wrapping_neg() % HUGE_PAGE;

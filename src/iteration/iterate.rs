@@ -3,7 +3,7 @@
 use crate::executor::{Each, Pieces, Team};
 use crate::kernel::backward_error::{BackwardError, Detail, Offsets, backward_error};
 use crate::kernel::residual::{self, Sums};
-use crate::kernel::{PhiScratch, System, advance};
+use crate::kernel::{PhiScratch, System, TILE, ZEROS, advance};
 use crate::layout::{SECTION, View};
 use crate::memory::Vector;
 use crate::simd::{LANES, Lanes};
@@ -59,11 +59,14 @@ impl Iterate {
     /// Sets z to the caller's vector, or to zero, brought within the bounds, and measures it.
     pub fn start(&mut self, team: &Team<'_>, system: &System<'_>, start: Option<&[f64]>) -> f64 {
         team.chunks(&mut self.z, SECTION, |first, z| {
-            let overwritten = if start.is_some() { z.len() - 1 } else { 0 };
-            z[overwritten..].fill([0.0; LANES]);
-            if let Some(start) = start {
-                system.order.import_rows(start, first * LANES, z.as_flattened_mut());
-            }
+            let Some(start) = start else {
+                for (first, z) in (first..).step_by(TILE).zip(z.chunks_mut(TILE)) {
+                    advance::project(system, first, Some(&ZEROS.0[..z.len()]), z);
+                }
+                return;
+            };
+            z[z.len() - 1] = [0.0; LANES];
+            system.order.import_rows(start, first * LANES, z.as_flattened_mut());
             advance::project(system, first, None, z);
         });
         self.scale = 1.0;

@@ -210,7 +210,7 @@ pub(crate) fn check_bounds(lower: &PerRow<'_>, upper: &PerRow<'_>) -> Result<()>
 
 #[inline]
 pub(crate) fn check_row_bounds(row: usize, lower: f64, upper: f64) -> Result<()> {
-    if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+    if is_interval(lower, upper) {
         Ok(())
     } else if lower.is_nan() || lower == f64::INFINITY {
         Err(Error::NotFinite { name: LOWER, row, value: lower })
@@ -219,4 +219,10 @@ pub(crate) fn check_row_bounds(row: usize, lower: f64, upper: f64) -> Result<()>
     } else {
         Err(Error::CrossedBounds { row, lower, upper })
     }
+}
+
+/// Whether some finite number lies within these bounds.
+#[inline(always)]
+pub(crate) fn is_interval(lower: f64, upper: f64) -> bool {
+    (lower <= upper) & (lower < f64::INFINITY) & (upper > f64::NEG_INFINITY)
 }

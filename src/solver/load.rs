@@ -8,10 +8,10 @@ use crate::layout::{Layout, SECTION_ROWS, Sharing, Values};
 use crate::operator::Operator;
 use crate::partition::{Order, Ordering, Weights};
 use crate::problem::{
-    Matrix, Need, PerRow, Problem, all_finite, check_bounds, check_finite, check_row_bounds,
+    Matrix, Need, PerRow, Problem, all_finite, check_bounds, check_finite, is_interval,
 };
 use crate::report::Phase;
-use crate::simd::SimdLevel;
+use crate::simd::{SimdLevel, widen};
 
 /// A layout with its padding and a system's vectors, and the copies that sort or renumber a matrix.
 const LAYOUT: Need = Need::new(32, 160);
@@ -141,9 +141,22 @@ pub(super) fn check_all_bounds(
 ) -> Result<()> {
     let rows = lower.as_slice().or(upper.as_slice()).map_or(1, <[f64]>::len);
     let spoilt = team.any(rows.div_ceil(SECTION_ROWS), (), |k, ()| {
-        (k * SECTION_ROWS..rows)
-            .take(SECTION_ROWS)
-            .any(|row| check_row_bounds(row, lower.at(row), upper.at(row)).is_err())
+        let rows = k * SECTION_ROWS..rows.min((k + 1) * SECTION_ROWS);
+        // Without an early exit, so that it vectorises.
+        widen(
+            #[inline(always)]
+            || match (lower.as_slice(), upper.as_slice()) {
+                (Some(lower), Some(upper)) => {
+                    let pairs = lower[rows.clone()].iter().zip(&upper[rows]);
+                    pairs.fold(false, |any, (&lower, &upper)| any | !is_interval(lower, upper))
+                }
+                (Some(lower), None) => {
+                    let upper = upper.at(0);
+                    lower[rows].iter().fold(false, |any, &lower| any | !is_interval(lower, upper))
+                }
+                (None, _) => rows.into_iter().any(|row| !is_interval(lower.at(0), upper.at(row))),
+            },
+        )
     });
     if spoilt { check_bounds(lower, upper) } else { Ok(()) }
 }

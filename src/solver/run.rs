@@ -10,7 +10,7 @@ use super::{Settings, Solver};
 use crate::driver::{Callback, Interrupt, IterateCallback};
 use crate::error::{Result, check_length};
 use crate::executor::Team;
-use crate::memory::{HUGE_PAGE, ensure, populate, zeroed_vec};
+use crate::memory::{HUGE_PAGE, SMALL_PAGES_OF_TASK, ensure, populate, zeroed_vec};
 use crate::problem::Problem;
 use crate::report::{Phase, Progress, Report, Solution};
 
@@ -185,8 +185,10 @@ impl fmt::Debug for Run<'_> {
 
 fn populate_in_parallel(team: &Team<'_>, vector: &mut [f64]) {
     /// Less than this may well be memory that the allocator has used before.
-    const PIECE: usize = HUGE_PAGE / 2 / size_of::<f64>();
-    if vector.len() >= PIECE {
-        team.chunks(vector, PIECE, |_, piece| populate(piece));
+    const LEAST: usize = HUGE_PAGE / 2;
+    // A vector begins anywhere, so only one of several huge pages is sure to be mostly on such.
+    let piece = if size_of_val(vector) < 2 * HUGE_PAGE { SMALL_PAGES_OF_TASK } else { LEAST };
+    if size_of_val(vector) >= LEAST {
+        team.chunks(vector, piece / size_of::<f64>(), |_, piece| populate(piece));
     }
 }

@@ -31,7 +31,11 @@ impl NearNullVector {
         let candidates: [&dyn Fn(usize) -> f64; 3] = [&|_| 1.0, &|row| t(row).recip(), &|row| {
             (t(row) * layout.diagonal(row)).sqrt().recip()
         }];
-        let defects = candidates.map(|vector| defect(layout, vector, samples));
+        let has_even_diagonal = layout.least_diagonal() == layout.greatest_diagonal();
+        let is_new = [true, groups.is_some(), groups.is_some() || !has_even_diagonal];
+        let defects = [0, 1, 2].map(|k| {
+            if is_new[k] { defect(layout, candidates[k], samples) } else { f64::INFINITY }
+        });
         let is_better = |best: usize, other: usize| PREFERENCE * defects[other] < defects[best];
         let best = (1..3).fold(0, |best, other| if is_better(best, other) { other } else { best });
         let all_rows = |vector: &dyn Fn(usize) -> f64| (0..layout.size()).map(vector).collect();
