@@ -193,10 +193,10 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
         let Some(steps_left) = turn.steps_left.checked_sub(1) else { return Ok(None) };
         (turn.steps_left, turn.withheld, self.assessment) = (steps_left, None, None);
         self.work_to_resume = None;
-        if turn.method.kind() == Kind::Hierarchy {
-            self.test.remember(&self.context);
-        }
-        let step = turn.method.step(&mut self.context)?;
+        let step = match turn.method.kind() {
+            Kind::Hierarchy => self.test.follow_step(&mut self.context, turn.method)?,
+            _ => turn.method.step(&mut self.context)?,
+        };
         if step == Some(Step::Checkpoint) {
             // What a step costs may be known only once it has been taken.
             turn.cost = turn.method.cost(self.context.system);

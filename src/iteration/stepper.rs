@@ -88,6 +88,12 @@ pub(crate) trait Stepper: Send {
         None
     }
 
+    /// max |Δzᵢ| of the latest step, if a hierarchy finds that on its way. The driver asks before a
+    /// step too, and copies the iterate unless it gets a number.
+    fn step_length(&self) -> Option<f64> {
+        None
+    }
+
     /// The correction of the latest step, if a line search has taken less than half of it.
     fn rejected_correction(&self) -> Option<&[f64]> {
         None

@@ -7,7 +7,8 @@ use super::fields::{Fields, weigh_rows};
 use super::movement::Snapshot;
 use super::schedule::{Look, Schedule};
 use crate::driver::monitor::Limits;
-use crate::iteration::{Change, Context, Kind, Stepper};
+use crate::error::Result;
+use crate::iteration::{Change, Context, Kind, Step, Stepper};
 use crate::kernel::backward_error::{BackwardError, Detail, NOISE, STEP_NOISE};
 use crate::layout::View;
 use crate::scheme::Scheme;
@@ -94,6 +95,22 @@ impl<'a> ConvergenceTest<'a> {
         self.cache.previous.take(context, context.weighted_residual);
     }
 
+    /// Lets a hierarchy take a step, and keeps what tells later how far z has moved.
+    pub fn follow_step(
+        &mut self,
+        context: &mut Context<'_, '_>,
+        method: &mut dyn Stepper,
+    ) -> Result<Option<Step>> {
+        if self.uses_fields || method.step_length().is_none() {
+            self.remember(context);
+            return method.step(context);
+        }
+        let weighted_residual = context.weighted_residual;
+        let step = method.step(context)?;
+        self.cache.previous.take_distance(method.step_length(), weighted_residual);
+        Ok(step)
+    }
+
     /// Counts a step that has cost this work, and cannot pass.
     pub fn skip(&mut self, context: &Context<'_, '_>, work: f64) {
         if self.schedule.skip(work) {
@@ -169,12 +186,9 @@ impl<'a> ConvergenceTest<'a> {
         context: &mut Context<'_, '_>,
         solution: &Assessment,
     ) -> Assessment {
-        let (rows, system) = (self.backward_error(context), context.system);
+        let rows = self.backward_error(context);
         let fields = self.uses_fields.then_some(&self.cache.fields);
-        let moved = self
-            .cache
-            .previous
-            .movement(context, |row| Fields::unit_or(fields, system, row, rows.largest_z));
+        let moved = self.cache.previous.movement(context, (fields, rows.largest_z));
         let moved = moved.unwrap_or(Estimate::UNKNOWN);
         let is_as_good =
             moved.relative <= self.criteria.tolerances.error_goal().max(solution.error.relative);

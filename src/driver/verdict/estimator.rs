@@ -189,10 +189,9 @@ impl Estimator<'_> {
     /// The latest correction of a hierarchy, shrunk as the residual was.
     fn next_correction(&self, context: &Context<'_, '_>, method: &dyn Stepper) -> Option<Estimate> {
         let gain = self.previous.gain(context)?.clamp(LEAST_GAIN, 1.0);
-        let (system, largest) = (context.system, self.rows.largest_z);
-        let unit = |row| Fields::unit_or(self.fields, system, row, largest);
-        let taken = self.previous.movement(context, unit)?;
-        let rejected = method.rejected_correction().map(|it| size(context, |row| it[row], unit));
+        let units = (self.fields, self.rows.largest_z);
+        let taken = self.previous.movement(context, units)?;
+        let rejected = method.rejected_correction().map(|it| size(context, |row| it[row], units));
         let Estimate { absolute, relative } =
             rejected.map_or(taken, |rejected| rejected.max(taken));
         Some(Estimate { absolute: gain * absolute, relative: gain * relative })

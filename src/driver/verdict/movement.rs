@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::assessment::Estimate;
+use super::fields::Fields;
 use crate::executor::Team;
 use crate::iteration::Context;
 use crate::kernel::advance;
@@ -10,9 +11,14 @@ use crate::layout::{SECTION, SECTION_ROWS};
 use crate::memory::Vector;
 use crate::simd::{LANES, widen};
 
+/// The fields, unless all rows count as one, and the largest entry of z.
+type Units<'a> = (Option<&'a Fields>, f64);
+
 #[derive(Default)]
 pub(super) struct Snapshot {
     z: Vector,
+    /// The largest entry of the change since, if that stands in for `z`.
+    distance: Option<f64>,
     /// `None` unless the snapshot is of this solve.
     weighted_residual: Option<f64>,
 }
@@ -33,17 +39,23 @@ impl Snapshot {
         context.team.chunks(&mut self.z, SECTION, |first, copy| {
             advance::project(system, first, Some(&z[first..][..copy.len()]), copy);
         });
-        self.weighted_residual = Some(weighted_residual);
+        (self.distance, self.weighted_residual) = (None, Some(weighted_residual));
+    }
+
+    /// For an iterate that had this residual, and that lies so far from the present one.
+    pub fn take_distance(&mut self, distance: Option<f64>, weighted_residual: f64) {
+        (self.distance, self.weighted_residual) = (distance, distance.map(|_| weighted_residual));
     }
 
     /// The size of z minus the snapshot.
-    pub fn movement(
-        &self,
-        context: &Context<'_, '_>,
-        unit: impl Fn(usize) -> f64 + Sync,
-    ) -> Option<Estimate> {
+    pub fn movement(&self, context: &Context<'_, '_>, units: Units<'_>) -> Option<Estimate> {
         let (z, earlier) = (context.iterate.z.as_flattened(), self.z.as_flattened());
-        self.weighted_residual.map(|_| size(context, |row| z[row] - earlier[row], unit))
+        self.weighted_residual.map(|_| match (self.distance, units) {
+            (Some(absolute), (None, largest)) => in_one_field(absolute, largest),
+            // It does not tell which field has moved.
+            (Some(absolute), _) => Estimate { absolute, ..Estimate::UNKNOWN },
+            (None, _) => size(context, |row| z[row] - earlier[row], units),
+        })
     }
 
     /// The share of the weighted residual that is left.
@@ -55,7 +67,7 @@ impl Snapshot {
     /// blind to what the method does not reduce, so it is reported but never decides anything.
     pub fn extrapolated_error(&self, context: &Context<'_, '_>) -> Option<f64> {
         let gain = self.gain(context).filter(|&gain| gain < 1.0)?;
-        Some(self.movement(context, |_| 1.0)?.absolute * gain / (1.0 - gain))
+        Some(self.movement(context, (None, 1.0))?.absolute * gain / (1.0 - gain))
     }
 }
 
@@ -63,13 +75,19 @@ impl Snapshot {
 pub(super) fn size(
     context: &Context<'_, '_>,
     change: impl Fn(usize) -> f64 + Sync,
-    unit: impl Fn(usize) -> f64 + Sync,
+    (fields, largest): Units<'_>,
 ) -> Estimate {
-    let (team, rows) = (context.team, context.system.size());
-    Estimate {
-        absolute: max_norm(team, rows, &change),
-        relative: max_norm(team, rows, |row| change(row) / unit(row)),
+    let (team, system) = (context.team, context.system);
+    let absolute = max_norm(team, system.size(), &change);
+    if fields.is_none() {
+        return in_one_field(absolute, largest);
     }
+    let in_units = |row| change(row) / Fields::unit_or(fields, system, row, largest);
+    Estimate { absolute, relative: max_norm(team, system.size(), in_units) }
+}
+
+fn in_one_field(absolute: f64, largest: f64) -> Estimate {
+    Estimate { absolute, relative: if absolute == 0.0 { 0.0 } else { absolute / largest } }
 }
 
 /// max |`value`(row)|, in which NaN counts as zero.
