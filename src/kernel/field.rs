@@ -64,6 +64,15 @@ impl Field {
         }
     }
 
+    /// The values from a row on: all of them, or as many as a tile has.
+    #[inline(always)]
+    pub fn starting_at(&self, row: usize) -> &[f64] {
+        match self {
+            Self::Each(values) => &values.as_flattened()[row..],
+            uniform => uniform.tile(&(0..TILE)).as_flattened(),
+        }
+    }
+
     #[inline(always)]
     pub fn at(&self, row: usize) -> f64 {
         match self {

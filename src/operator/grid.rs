@@ -33,6 +33,8 @@ pub(crate) struct Grid {
     pub is_strong: [bool; 3],
     /// Whether the planes are hardly coupled to each other in most rows.
     pub is_layered: bool,
+    /// Whether the rows are the same all along the last axis, except near its ends.
+    pub repeats: bool,
 }
 
 impl Grid {
@@ -66,7 +68,24 @@ impl Grid {
             |&[_, y, z]: &[usize; 3]| y >= LEAST_EXTENT && (z == 1 || z >= LEAST_EXTENT);
         // A periodic line is also a helix with corners, so the plainest reading is taken.
         let grids = candidates.filter(is_extended).filter_map(|it| Self::tested(layout, it));
-        grids.min_by_key(|grid| (grid.has_corners, grid.is_periodic, grid.dimension()))
+        let grid =
+            grids.min_by_key(|grid| (grid.has_corners, grid.is_periodic, grid.dimension()))?;
+        Some(Self { repeats: grid.repeats_on_sample(layout), ..grid })
+    }
+
+    fn repeats_on_sample(&self, layout: &Layout) -> bool {
+        let (n, axis) = (layout.size(), self.dimension() - 1);
+        let layer = n / self.extents[axis];
+        let is_in_middle = |row: &usize| (n / 8..n - n / 8 - layer).contains(row);
+        let repeats = |row: usize| {
+            let (other, mut is_equal) = (n / layer / 2 * layer + row % layer, true);
+            layout.for_each_in_row(row, |column, value| {
+                let column = (column + other).checked_sub(row).filter(|&it| it < n);
+                is_equal &= column.is_some_and(|column| layout.entry(other, column) == value);
+            });
+            is_equal
+        };
+        !self.is_periodic[axis] && sample(n, TESTED).filter(is_in_middle).all(repeats)
     }
 
     fn tested(layout: &Layout, extents: [usize; 3]) -> Option<Self> {
@@ -76,6 +95,7 @@ impl Grid {
             has_corners: false,
             is_strong: [false; 3],
             is_layered: false,
+            repeats: false,
         };
         let (dimension, mut strong_rows, mut layered_rows) = (grid.dimension(), [0; 3], 0);
         for (k, row) in sample(layout.size(), TESTED).enumerate() {

@@ -38,6 +38,14 @@ pub(crate) trait Singles:
         self.at_least(floor).at_most(ceiling)
     }
 
+    /// The greatest magnitude in a lane, or NaN if there is one.
+    #[inline(always)]
+    fn max_norm(self) -> f32 {
+        f32::from_bits(
+            self.floats().iter().fold(0, |greatest, lane| lane.abs().to_bits().max(greatest)),
+        )
+    }
+
     /// The sum of the lanes, added in pairs.
     #[inline(always)]
     fn total(self) -> f32 {

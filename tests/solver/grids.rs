@@ -127,6 +127,7 @@ fn equations() -> Vec<Equation> {
         Equation { conductance: |axis, _| if axis == 1 { 100.0 } else { 1.0 }, ..plane },
         Equation { conductance: |axis, _| if axis == 2 { 100.0 } else { 1.0 }, ..cube },
         Equation { velocity: [0.3, -0.2, 0.0], ..plane },
+        Equation { velocity: [0.02, -0.01, 0.0], ..plane },
         Equation { velocity: [30.0, -20.0, 0.0], ..plane },
         Equation { velocity: [0.3, -0.2, 0.5], ..cube },
         // With no padding, the end of a line lies next to the start of another.
@@ -135,6 +136,23 @@ fn equations() -> Vec<Equation> {
         Equation { is_periodic: [true, false, false], ..plane },
         Equation { is_periodic: [false, true, false], corners: 1.0, ..plane },
         Equation { is_periodic: [true, false, true], ..cube },
+        // Lines along a periodic axis.
+        Equation {
+            is_periodic: [true, false, false],
+            conductance: |axis, _| if axis == 0 { 30.0 } else { 1.0 },
+            ..Equation::on([96, 90, 1])
+        },
+        Equation {
+            is_periodic: [false, true, false],
+            conductance: |axis, _| if axis == 1 { 30.0 } else { 1.0 },
+            ..Equation::on([90, 96, 1])
+        },
+        // The rows repeat from line to line, but for a spot that a sample misses.
+        Equation { conductance: |_, [x, _, _]| 1.0 + x, ..plane },
+        Equation {
+            conductance: |_, [x, y, _]| if (x - 0.4).hypot(y - 0.6) < 0.02 { 9.0 } else { 1.0 },
+            ..plane
+        },
     ]
 }
 
@@ -151,9 +169,11 @@ fn every_kind_of_grid_is_solved_in_a_few_steps_with_the_same_bits_on_any_threads
 /// Its passes run as wavefronts.
 #[test]
 fn a_long_grid_is_solved_on_every_instruction_set_and_any_threads() {
-    let equation = Equation::on([60, 1500, 1]);
-    let (problem, z) = equation.planted(equation.matrix(), 0.0);
-    for &set in InstructionSet::ALL.iter().filter(|set| set.is_available()) {
+    let points = Equation::on([60, 1500, 1]);
+    let lines = Equation { conductance: |axis, _| if axis == 0 { 10.0 } else { 1.0 }, ..points };
+    let sets = InstructionSet::ALL.iter().filter(|set| set.is_available());
+    for (equation, &set) in sets.flat_map(|set| [(points, set), (lines, set)]) {
+        let (problem, z) = equation.planted(equation.matrix(), 0.0);
         let settings = multilevel().instruction_set(set);
         let [alone, shared] =
             [1, 4].map(|threads| solve(&problem, &settings.clone().threads(threads)));

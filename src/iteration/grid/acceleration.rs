@@ -1,8 +1,7 @@
 //! Anderson acceleration of slow cycles, on the free rows.
 //!
-//! It takes x − ΔX γ with ΔXᵀ(r − ΔR γ) = 0, where the columns are the latest steps of x and r. For a
-//! symmetric A that minimises the energy. The steps obey ΔR = −A ΔX, so they need no product, and
-//! outlast a change of b.
+//! It takes x − ΔX γ with Yᵀ(r − ΔR γ) = 0, where the columns are the latest steps of x and r. They
+//! obey ΔR = −A ΔX, so they need no product, and outlast a change of b.
 
 use super::fields::Fields;
 use super::level::GridLevel;
@@ -19,8 +18,17 @@ const DEPENDENT: f64 = 1e-5;
 
 /// For one tile: the steps of x and of r.
 type Steps = [[Floats; 2]; DEPTH];
-/// ΔXᵀΔR, with ΔXᵀr as its last column.
+/// YᵀΔR, with Yᵀr as its last column.
 type Products = [[f64; DEPTH + 1]; DEPTH];
+
+/// What the extrapolation minimises.
+#[derive(Clone, Copy)]
+pub(super) enum Least {
+    /// Y = ΔX, which minimises the energy if A is symmetric, and is still the better choice near that.
+    Energy,
+    /// Y = ΔR, which cannot break down.
+    Residual,
+}
 
 #[derive(Default)]
 pub(super) struct Acceleration {
@@ -45,7 +53,12 @@ impl Acceleration {
     }
 
     /// Takes the level after a cycle, and leaves its residual up to date.
-    pub fn extrapolate(&mut self, team: &Team<'_>, level: &mut GridLevel) -> Result<()> {
+    pub fn extrapolate(
+        &mut self,
+        team: &Team<'_>,
+        level: &mut GridLevel,
+        least: Least,
+    ) -> Result<()> {
         let (simd, sides, len) = (level.simd, level.sides, level.cells().field_len());
         let (tiles, &Fields { x, residual, mask, lower, upper, .. }) =
             (len / WIDTH, level.fields());
@@ -65,7 +78,7 @@ impl Acceleration {
                 (Pieces::every(&mut self.steps, TILES_OF_TASK), Each::of(&mut self.products));
             team.run(tasks, parts, |task, (steps, products)| {
                 let vectors = [&*x, r, mask].map(|it| &it[task * TILES_OF_TASK..]);
-                *products = vectorised!(simd, |isa| record(isa, vectors, steps, latest));
+                *products = vectorised!(simd, |isa| record(isa, vectors, steps, (latest, least)));
             });
             (self.known, self.next) = (DEPTH.min(self.known + 1), (latest + 1) % DEPTH);
             weights = self.least_squares(latest);
@@ -109,7 +122,7 @@ fn record<I: Isa>(
     isa: I,
     [x, r, mask]: [&[Floats]; 3],
     steps: &mut [Steps],
-    latest: usize,
+    (latest, least): (usize, Least),
 ) -> Products {
     let mut sums = [[isa.splat_singles(0.0); DEPTH + 1]; DEPTH];
     for (tile, steps) in steps.iter_mut().enumerate() {
@@ -121,7 +134,7 @@ fn record<I: Isa>(
             *column = isa.load_singles(&mask[tile]) * isa.load_singles(&step[1]);
         }
         for (sums, step) in sums.iter_mut().zip(&*steps) {
-            let left = isa.load_singles(&mask[tile]) * isa.load_singles(&step[0]);
+            let left = isa.load_singles(&mask[tile]) * isa.load_singles(&step[least as usize]);
             for (sum, right) in sums.iter_mut().zip(columns) {
                 *sum = left.mul_add(right, *sum);
             }

@@ -33,6 +33,8 @@ pub(super) struct Access<'a, I> {
     pub isa: I,
     arena: SharedArena<'a>,
     lookahead: usize,
+    /// See [`Fields::shift`](super::fields::Fields::shift).
+    matrix_shift: usize,
     thread: PhantomData<*mut ()>,
 }
 
@@ -52,7 +54,13 @@ impl<'a> SharedArena<'a> {
     /// No other thread may touch what is stored through it, or store what is loaded through it.
     #[inline(always)]
     pub unsafe fn access<I>(self, isa: I) -> Access<'a, I> {
-        Access { isa, arena: self, lookahead: LOOKAHEAD * WIDTH, thread: PhantomData }
+        Access {
+            isa,
+            arena: self,
+            lookahead: LOOKAHEAD * WIDTH,
+            matrix_shift: 0,
+            thread: PhantomData,
+        }
     }
 }
 
@@ -95,6 +103,17 @@ impl<I: Isa> Access<'_, I> {
         prefetch(ahead.wrapping_add(HALF));
     }
 
+    /// Entries of the matrix, which are walked through.
+    #[inline(always)]
+    pub fn entries(self, place: Place) -> I::Singles {
+        self.stream(place - self.matrix_shift)
+    }
+
+    #[inline(always)]
+    pub fn with_matrix_shift(self, matrix_shift: usize) -> Self {
+        Self { matrix_shift, ..self }
+    }
+
     /// The same, prefetching this many cells ahead.
     #[inline(always)]
     pub fn looking_ahead(self, lookahead: usize) -> Self {
@@ -111,12 +130,27 @@ impl<I: Isa> Access<'_, I> {
         self.isa.splat_singles(value)
     }
 
+    #[inline(always)]
+    pub fn lane_numbers(self) -> I::Singles {
+        self.isa.load_singles(&std::array::from_fn(|lane| lane as f32))
+    }
+
     /// The sum of the terms, on the tile that begins with this cell.
     #[inline(always)]
     pub fn sum(self, terms: &[Term], cell: usize) -> I::Singles {
         let mut sum = self.splat(0.0);
         for &[left, right] in terms {
             sum = self.stream(left + cell).mul_add(self.load(right + cell), sum);
+        }
+        sum
+    }
+
+    /// The same, where the first factor of each term is an entry of the matrix.
+    #[inline(always)]
+    pub fn product(self, terms: &[Term], cell: usize) -> I::Singles {
+        let mut sum = self.splat(0.0);
+        for &[entry, right] in terms {
+            sum = self.entries(entry + cell).mul_add(self.load(right + cell), sum);
         }
         sum
     }

@@ -15,6 +15,8 @@ use crate::simd::WIDTH;
 pub(super) const HALF: usize = WIDTH / 2;
 /// A coarse row depends on the fine rows within three points of it. Ghosts come in whole cells.
 const GHOSTS: usize = 4;
+/// The tiles that repay the call of a stage.
+const LEAST_BAND: usize = 4;
 
 /// The place of the first cell of an array, or of a field's first array.
 pub(super) type Place = usize;
@@ -96,6 +98,27 @@ impl Cells {
     /// The tiles within which all neighbours of a cell lie.
     pub fn reach(&self) -> usize {
         self.strides()[..self.dimension].iter().sum::<usize>().div_ceil(WIDTH)
+    }
+
+    /// The cells of a *layer*, which have one position on the last axis.
+    pub fn layer(&self) -> usize {
+        self.strides()[self.dimension - 1]
+    }
+
+    pub fn layers(&self) -> usize {
+        self.counts[self.dimension - 1]
+    }
+
+    /// The tiles of a *band*, which is some whole layers.
+    pub fn band(&self) -> usize {
+        let least = self.layer() / if self.layer().is_multiple_of(WIDTH) { WIDTH } else { HALF };
+        LEAST_BAND.next_multiple_of(least)
+    }
+
+    pub fn without_layers(mut self, layers: usize) -> Self {
+        self.counts[self.dimension - 1] -= layers;
+        self.extents[self.dimension - 1] -= 2 * layers;
+        self
     }
 
     /// The distance from an array to the next, with the margin between them. It is an odd number of

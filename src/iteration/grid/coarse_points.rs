@@ -5,7 +5,7 @@
 
 use super::arena::Access;
 use super::cells::{Cells, HALF, Place};
-use super::changes::Changes;
+use super::changes::{Changes, Stale};
 use crate::simd::{Isa, Singles, WIDTH};
 
 const QUARTER: usize = WIDTH / 4;
@@ -13,20 +13,25 @@ const QUARTER: usize = WIDTH / 4;
 pub(super) struct CoarsePoints {
     /// For each half of a tile: the places in a field of its even lanes, and of its odd ones.
     halves: Vec<[Place; 2]>,
-    coarse_spacing: usize,
+    /// The cell of each of those.
+    cells: Vec<[u32; 2]>,
 }
 
 impl CoarsePoints {
     pub fn new(fine: &Cells, coarse: &Cells) -> Self {
         let first = [0, 1, 2].map(|k| (coarse.origin[k] - fine.origin[k] / 2) as isize);
-        let mut halves = Vec::with_capacity(fine.count() / HALF);
+        let (mut halves, mut cells) =
+            (Vec::with_capacity(fine.count() / HALF), Vec::with_capacity(fine.count() / HALF));
         for line in 0..fine.counts[1] * fine.counts[2] {
             let (y, z) = ((line % fine.counts[1]) as isize, (line / fine.counts[1]) as isize);
-            let starts =
-                [0, 1].map(|x| coarse.locate(0, [first[0] + x, first[1] + y, first[2] + z]));
-            halves.extend((0..fine.counts[0] / HALF).map(|k| starts.map(|it| it + k * QUARTER)));
+            let positions = [0, 1].map(|x| [first[0] + x, first[1] + y, first[2] + z]);
+            let offsets = (0..fine.counts[0] / HALF).map(|k| k * QUARTER);
+            let [places, first_cells] = [Cells::locate, Cells::in_array]
+                .map(|find| positions.map(|it| find(coarse, 0, it)));
+            halves.extend(offsets.clone().map(|offset| places.map(|it| it + offset)));
+            cells.extend(offsets.map(|offset| first_cells.map(|it| (it + offset) as u32)));
         }
-        Self { halves, coarse_spacing: coarse.spacing() }
+        Self { halves, cells }
     }
 
     /// The place of each quarter of an unzipped tile. The last tile may have only one half.
@@ -65,10 +70,11 @@ impl CoarsePoints {
 
     /// Counts the coarse points of the stale cells as changed.
     pub fn pass_on(&self, fine: &Changes, coarse: &mut Changes) {
-        let halves = fine.stale().iter().flat_map(|&cells| [cells & 0xffff, cells >> HALF]);
-        for (cells, places) in halves.zip(&self.halves).filter(|it| it.0 != 0) {
-            for (parity, place) in places.iter().enumerate() {
-                coarse.add_from(place % self.coarse_spacing, even_bits(cells >> parity));
+        let halves =
+            fine.stale(Stale::CoarseRows).iter().flat_map(|&cells| [cells & 0xffff, cells >> HALF]);
+        for (cells, firsts) in halves.zip(&self.cells).filter(|it| it.0 != 0) {
+            for (parity, &first) in firsts.iter().enumerate() {
+                coarse.add_from(first as usize, even_bits(cells >> parity));
             }
         }
     }

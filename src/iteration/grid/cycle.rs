@@ -18,10 +18,9 @@ const SWEEPS_OF_SEVEN_POINTS: (usize, f32) = (3, 1.2);
 const SWEEPS_OF_LINES: (usize, f32) = (1, 1.0);
 /// A coarse solution is only a start, and more sweeps there save no cycle.
 const SWEEPS_OF_START: (usize, f32) = (1, 1.0);
-
-/// Finds the active rows at x = 0.
-pub(super) fn begin(team: &Team<'_>, level: &mut GridLevel) -> Measurement {
-    level.run_and_wrap(team, Stage::Truncate(Known::Zero, Kept::NotActive, level.sides));
+/// Finds the active rows at x.
+pub(super) fn begin(team: &Team<'_>, level: &mut GridLevel, known: Known) -> Measurement {
+    level.run_and_wrap(team, Stage::Truncate(known, Kept::NotActive, level.sides));
     level.tables.measurement()
 }
 

@@ -4,20 +4,19 @@
 //! brings the greatest entry of its residual near 1.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use super::cells::Place;
 use super::level::GridLevel;
 use super::relaxation::Sides;
-use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
+use super::runs::{BATCH, BatchFields, Copier, Doubles, Runs, in_lanes, rounded};
 use super::units::Units;
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::iteration::iterate::scale_for;
 use crate::kernel::{Interval, System, pieces};
 use crate::layout::SECTION_ROWS;
-use crate::problem::clamp;
-use crate::simd::{Isa, WIDTH, widen};
+use crate::simd::{Isa, Singles, WIDTH, widen};
 
 /// A multiplier may exceed the residual by any factor, and is cut to this.
 const GREATEST_MULTIPLIER: f32 = 1e25;
@@ -32,23 +31,31 @@ pub(super) struct Defect<'a> {
     is_from_zero: bool,
 }
 
-/// What one batch has of the problem.
-struct Rows<'a> {
-    lower: &'a [f64],
-    upper: &'a [f64],
-    factors: &'a [f64],
-    columns: &'a [f64],
+/// What some rows have of the problem.
+struct Rows<T> {
+    lower: T,
+    upper: T,
+    factors: T,
+    columns: T,
 }
 
 impl<'a> Defect<'a> {
-    /// At an iterate that has been measured.
+    /// For a correction that follows this one, and whose residual is expected to be of this size here.
+    pub fn next_scale(&self, residual: f64) -> f64 {
+        self.scale * scale_for(residual)
+    }
+
+    /// At an iterate that has been measured. Finding σ takes a pass, unless it is `given`.
     pub fn new(
         team: &Team<'_>,
         (system, units): (&'a System<'a>, &'a Units),
         iterate: &Iterate,
-        is_from_zero: bool,
+        (is_from_zero, given): (bool, Option<f64>),
     ) -> Self {
-        let defect = Self { system, units, scale: 1.0, is_from_zero };
+        let defect = Self { system, units, scale: given.unwrap_or(1.0), is_from_zero };
+        if given.is_some() {
+            return defect;
+        }
         let (z, w, n) = (iterate.z.as_flattened(), iterate.w.as_flattened(), system.size());
         // Numbers that are not negative have the order of their bits.
         let greatest = AtomicU64::new(0);
@@ -69,13 +76,24 @@ impl<'a> Defect<'a> {
     }
 
     #[inline(always)]
-    fn rows(&self, rows: &Range<usize>) -> Rows<'_> {
+    fn rows(&self, rows: &Range<usize>) -> Rows<&[f64]> {
         let (bounds, len) = (self.system.bounds, rows.len());
         Rows {
             lower: &bounds.lower.rows(rows)[..len],
             upper: &bounds.upper.rows(rows)[..len],
             factors: &self.units.rows.rows(rows)[..len],
             columns: &self.units.columns.rows(rows)[..len],
+        }
+    }
+
+    /// For the run that begins with this row.
+    #[inline(always)]
+    fn run<'b>(&'b self, row: usize, [a, b, c, d]: &'b mut [Doubles; 4]) -> Rows<&'b Doubles> {
+        Rows {
+            lower: in_lanes(self.system.bounds.lower.starting_at(row), a),
+            upper: in_lanes(self.system.bounds.upper.starting_at(row), b),
+            factors: in_lanes(self.units.rows.starting_at(row), c),
+            columns: in_lanes(self.units.columns.starting_at(row), d),
         }
     }
 
@@ -115,21 +133,19 @@ impl<'a> Defect<'a> {
         sums.iter().sum::<f64>().sqrt()
     }
 
-    /// Adds the correction to z. A row whose x is on a bound gets that bound exactly.
+    /// Adds the correction to z, and returns the largest entry of V⁻¹Δz. A row whose x is on a bound
+    /// gets that bound exactly.
     pub fn correct(
         self,
         team: &Team<'_>,
         iterate: &mut Iterate,
         (runs, level): (&Runs, &mut GridLevel),
-    ) {
-        let (z, x) = (Pieces::at(iterate.z.as_flattened_mut(), &runs.tasks), level.fields().x);
-        runs.copy(team, level, z, &Export { defect: self, x });
-    }
-
-    /// The x that stands for a change of z, in a column with this entry of V⁻¹.
-    #[inline(always)]
-    fn rounded(&self, change: f64, column: f64) -> f32 {
-        (self.scale * column * change) as f32
+    ) -> f64 {
+        let (z, fields) = (Pieces::at(iterate.z.as_flattened_mut(), &runs.tasks), level.fields());
+        let places = [fields.x, fields.lower, fields.upper];
+        let export = Export { defect: self, places, sides: level.sides, greatest: 0.into() };
+        runs.copy(team, level, z, &export);
+        f64::from(f32::from_bits(export.greatest.into_inner())) / self.scale
     }
 }
 
@@ -145,54 +161,100 @@ struct Import<'a> {
 impl Copier<&mut f64> for Import<'_> {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, (sum, _): (&mut &mut f64, usize)) {
-        let (rows, defect) = (fields.rows(), self.defect);
-        let (Rows { lower, upper, factors, columns }, len) =
-            (defect.rows(&rows), rows.len().min(BATCH));
-        let (z, w) = (&self.z[rows.start..][..len], &self.w[rows.start..][..len]);
-        let [mut b, mut x, mut least, mut most, mut residual] = [ZEROS; 5];
-        for k in 0..len {
-            let force = (-defect.scale * factors[k] * w[k]) as f32;
-            b[k] = force.clamp(-GREATEST_MULTIPLIER, GREATEST_MULTIPLIER);
-            least[k] = defect.rounded(lower[k] - z[k], columns[k]);
-            most[k] = defect.rounded(upper[k] - z[k], columns[k]);
-            let is_moved = defect.is_from_zero & (factors[k] != 0.0) & (least[k] < most[k]);
-            x[k] = if is_moved { defect.rounded(-z[k], columns[k]) } else { 0.0 };
-            let is_held = (least[k] == 0.0) & (b[k] < 0.0) | (most[k] == 0.0) & (b[k] > 0.0);
-            residual[k] = if is_held { 0.0 } else { b[k] };
+        let (isa, Defect { scale, is_from_zero, .. }) = (fields.isa(), self.defect);
+        let (zero, limit) = (isa.splat_singles(0.0), isa.splat_singles(GREATEST_MULTIPLIER));
+        let ([b_field, x_field, lower_field, upper_field], mut squares) = (self.places, zero);
+        let (mut spares, [mut spare_z, mut spare_w]) = ([[0.0; WIDTH]; 4], [[0.0; WIDTH]; 2]);
+        for run in fields.runs() {
+            let Rows { lower, upper, factors, columns } =
+                self.defect.run(run.first_row(), &mut spares);
+            let z = in_lanes(&self.z[run.first_row()..], &mut spare_z);
+            let w = in_lanes(&self.w[run.first_row()..], &mut spare_w);
+            let b = rounded(
+                isa,
+                #[inline(always)]
+                |k| -scale * factors[k] * w[k],
+            )
+            .within(zero - limit, limit);
+            run.store(b_field, b);
+            let least = rounded(
+                isa,
+                #[inline(always)]
+                |k| scale * columns[k] * (lower[k] - z[k]),
+            );
+            run.store(lower_field, least);
+            let mut residual = zero.if_above(least, b, b.at_least(zero));
+            let mut most = isa.splat_singles(f32::INFINITY);
+            if self.sides == Sides::Both {
+                most = rounded(
+                    isa,
+                    #[inline(always)]
+                    |k| scale * columns[k] * (upper[k] - z[k]),
+                );
+                run.store(upper_field, most);
+                residual = most.if_above(zero, residual, residual.at_most(zero));
+            }
+            let mut x = zero;
+            if is_from_zero {
+                let moved = |k: usize| if factors[k] == 0.0 { 0.0 } else { -z[k] };
+                x = most.if_above(
+                    least,
+                    rounded(
+                        isa,
+                        #[inline(always)]
+                        |k| scale * columns[k] * moved(k),
+                    ),
+                    zero,
+                );
+            }
+            run.store(x_field, x);
+            let residual = run.own(residual);
+            squares = residual.mul_add(residual, squares);
         }
-        let mut squares = [0.0; WIDTH];
-        for residual in residual.as_chunks::<WIDTH>().0 {
-            squares.iter_mut().zip(residual).for_each(|(sum, it)| *sum += it * it);
-        }
-        **sum += f64::from(squares.iter().sum::<f32>());
-        let vectors = self.places.into_iter().zip([&b, &x, &least, &most]);
-        for (field, values) in vectors.take(2 + self.sides as usize) {
-            fields.store(field, values);
-        }
+        **sum += f64::from(squares.total());
     }
 }
 
 struct Export<'a> {
     defect: Defect<'a>,
-    x: Place,
+    /// Of x and the bounds.
+    places: [Place; 3],
+    sides: Sides,
+    /// The bits of max |x|.
+    greatest: AtomicU32,
 }
 
 impl Copier<&mut [f64]> for Export<'_> {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, (z, first): (&mut &mut [f64], usize)) {
-        let (rows, defect, mut x) = (fields.rows(), self.defect, ZEROS);
-        let (Rows { lower, upper, columns, .. }, len) = (defect.rows(&rows), rows.len().min(BATCH));
-        let z = &mut z[first..][..len];
-        fields.load(self.x, &mut x);
-        for k in 0..len {
-            let (lower, upper) = (lower[k], upper[k]);
-            let moved = z[k] + f64::from(x[k]) / (defect.scale * columns[k]);
-            let moved =
-                if x[k] <= defect.rounded(lower - z[k], columns[k]) { lower } else { moved };
-            let moved =
-                if x[k] >= defect.rounded(upper - z[k], columns[k]) { upper } else { moved };
-            z[k] = if moved.is_finite() { clamp(moved, lower, upper) } else { z[k] };
+        let (isa, [x_field, lower_field, upper_field]) = (fields.isa(), self.places);
+        let (zero, infinity) = (isa.splat_singles(0.0), isa.splat_singles(f32::INFINITY));
+        let (mut spares, mut spare_z, mut greatest) = ([[0.0; WIDTH]; 4], [0.0; WIDTH], zero);
+        for run in fields.runs() {
+            let size = run.own(run.load(x_field));
+            let size = size.at_least(zero - size);
+            let x = infinity.if_above(size, run.load(x_field), zero);
+            greatest = greatest.at_least(size);
+            // The projection of an infinite step is the bound itself.
+            let mut x = x.if_above(run.load(lower_field), x, zero - infinity);
+            if self.sides == Sides::Both {
+                x = run.load(upper_field).if_above(x, x, infinity);
+            }
+            let x = run.own(x).floats();
+
+            let Rows { lower, upper, columns, .. } = self.defect.run(run.first_row(), &mut spares);
+            let z = &mut z[first + run.first_row() - fields.rows().start..];
+            let (old, mut new) = (in_lanes(z, &mut spare_z), [0.0; WIDTH]);
+            for k in 0..WIDTH {
+                let moved = old[k] + f64::from(x[k]) / (self.defect.scale * columns[k]);
+                new[k] = Interval { lower: lower[k], upper: upper[k] }.project(moved);
+            }
+            match z.first_chunk_mut() {
+                Some(z) => *z = new,
+                None => z.copy_from_slice(&new[..z.len()]),
+            }
         }
+        self.greatest.fetch_max(greatest.max_norm().to_bits(), Relaxed);
     }
 }
 

@@ -4,7 +4,7 @@ use super::arena::{Access, Term};
 use super::cells::{Place, index, plus};
 use super::coarse_points::CoarsePoints;
 use super::fields::{CENTRE, Fields, INERT, LEAST_DIAGONAL};
-use crate::simd::{Isa, Singles, WIDTH};
+use crate::simd::{Floats, Isa, Singles, WIDTH};
 
 /// The most points in a row of RA.
 pub(super) const MOST_POINTS: usize = 125;
@@ -27,10 +27,8 @@ impl Galerkin {
         for to_row in cells.offsets(1) {
             let (weight, row) = (fine.weight(r, centre, to_row), plus(centre, to_row));
             restriction.push(weight);
-            for (offset, entry) in
-                fine.row(row).chain([(CENTRE, cells.locate(fine.diagonal(), row))])
-            {
-                left[index(plus(to_row, offset), 2)].push([weight, entry]);
+            for (offset, entry) in fine.row(row).chain([(CENTRE, fine.diagonal_at(row))]) {
+                left[index(plus(to_row, offset), 2)].push([entry, weight]);
             }
         }
         let mut entries: Vec<_> = coarse.stencil().map(|(_, field)| (field, Vec::new())).collect();
@@ -65,7 +63,7 @@ impl Galerkin {
         &self,
         [fine, coarse]: [Access<'_, I>; 2],
         (points, tile): (&CoarsePoints, usize),
-        left: &mut [I::Singles],
+        left: &mut [Floats],
     ) {
         let (cell, zero) = (tile * WIDTH, fine.splat(0.0));
         let mut is_empty = true;
@@ -77,12 +75,12 @@ impl Galerkin {
             }
         }
         for (column, terms) in if is_empty { &[] } else { &self.left[..] } {
-            left[*column] = fine.sum(terms, cell);
+            left[*column] = fine.product(terms, cell).floats();
         }
         for (field, terms) in &self.entries {
             let mut sum = zero;
             for &(column, weight) in if is_empty { &[] } else { &terms[..] } {
-                sum = left[column].mul_add(fine.load(weight + cell), sum);
+                sum = fine.isa.load_singles(&left[column]).mul_add(fine.load(weight + cell), sum);
             }
             if *field == self.diagonal {
                 let least = fine.splat(LEAST_DIAGONAL);

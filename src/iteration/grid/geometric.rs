@@ -1,10 +1,10 @@
 //! The steps of multigrid on a grid: how many cycles each takes, and when the grid is given up.
 
-use super::acceleration::Acceleration;
+use super::acceleration::{Acceleration, Least};
 use super::hierarchy::GridHierarchy;
 use super::stages::Measurement;
 use crate::error::Result;
-use crate::iteration::{Context, Step};
+use crate::iteration::{Context, Step, policy};
 
 /// A step ends once its residual is within this factor of what rounding leaves.
 const NOISE_MARGIN: f64 = 10.0;
@@ -21,14 +21,6 @@ const MOVING_FAST: usize = 200;
 /// A warm start is replaced by a nested one if the active set is still moving after so many cycles,
 /// and they are slow.
 const WARM_CYCLES: usize = 4;
-/// The rate of convergence is judged over at least this many cycles. Most solves end sooner, so only
-/// later iterates are worth keeping.
-const WINDOW: usize = 12;
-/// The grid is given up if it expects to need more cycles than this, which cost about as much as a
-/// solve on the algebraic hierarchy.
-const PATIENCE: f64 = 50.0;
-/// That hierarchy does not suit a conservative matrix, so the alternative is a factorisation.
-const PATIENCE_IF_CONSERVATIVE: f64 = 500.0;
 
 pub(super) struct Geometric {
     pub hierarchy: GridHierarchy,
@@ -44,6 +36,8 @@ struct State {
     is_slow: bool,
     has_overflowed: bool,
     cycles: usize,
+    step_length: f64,
+    next_scale: Option<f64>,
     /// The cycles so far and the weighted residual, when that was first measured in its weights. A
     /// shorter window would take the pause before Anderson's method resolves a mode for a stall.
     window: (usize, f64),
@@ -68,8 +62,9 @@ impl Geometric {
     pub fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Step> {
         let (Self { hierarchy, acceleration, state }, team) = (self, context.team);
         let (goal, system) = (context.goal / context.weighted_residual, context.system);
+        let least = if hierarchy.is_conservative() { Least::Residual } else { Least::Energy };
         let is_nested = std::mem::take(&mut state.needs_start);
-        let Some(mut correction) = hierarchy.pose(context, is_nested) else {
+        let Some(mut correction) = hierarchy.pose(context, (is_nested, state.next_scale)) else {
             return Ok(Step::Checkpoint);
         };
         let mut now =
@@ -84,7 +79,7 @@ impl Geometric {
         let most_cycles = if system.has_phi() { MOST_CYCLES_WITH_PHI } else { MOST_CYCLES };
         for cycle in 0..most_cycles {
             if state.is_slow {
-                acceleration.extrapolate(team, correction.level)?;
+                acceleration.extrapolate(team, correction.level, least)?;
             }
             let before = std::mem::replace(&mut now, correction.cycle(team));
             let rate = now.residual / before.residual;
@@ -100,8 +95,20 @@ impl Geometric {
                 break;
             }
         }
-        correction.add(team, context.iterate);
-        Ok(if state.cycles < WINDOW { Step::Unknown } else { Step::Checkpoint })
+        state.next_scale = Some(correction.next_scale(now)).filter(|scale| scale.is_normal());
+        state.step_length = correction.add(team, context.iterate);
+        let expected = now.residual * context.weighted_residual;
+        Ok(match () {
+            () if state.cycles as f64 >= policy::GRID_WINDOW.get() => Step::Checkpoint,
+            // It is measured all the same, but in one pass with the backward error.
+            () if context.is_within_goal(expected) => Step::Estimated(expected),
+            () => Step::Unknown,
+        })
+    }
+
+    /// See [`Stepper::step_length`](crate::iteration::Stepper::step_length).
+    pub fn step_length(&self) -> Option<f64> {
+        self.hierarchy.has_uniform_units().then_some(self.state.step_length)
     }
 
     /// Whether the grid is to be given up, now that the latest step has been measured.
@@ -110,14 +117,15 @@ impl Geometric {
         if has_overflowed || !context.weighted_residual.is_finite() {
             return true;
         }
-        let (patience, window) = match self.hierarchy.is_conservative() {
-            true => (PATIENCE_IF_CONSERVATIVE, PATIENCE as usize),
-            false => (PATIENCE, WINDOW),
+        let (most_cycles, window) = match self.hierarchy.is_conservative() {
+            true => (policy::CONSERVATIVE_GRID_CYCLES, policy::CONSERVATIVE_GRID_WINDOW),
+            false => (policy::GRID_CYCLES, policy::GRID_WINDOW),
         };
-        if cycles < earlier + window {
+        if ((cycles - earlier) as f64) < window.get() {
             return false;
         }
-        context.steps_needed(residual / context.weighted_residual, cycles - earlier) > patience
+        context.steps_needed(residual / context.weighted_residual, cycles - earlier)
+            > most_cycles.get()
     }
 }
 

@@ -1,12 +1,16 @@
 //! The levels of a grid, and a step of defect correction on them.
 
+use std::ops::Range;
+
+use super::arena::Term;
 use super::cells::{Cells, HALF};
 use super::cycle::{self, Below};
 use super::defect::{Defect, solve_prescribed_rows};
-use super::fields::Pattern;
+use super::fields::{Fields, Pattern};
 use super::level::GridLevel;
-use super::matrix;
+use super::matrix::{self, Misfit};
 use super::probe;
+use super::relaxation::Known;
 use super::runs::Runs;
 use super::stages::{Measurement, Stage};
 use super::transfer::{Form, GridCoarsening, GridTransfer};
@@ -27,11 +31,15 @@ const FLOATS: [usize; 2] = [32, 56];
 const PROBE_CYCLES: usize = 3;
 const RESOLVED: f64 = 0.5;
 
+/// A residual within this range leaves single precision room for its squares and for its decay.
+const WELL_SCALED: Range<f64> = 1e-2..1e4;
+
 pub(super) struct GridHierarchy {
     pub grid: Grid,
     finest: GridLevel,
     below: Vec<Coarse<GridTransfer, GridLevel>>,
     runs: Runs,
+    mirror_images: Vec<[Term; 2]>,
     /// `None` while the stencil is not that of A.
     units: Option<Units>,
     form: Option<Form>,
@@ -50,10 +58,12 @@ impl GridHierarchy {
         let cells = Self::cells(&grid);
         ensure(cells.colours() * cells.spacing() * FLOATS[cells.dimension - 2] * size_of::<f32>())?;
         let pattern = if grid.has_corners { Pattern::Box } else { Pattern::Star };
-        let runs = Runs::new(&cells);
+        let fields = Fields::new(cells, pattern, grid.repeats);
+        let runs = Runs::new(&fields);
         Ok(Self {
             grid,
-            finest: GridLevel::new(team, system.level, (cells, pattern), grid.is_strong),
+            mirror_images: fields.mirror_images(),
+            finest: GridLevel::new(team, system.level, fields, grid.is_strong),
             below: Vec::new(),
             sums: vec![0.0; runs.tasks.len()],
             runs,
@@ -67,27 +77,33 @@ impl GridHierarchy {
         self.form == Some(Form::Conservative)
     }
 
+    /// Whether all rows and columns have one unit, and no row prescribes its value.
+    pub fn has_uniform_units(&self) -> bool {
+        self.units.as_ref().is_some_and(Units::are_uniform)
+    }
+
     pub fn invalidate(&mut self) {
         self.units = None;
     }
 
-    /// Takes the values of A, unless it has them. False if a row does not lie on the grid.
-    pub fn fill(&mut self, team: &Team<'_>, system: &System<'_>) -> Result<bool> {
+    /// Takes the values of A, unless it has them or they do not fit the grid.
+    pub fn fill(&mut self, team: &Team<'_>, system: &System<'_>) -> Result<Option<Misfit>> {
         if self.units.is_some() {
-            return Ok(true);
+            return Ok(None);
         }
-        let Self { grid, finest, runs, .. } = self;
+        let Self { grid, finest, runs, mirror_images, .. } = self;
         let is_conservative = is_conservative(team, system);
         let units =
             if is_conservative { Units::of_columns(team, system) } else { Units::of(team, system) };
-        let Some(units) = matrix::convert(team, (system, grid, units), (runs, finest)) else {
-            return Ok(false);
+        let units = match matrix::convert(team, (system, grid, units), (runs, finest)) {
+            Ok(units) => units,
+            Err(misfit) => return Ok(Some(misfit)),
         };
-        finest.run(team, None, &[Stage::CompareWithTranspose]);
+        finest.run(team, None, &[Stage::CompareWithTranspose(mirror_images)]);
         let form = match finest.tables.measurement().flipped {
             0 => Form::Symmetric,
             _ if is_conservative => Form::Conservative,
-            _ => Form::Advective,
+            _ => Form::advective(finest.tables.greatest_skew()),
         };
         if self.form != Some(form) {
             let coarsening = &mut GridCoarsening { form, is_strong: grid.is_strong };
@@ -95,7 +111,7 @@ impl GridHierarchy {
                 multigrid::build(&team.watched(None), coarsening, finest)?.unwrap_or_default();
         }
         (self.units, self.form) = (Some(units), Some(form));
-        Ok(true)
+        Ok(None)
     }
 
     /// See [`Stepper::amplification`](crate::iteration::Stepper::amplification).
@@ -104,8 +120,7 @@ impl GridHierarchy {
         let Self { finest, below, runs, units: Some(units), .. } = self else { return None };
         (!system.has_phi() && units.columns.as_uniform().is_some()).then_some(())?;
         probe::plant(team, (system, units), (context.iterate, doubt), (runs, finest));
-        context.iterate.evaluate_w(team, system);
-        cycle::begin(team, finest);
+        cycle::begin(team, finest, Known::Nothing);
         let mut ratio = 1.0_f64;
         (0..PROBE_CYCLES).find_map(|_| {
             cycle::cycle(team, finest, below);
@@ -116,11 +131,11 @@ impl GridHierarchy {
     }
 
     /// The problem for a correction of the context's iterate, which has been measured. `None` unless
-    /// the levels have been filled.
+    /// the levels have been filled. `scale` is a guess from [`Correction::next_scale`].
     pub fn pose<'a, 'system: 'a>(
         &'a mut self,
         context: &mut Context<'system, '_>,
-        is_nested: bool,
+        (is_nested, scale): (bool, Option<f64>),
     ) -> Option<Correction<'a>> {
         let (team, system) = (context.team, context.system);
         let Self { finest: level, below, runs, units: Some(units), slopes, sums, .. } = self else {
@@ -134,8 +149,13 @@ impl GridHierarchy {
         if solve_prescribed_rows(team, (system, units, slopes.as_flattened()), context.iterate) {
             context.iterate.evaluate_w(team, system);
         }
-        let defect = Defect::new(team, (system, units), context.iterate, is_nested);
-        let first = defect.pose(team, context.iterate, (runs, level), sums);
+        let mut pose = |scale| {
+            let defect = Defect::new(team, (system, units), context.iterate, (is_nested, scale));
+            (defect, defect.pose(team, context.iterate, (runs, level), sums))
+        };
+        let guessed = scale.filter(|_| !is_nested).map(|scale| pose(Some(scale)));
+        let (defect, first) =
+            guessed.filter(|it| WELL_SCALED.contains(&it.1)).unwrap_or_else(|| pose(None));
         Some(Correction { level, below, runs, defect, first: first.max(f32::MIN_POSITIVE.into()) })
     }
 }
@@ -151,7 +171,7 @@ pub(super) struct Correction<'a> {
 
 impl Correction<'_> {
     pub fn begin(&mut self, team: &Team<'_>) -> Measurement {
-        cycle::begin(team, self.level).over(self.first)
+        cycle::begin(team, self.level, Known::Zero).over(self.first)
     }
 
     pub fn nested_start(&mut self, team: &Team<'_>) -> Measurement {
@@ -162,7 +182,13 @@ impl Correction<'_> {
         cycle::cycle(team, self.level, self.below).over(self.first)
     }
 
-    pub fn add(self, team: &Team<'_>, iterate: &mut Iterate) {
-        self.defect.correct(team, iterate, (self.runs, self.level));
+    /// The σ that suits the next correction, if this one ends with that measurement.
+    pub fn next_scale(&self, last: Measurement) -> f64 {
+        self.defect.next_scale(last.residual.max(last.noise) * self.first)
+    }
+
+    /// See [`Defect::correct`].
+    pub fn add(self, team: &Team<'_>, iterate: &mut Iterate) -> f64 {
+        self.defect.correct(team, iterate, (self.runs, self.level))
     }
 }

@@ -1,25 +1,31 @@
 //! Zebra line relaxation, for an axis along which the couplings are strong.
 //!
-//! Each line of one colour is solved for a correction by the Thomas algorithm, with its active rows
-//! held. A *bundle* of [`WIDTH`] lines is solved at once, one in each lane.
+//! Each line of one colour is solved for a correction, with its active rows held. Lines along the
+//! first axis lie in the lanes, and take cyclic reduction. Along another axis, a *bundle* of
+//! [`WIDTH`] lines takes the Thomas algorithm at once, one in each lane.
+//!
+//! The corrections are left in place of the residual. A line reads the ends of its neighbours, if
+//! only to multiply them by zero, so x must wait for all of them.
+
+use std::ops::Range;
 
 use super::arena::{Access, LOOKAHEAD};
-use super::cells::{Cells, HALF, Place};
+use super::cells::{Cells, Place};
 use super::fields::{Fields, LEAST_DIAGONAL};
+use super::reduction::{self, Tridiagonal};
 use super::relaxation::{FLUSHED_X, Kept, Known, Rows, Sides};
 use crate::simd::{Floats, Isa, Singles, WIDTH};
 
-/// One number for each of [`WIDTH`] lines and as many cells along them.
-type Square = [Floats; WIDTH];
-
-/// For the two colours of a line: the sub- and superdiagonal and the right side, divided by the
-/// diagonal.
-pub(super) type Equations = [[Square; 3]; 2];
+/// Short lines are reduced together, as one system of up to this many tiles.
+const TILES_OF_SYSTEM: usize = 8;
+/// A periodic line is continued at both ends by this many points, a tile of each colour. Where it is
+/// cut off matters little after so many, unless it is a thousand times stronger than the other axes.
+const OVERLAP: usize = 2 * WIDTH;
 
 /// The lines along an axis that have one colour across it.
 pub(super) struct Lines {
     cells: Cells,
-    axis: usize,
+    pub axis: usize,
     pub colours: [usize; 2],
     /// For each of those, the entries towards the point before and the one after.
     couplings: [[Place; 2]; 2],
@@ -40,128 +46,144 @@ impl Lines {
         })
     }
 
-    pub fn bundles(&self) -> usize {
-        (self.cells.count() / self.cells.counts[self.axis]).div_ceil(WIDTH)
+    /// The floats of scratch that a task needs.
+    pub fn room(&self) -> usize {
+        match self.axis {
+            0 => reduction::room(self.tiles_of_system() + self.overlap() / WIDTH),
+            _ => 2 * (self.cells.extents[self.axis] + 2 * self.overlap()) * WIDTH,
+        }
     }
 
-    /// The [`Equations`] that a bundle needs.
-    pub fn squares(&self) -> usize {
-        self.cells.counts[self.axis].div_ceil(WIDTH)
-    }
-
-    /// The first cell of each tile of a bundle, with its square and its row in that, in the order of
-    /// memory. Along the first axis a tile is part of one line, and along another it crosses all.
     #[inline(always)]
-    fn tiles(&self, bundle: usize) -> impl Iterator<Item = (usize, [usize; 2])> {
-        let (count, stride) = (self.cells.counts[self.axis], self.cells.strides()[self.axis]);
-        let (line, is_first_axis) = (bundle * WIDTH, self.axis == 0);
-        let (first, distance, tiles) = match is_first_axis {
-            true => (line * count, WIDTH, self.lines_in(bundle) * self.squares()),
-            false => (line / stride * stride * count + line % stride, stride, count),
-        };
-        let (period, mut next) = (if is_first_axis { self.squares() } else { WIDTH }, [0, 0]);
-        (0..tiles).map(move |k| {
-            let [slow, fast] = next;
-            next = if fast + 1 == period { [slow + 1, 0] } else { [slow, fast + 1] };
-            (first + k * distance, if is_first_axis { [fast, slow] } else { [slow, fast] })
-        })
+    fn tiles_of_system(&self) -> usize {
+        let line = self.cells.counts[0] / WIDTH;
+        if self.cells.is_periodic[0] { line } else { line * (TILES_OF_SYSTEM / line).max(1) }
     }
 
-    fn lines_in(&self, bundle: usize) -> usize {
-        WIDTH.min(self.cells.count() / self.cells.counts[self.axis] - bundle * WIDTH)
+    #[inline(always)]
+    fn overlap(&self) -> usize {
+        if self.cells.is_periodic[self.axis] { OVERLAP } else { 0 }
     }
 
-    /// Leaves the corrections in place of the residual. A line reads the ends of its neighbours, if
-    /// only to multiply them by zero, so x must wait for all bundles.
+    /// The positions along the axis that are neither ghosts nor padding.
+    #[inline(always)]
+    fn points(&self) -> Range<usize> {
+        let origin = self.cells.origin[self.axis];
+        origin..origin + self.cells.extents[self.axis]
+    }
+
+    /// The couplings and the residual of a tile, divided by the diagonal. They are zero in a held row.
+    #[inline(always)]
+    fn equations<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        (rows, known, sides): (&[Rows], Known, Sides),
+        (parity, cell): (usize, usize),
+    ) -> [I::Singles; 3] {
+        let (rows, [before, after]) = (&rows[self.colours[parity]], self.couplings[parity]);
+        let (zero, residual) = (arena.splat(0.0), rows.residual(arena, known, cell));
+        let margin = rows.margin(arena, (Kept::NotActive, sides), cell, residual);
+        let pivot = rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
+        let factor = margin.if_above(zero, arena.splat(1.0) / pivot, zero);
+        [
+            factor * arena.entries(before + cell),
+            factor * arena.entries(after + cell),
+            factor * residual,
+        ]
+    }
+
+    /// For whole lines along the first axis.
+    #[inline(always)]
+    pub fn reduce<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        (rows, known, sides): (&[Rows], Known, Sides),
+        tiles: Range<usize>,
+        room: &mut [f32],
+    ) {
+        let (margin, Range { start, end }) = (self.overlap() / (2 * WIDTH), self.points());
+        for first in tiles.clone().step_by(self.tiles_of_system()) {
+            let len = self.tiles_of_system().min(tiles.end - first);
+            let mut system = Tridiagonal::new(arena.isa, room, len + 2 * margin);
+            for parity in 0..2 {
+                for tile in 0..len {
+                    let place = (parity, (first + tile) * WIDTH);
+                    system.set(
+                        parity,
+                        margin + tile,
+                        self.equations(arena, (rows, known, sides), place),
+                    );
+                }
+            }
+            if margin > 0 {
+                system.repeat(OVERLAP + start..OVERLAP + end);
+            }
+            system.solve();
+            if margin > 0 {
+                system.clear_solution_outside(OVERLAP + start..OVERLAP + end);
+            }
+            for (parity, colour) in self.colours.into_iter().enumerate() {
+                for tile in 0..len {
+                    let correction = system.solution(parity, margin + tile);
+                    rows[colour].store_correction(arena, (first + tile) * WIDTH, correction);
+                }
+            }
+        }
+    }
+
+    pub fn bundles(&self) -> usize {
+        self.cells.count() / self.cells.counts[self.axis] / WIDTH
+    }
+
+    /// For lines along another axis than the first. Ghosts and padding get zero.
     #[inline(always)]
     pub fn solve_bundle<I: Isa>(
         &self,
-        arena: Access<'_, I>,
-        (rows, sides): (&[Rows], Sides),
+        (arena, fields): (Access<'_, I>, &Fields),
+        (rows, known, sides): (&[Rows], Known, Sides),
         bundle: usize,
-        equations: &mut [Equations],
+        room: &mut [f32],
     ) {
-        let (equations, stride) =
-            (&mut equations[..self.squares()], self.cells.strides()[self.axis]);
-        let arena = arena.looking_ahead(LOOKAHEAD * stride.max(WIDTH));
-        for (parity, [before, after]) in self.couplings.into_iter().enumerate() {
-            let rows = &rows[self.colours[parity]];
-            for (cell, [square, k]) in self.tiles(bundle) {
-                let residual = rows.residual(arena, Known::Nothing, cell);
-                let mask = rows.mask(arena, (Kept::NotActive, sides), cell, residual);
-                let factor =
-                    mask / rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
-                let equations = &mut equations[square][parity];
-                equations[0][k] = (factor * arena.load(before + cell)).floats();
-                equations[1][k] = (factor * arena.load(after + cell)).floats();
-                equations[2][k] = (factor * residual).floats();
-            }
-        }
-        for square in equations.as_flattened_mut().as_flattened_mut() {
-            if self.axis == 0 {
-                square[self.lines_in(bundle)..].fill([0.0; WIDTH]);
-                transpose(arena.isa, square);
-            }
-        }
-        self.solve(arena, equations);
-        for (parity, rows) in self.colours.map(|colour| &rows[colour]).into_iter().enumerate() {
-            for equations in equations.iter_mut().filter(|_| self.axis == 0) {
-                transpose(arena.isa, &mut equations[parity][2]);
-            }
-            for (cell, [square, k]) in self.tiles(bundle) {
-                rows.store_correction(arena, cell, equations[square][parity][2][k]);
-            }
-        }
-    }
-
-    /// Replaces the right sides by the solutions. Ghosts and padding get zero.
-    #[inline(always)]
-    fn solve<I: Isa>(&self, arena: Access<'_, I>, equations: &mut [Equations]) {
+        let (count, stride) = (self.cells.counts[self.axis], self.cells.strides()[self.axis]);
+        let first = bundle * WIDTH / stride * stride * count + bundle * WIDTH % stride;
+        let place = |position: usize| (position % 2, first + position / 2 * stride);
+        let arena = arena.looking_ahead(LOOKAHEAD * stride);
         let (isa, zero, one) = (arena.isa, arena.splat(0.0), arena.splat(1.0));
-        let origin = self.cells.origin[self.axis];
-        let points = origin..origin + self.cells.extents[self.axis];
+        let eliminated: &mut [[Floats; 2]] = room.as_chunks_mut().0.as_chunks_mut().0;
+
+        let (points, overlap) = (self.points(), self.overlap());
+        let eliminated = &mut eliminated[..points.len() + 2 * overlap];
+        let continued =
+            points.clone().cycle().skip(overlap.next_multiple_of(points.len()) - overlap);
         let (mut ratio, mut value) = (zero, zero);
-        for position in 0..2 * WIDTH * equations.len() {
-            let [before, after, right] = &mut equations[position / 2 / WIDTH][position % 2];
-            let k = position / 2 % WIDTH;
-            if points.contains(&position) {
-                let before = zero - isa.load_singles(&before[k]);
-                let inverse = one / before.mul_add(ratio, one).at_least(arena.splat(f32::EPSILON));
-                ratio = isa.load_singles(&after[k]) * inverse;
-                value = before.mul_add(value, isa.load_singles(&right[k])) * inverse;
-                value = arena.flushed(value, FLUSHED_X);
-                (after[k], right[k]) = (ratio.floats(), value.floats());
-            } else {
-                right[k] = [0.0; WIDTH];
-            }
+        for (position, eliminated) in continued.zip(&mut *eliminated) {
+            let arena = arena.with_matrix_shift(fields.shift(self.layer(bundle, position)));
+            let [before, after, right] =
+                self.equations(arena, (rows, known, sides), place(position));
+            let before = zero - before;
+            let inverse = one / before.mul_add(ratio, one).at_least(arena.splat(f32::EPSILON));
+            ratio = after * inverse;
+            value = arena.flushed(before.mul_add(value, right) * inverse, FLUSHED_X);
+            *eliminated = [ratio.floats(), value.floats()];
         }
         value = zero;
-        for position in points.rev() {
-            let [_, after, right] = &mut equations[position / 2 / WIDTH][position % 2];
-            let k = position / 2 % WIDTH;
-            let ratio = zero - isa.load_singles(&after[k]);
-            value = arena.flushed(ratio.mul_add(value, isa.load_singles(&right[k])), FLUSHED_X);
-            right[k] = value.floats();
+        for (k, [ratio, right]) in eliminated.iter().enumerate().skip(overlap).rev() {
+            value =
+                arena.flushed(isa.load_singles(right) - isa.load_singles(ratio) * value, FLUSHED_X);
+            if k - overlap < points.len() {
+                let (parity, cell) = place(points.start + k - overlap);
+                rows[self.colours[parity]].store_correction(arena, cell, value);
+            }
+        }
+        for (parity, cell) in (0..points.start).chain(points.end..2 * count).map(place) {
+            rows[self.colours[parity]].store_correction(arena, cell, zero);
         }
     }
-}
 
-/// By five perfect shuffles.
-#[inline(always)]
-fn transpose<I: Isa>(isa: I, square: &mut Square) {
-    let mut other = [[0.0; WIDTH]; WIDTH];
-    for _ in 0..2 {
-        shuffle(isa, square, &mut other);
-        shuffle(isa, &other, square);
-    }
-    shuffle(isa, square, &mut other);
-    *square = other;
-}
-
-#[inline(always)]
-fn shuffle<I: Isa>(isa: I, from: &Square, to: &mut Square) {
-    let (upper, lower) = from.as_flattened().as_chunks::<HALF>().0.split_at(WIDTH);
-    for (to, (&a, &b)) in to.iter_mut().zip(upper.iter().zip(lower)) {
-        *to = isa.load_singles(&bytemuck::cast([a, b])).zip().floats();
+    /// That of a position in a bundle.
+    #[inline(always)]
+    fn layer(&self, bundle: usize, position: usize) -> usize {
+        let is_last_axis = self.axis + 1 == self.cells.dimension;
+        if is_last_axis { position / 2 } else { bundle * WIDTH / self.cells.counts[0] }
     }
 }

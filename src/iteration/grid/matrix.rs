@@ -6,13 +6,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::cells::{Place, index};
 use super::fields::{CENTRE, INERT};
 use super::level::GridLevel;
-use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
+use super::runs::{BATCH, BatchFields, Copier, Runs, in_lanes, rounded};
 use super::units::Units;
 use crate::executor::{Pieces, Team};
 use crate::kernel::{Field, System};
 use crate::layout::Layout;
 use crate::operator::{Grid, Operator};
-use crate::simd::{Isa, LANES, Lanes, WIDTH};
+use crate::simd::{Isa, LANES, Lanes, Simd, Singles, WIDTH};
 
 /// A row *prescribes* its value, as an identity row or a penalty does, if its other entries sum to
 /// less than this share of the diagonal. A Jacobi step then gains more than a step of cycles.
@@ -20,26 +20,43 @@ const NEGLIGIBLE: f32 = 1e-6;
 /// The greatest diagonal entry of a row that takes part.
 const STIFFEST: f32 = INERT * NEGLIGIBLE;
 
-/// Writes the stencil to the level. `None` if a row does not lie on the grid.
+/// What the sample of the rows has missed.
+#[derive(Debug)]
+pub(super) enum Misfit {
+    /// An entry has no place in the stencil.
+    OffStencil,
+    DoesNotRepeat,
+}
+
+/// Writes the stencil to the level.
 pub(super) fn convert(
     team: &Team<'_>,
     (operator, grid, mut units): (&Operator, &Grid, Units),
     (runs, level): (&Runs, &mut GridLevel),
-) -> Option<Units> {
-    let mut stencil = [None; 27];
-    for (offset, field) in level.fields().stencil() {
-        stencil[index(offset, 1)] = Some((grid.distance(offset), field));
+) -> Result<Units, Misfit> {
+    let (mut stencil, mut fields) = ([None; 27], [0; 27]);
+    for ((offset, field), to) in level.fields().stencil().zip(&mut fields) {
+        (stencil[index(offset, 1)], *to) = (Some(grid.distance(offset)), field);
     }
-    let conversion = Conversion {
+    let mut conversion = Conversion {
         layout: &operator.layout,
         grid,
         units: &units,
         stencil,
+        fields,
+        is_comparing: false,
         is_off_grid: false.into(),
+        differs: false.into(),
         has_prescribed_rows: false.into(),
     };
     runs.copy(team, level, (), &conversion);
-    (!conversion.is_off_grid.into_inner()).then_some(())?;
+    if level.fields().leaves_layers_out() {
+        *conversion.differs.get_mut() = !level.fields().stored_layers_repeat(&level.arena.0);
+        conversion.is_comparing = true;
+        runs.copy(team, level, (), &conversion);
+    }
+    (!conversion.is_off_grid.into_inner()).then_some(()).ok_or(Misfit::OffStencil)?;
+    (!conversion.differs.into_inner()).then_some(()).ok_or(Misfit::DoesNotRepeat)?;
     units.has_prescribed_rows = conversion.has_prescribed_rows.into_inner();
     if units.has_prescribed_rows {
         let (uniform, diagonal) = (units.rows.as_uniform(), level.fields().diagonal());
@@ -48,16 +65,21 @@ pub(super) fn convert(
     }
     level.wrap_matrix();
     level.tables.changes.add_all();
-    Some(units)
+    Ok(units)
 }
 
 struct Conversion<'a> {
     layout: &'a Layout,
     grid: &'a Grid,
     units: &'a Units,
-    /// By the [`index`] of an offset: its distance in rows, and its field.
-    stencil: [Option<(isize, Place)>; 27],
+    /// By the [`index`] of an offset: its distance in rows.
+    stencil: [Option<isize>; 27],
+    /// By the number of an offset.
+    fields: [Place; 27],
+    /// Whether this is the pass that compares the runs that are left out with those that are stored.
+    is_comparing: bool,
     is_off_grid: AtomicBool,
+    differs: AtomicBool,
     has_prescribed_rows: AtomicBool,
 }
 
@@ -67,14 +89,17 @@ type Diagonal = [f32; BATCH + 2 * WIDTH];
 impl Copier<()> for Conversion<'_> {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, _: (&mut (), usize)) {
-        if self.is_off_grid.load(Relaxed) {
+        let has_work = fields.runs().any(|run| run.is_left_out() == self.is_comparing);
+        if !has_work || self.is_off_grid.load(Relaxed) || self.differs.load(Relaxed) {
             return;
         }
         // Zeroing all 27 would take longer than the copy of five.
-        match self.stencil.iter().flatten().count() {
-            ..=9 => self.copy(fields, &mut [[0.0; _]; 9]),
-            _ => self.copy(fields, &mut [[0.0; _]; 27]),
-        }
+        let diagonals: &mut [Diagonal] = match self.number(27) {
+            5 => &mut [[0.0; _]; 5],
+            ..=9 => &mut [[0.0; _]; 9],
+            _ => &mut [[0.0; _]; 27],
+        };
+        self.copy(fields, diagonals);
     }
 }
 
@@ -87,34 +112,77 @@ impl Conversion<'_> {
     #[inline(always)]
     fn copy<I: Isa>(&self, fields: &BatchFields<'_, I>, diagonals: &mut [Diagonal]) {
         let (rows, diagonals) = (fields.rows(), &mut diagonals[..self.number(27)]);
-        let first = rows.start / LANES * LANES;
+        let (first, are_uniform) = (rows.start / LANES * LANES, self.units.are_uniform());
         let (mut known, mut numbers): (&[i32], _) = (&[], None);
-        for slice in rows.start / LANES..rows.end.div_ceil(LANES) {
-            if let Some((offsets, values)) = self.layout.by_diagonals(slice) {
-                if !std::ptr::eq(known, offsets) {
-                    (known, numbers) = (offsets, self.numbers(offsets));
-                }
-                if let Some(numbers) = &numbers {
-                    let factors = &self.units.rows.tile(&(slice..slice + 1))[0];
-                    for ((&number, &offset), values) in numbers.iter().zip(offsets).zip(values) {
-                        let to =
-                            &mut diagonals[usize::from(number)][slice * LANES - first..][..LANES];
-                        let columns =
-                            self.column_units((slice * LANES).wrapping_add_signed(offset as isize));
-                        for lane in 0..LANES {
-                            let scaled = factors[lane] * values[lane];
-                            to[lane] = columns.map_or(scaled, |it| scaled / it[lane]) as f32;
-                        }
-                    }
-                    continue;
-                }
+        let mut rest = rows.start / LANES..rows.end.div_ceil(LANES);
+        while !rest.is_empty() {
+            let (slice, place) = (rest.start, rest.start * LANES - first);
+            let by_diagonals = self.layout.by_diagonals(slice);
+            if let Some((offsets, _)) =
+                by_diagonals.as_ref().filter(|it| !std::ptr::eq(known, it.0))
+            {
+                (known, numbers) = (offsets, self.numbers(offsets));
             }
-            self.copy_rows(slice * LANES..rows.end.min((slice + 1) * LANES), first, diagonals);
+            let Some(((offsets, values), numbers)) = by_diagonals.zip(numbers.as_ref()) else {
+                self.copy_rows(slice * LANES..rows.end.min((slice + 1) * LANES), first, diagonals);
+                rest.start += 1;
+                continue;
+            };
+            let equal =
+                self.layout.equal_slices(rest.clone()).take(usize::from(are_uniform)).next();
+            let (copies, factors) =
+                (equal.map_or(1, |it| it.len()), &self.units.rows.tile(&(slice..slice + 1))[0]);
+            for ((&number, &offset), values) in numbers.iter().zip(offsets).zip(values) {
+                let mut scaled = fields.isa().load(factors) * fields.isa().load(values);
+                if let Some(columns) =
+                    self.column_units((slice * LANES).wrapping_add_signed(offset as isize))
+                {
+                    scaled = scaled / fields.isa().load(columns);
+                }
+                let to = &mut diagonals[usize::from(number)][place..][..copies * LANES];
+                let scaled = scaled.lanes();
+                to.as_chunks_mut::<LANES>().0.fill(std::array::from_fn(|lane| scaled[lane] as f32));
+            }
+            rest.start += copies;
         }
         self.copy_seams(&rows, first, diagonals);
-        self.find_prescribed_rows(rows.start - first..rows.end - first, diagonals);
-        for (&(_, field), diagonal) in self.stencil.iter().flatten().zip(&*diagonals) {
-            fields.store(field, &diagonal[rows.start - first..]);
+        self.store_or_compare(fields, first, diagonals);
+    }
+
+    /// Rows that prescribe their value become inert on the way.
+    #[inline(always)]
+    fn store_or_compare<I: Isa>(
+        &self,
+        fields: &BatchFields<'_, I>,
+        first: usize,
+        diagonals: &mut [Diagonal],
+    ) {
+        let (isa, centre) = (fields.isa(), self.number(index(CENTRE, 1)));
+        let (zero, mut prescribed, mut different) = (isa.splat_singles(0.0), 0, 0);
+        for run in fields.runs().filter(|run| run.is_left_out() == self.is_comparing) {
+            let (place, mut sum) = (run.first_row() - first, zero);
+            for (_, diagonal) in diagonals.iter().enumerate().filter(|it| it.0 != centre) {
+                let entries = at(isa, diagonal, place);
+                sum = sum + entries.at_least(zero - entries);
+            }
+            let own = at(isa, &diagonals[centre], place);
+            let own =
+                sum.if_above(isa.splat_singles(NEGLIGIBLE) * own, own, isa.splat_singles(INERT));
+            prescribed |= run.own(own).bits_above(isa.splat_singles(STIFFEST));
+            for (number, (&field, diagonal)) in self.fields.iter().zip(&*diagonals).enumerate() {
+                let entries = if number == centre { own } else { at(isa, diagonal, place) };
+                if self.is_comparing {
+                    let difference = run.own(entries - run.entries(field));
+                    different |= difference.at_least(zero - difference).bits_above(zero);
+                } else {
+                    run.store_entries(field, entries);
+                }
+            }
+        }
+        for (bits, flag) in [(prescribed, &self.has_prescribed_rows), (different, &self.differs)] {
+            if bits != 0 {
+                flag.store(true, Relaxed);
+            }
         }
     }
 
@@ -130,7 +198,7 @@ impl Conversion<'_> {
         let (mut numbers, mut known) = ([0; 27], self.stencil.iter().flatten().zip(0..));
         // Both ascend.
         for (k, &distance) in distances.iter().enumerate() {
-            let found = known.find(|it| it.0.0 == distance as isize)?.1;
+            let found = known.find(|it| *it.0 == distance as isize)?.1;
             numbers[k] = found;
         }
         Some(numbers)
@@ -179,22 +247,11 @@ impl Conversion<'_> {
             });
         }
     }
+}
 
-    #[inline(always)]
-    fn find_prescribed_rows(&self, rows: Range<usize>, diagonals: &mut [Diagonal]) {
-        let (centre, mut sums) = (self.number(index(CENTRE, 1)), [0.0; BATCH + 2 * WIDTH]);
-        for (_, diagonal) in diagonals.iter().enumerate().filter(|it| it.0 != centre) {
-            sums.iter_mut().zip(diagonal).for_each(|(sum, entry)| *sum += entry.abs());
-        }
-        let mut any = false;
-        for (entry, sum) in diagonals[centre][rows.clone()].iter_mut().zip(&sums[rows]) {
-            let is_prescribed = *sum <= NEGLIGIBLE * *entry;
-            (*entry, any) = (if is_prescribed { INERT } else { *entry }, any | is_prescribed);
-        }
-        if any {
-            self.has_prescribed_rows.store(true, Relaxed);
-        }
-    }
+#[inline(always)]
+fn at<I: Isa>(isa: I, diagonal: &Diagonal, place: usize) -> I::Singles {
+    isa.load_singles(diagonal[place..].first_chunk().expect("a diagonal has room for a last run"))
 }
 
 /// Sets T to zero in the rows that prescribe their value.
@@ -211,10 +268,12 @@ impl Copier<&mut [f64]> for Exclusion {
         fields: &BatchFields<'_, I>,
         (factors, first): (&mut &mut [f64], usize),
     ) {
-        let mut diagonal = ZEROS;
-        fields.load(self.diagonal, &mut diagonal);
-        for (factor, entry) in factors[first..][..fields.rows().len()].iter_mut().zip(diagonal) {
-            *factor = if entry == INERT { 0.0 } else { self.uniform.unwrap_or(*factor) };
+        for run in fields.runs() {
+            let factors = &mut factors[first + run.first_row() - fields.rows().start..];
+            let diagonal = run.entries(self.diagonal).floats();
+            for (factor, &entry) in factors.iter_mut().zip(&diagonal[..run.len()]) {
+                *factor = if entry == INERT { 0.0 } else { self.uniform.unwrap_or(*factor) };
+            }
         }
     }
 }
@@ -227,7 +286,7 @@ pub(super) fn add_slopes(
 ) {
     let diagonal = level.fields().diagonal();
     runs.copy(team, level, (), &Linearisation { layout: &system.layout, units, slopes, diagonal });
-    level.wrap(diagonal);
+    level.wrap_matrix();
     level.tables.changes.add_all();
 }
 
@@ -241,12 +300,23 @@ struct Linearisation<'a> {
 impl Copier<()> for Linearisation<'_> {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, _: (&mut (), usize)) {
-        let (rows, mut values) = (fields.rows(), ZEROS);
-        let units = self.units.rows.rows(&rows).iter().zip(self.units.columns.rows(&rows));
-        for ((row, value), (t, column)) in rows.zip(&mut values).zip(units) {
-            let entry = self.layout.diagonal(row) + self.slopes.get(row).unwrap_or(&0.0);
-            *value = if *t == 0.0 { INERT } else { ((t * entry / column) as f32).min(STIFFEST) };
+        let (isa, [mut a, mut b]) = (fields.isa(), [[0.0; WIDTH]; 2]);
+        for run in fields.runs() {
+            let (first, mut entries) = (run.first_row(), [0.0; WIDTH]);
+            for (row, entry) in (first..).zip(&mut entries[..run.len()]) {
+                *entry = self.layout.diagonal(row) + self.slopes.get(row).unwrap_or(&0.0);
+            }
+            let factors = in_lanes(self.units.rows.starting_at(first), &mut a);
+            let columns = in_lanes(self.units.columns.starting_at(first), &mut b);
+            let diagonal = rounded(
+                isa,
+                #[inline(always)]
+                |k| {
+                    let entry = (factors[k] * entries[k] / columns[k]).min(STIFFEST.into());
+                    if factors[k] == 0.0 { INERT.into() } else { entry }
+                },
+            );
+            run.store_entries(self.diagonal, diagonal);
         }
-        fields.store(self.diagonal, &values);
     }
 }

@@ -18,6 +18,7 @@ mod level;
 mod lines;
 mod matrix;
 mod probe;
+mod reduction;
 mod relaxation;
 mod runs;
 mod stages;
@@ -33,6 +34,7 @@ use std::sync::OnceLock;
 use cells::Cells;
 use geometric::Geometric;
 use hierarchy::GridHierarchy;
+use matrix::Misfit;
 
 use super::{Advice, Change, Context, Cost, Kind, Step, Stepper, policy};
 use crate::error::Result;
@@ -41,10 +43,6 @@ use crate::kernel::System;
 use crate::operator::Grid;
 use crate::report::Phase;
 
-/// A grid so narrow that padding its lines takes more than this many times its points is left to the
-/// algebraic hierarchy, unless all of it is as small as `SMALL` tiles.
-const MOST_PADDING: usize = 4;
-const SMALL: usize = 256;
 /// The steps without progress that count as a stall. The grid is given up sooner, and the algebraic
 /// cycles that follow need as many.
 const PATIENCE: usize = 32;
@@ -56,6 +54,8 @@ pub(crate) struct GridOr<M> {
     grid: OnceLock<Option<Grid>>,
     /// Whether the cycles have not converged on this matrix, or on one like it.
     has_failed: bool,
+    /// False once a sample has wrongly shown that the rows repeat.
+    may_repeat: bool,
     geometric: Option<Geometric>,
     is_on_grid: bool,
 }
@@ -66,6 +66,7 @@ impl<M: Stepper> GridOr<M> {
             algebraic,
             grid: OnceLock::new(),
             has_failed: false,
+            may_repeat: true,
             geometric: None,
             is_on_grid: false,
         }
@@ -73,12 +74,14 @@ impl<M: Stepper> GridOr<M> {
 
     fn grid(&self, system: &System<'_>) -> Option<Grid> {
         let is_compact = |cells: Cells| {
-            cells.tiles() <= SMALL
-                || cells.colours() * cells.count() <= MOST_PADDING * cells.points()
+            let padding = (cells.colours() * cells.count()) as f64 / cells.points() as f64;
+            cells.tiles() as f64 <= policy::SMALL_GRID_TILES.get()
+                || padding <= policy::GRID_PADDING.get()
         };
         let suits = |grid: &Grid| !grid.is_layered && is_compact(GridHierarchy::cells(grid));
         let find = || Grid::detect(&system.layout).filter(suits);
-        (!self.has_failed).then(|| *self.grid.get_or_init(find))?
+        let grid = (!self.has_failed).then(|| *self.grid.get_or_init(find))??;
+        Some(Grid { repeats: grid.repeats && self.may_repeat && !system.has_phi(), ..grid })
     }
 
     /// Brings the stencils up to date. False if there is no grid.
@@ -89,11 +92,15 @@ impl<M: Stepper> GridOr<M> {
                 Some(geometric) => geometric,
                 none => none.insert(Geometric::new(GridHierarchy::new(team, system, grid)?)),
             };
-            if geometric.hierarchy.fill(team, system)? {
-                return Ok(true);
+            match geometric.hierarchy.fill(team, system)? {
+                None => return Ok(true),
+                Some(Misfit::DoesNotRepeat) => self.may_repeat = false,
+                // The sample may have missed the rows that have corners.
+                Some(Misfit::OffStencil) => {
+                    let with_corners = Grid { has_corners: true, ..grid };
+                    self.grid = (!grid.has_corners).then_some(with_corners).into();
+                }
             }
-            // The sample may have missed the rows that have corners.
-            self.grid = (!grid.has_corners).then_some(Grid { has_corners: true, ..grid }).into();
         }
         self.geometric = None;
         Ok(false)
@@ -174,6 +181,10 @@ impl<M: Stepper> Stepper for GridOr<M> {
 
     fn amplification(&mut self, context: &mut Context<'_, '_>, doubt: f64) -> Option<f64> {
         self.on_grid()?.hierarchy.amplification(context, doubt)
+    }
+
+    fn step_length(&self) -> Option<f64> {
+        self.geometric.as_ref().filter(|_| self.is_on_grid)?.step_length()
     }
 
     fn rejected_correction(&self) -> Option<&[f64]> {

@@ -1,97 +1,107 @@
-//! Tries the cycles on a problem whose solution is known: J x = J p, where J is A on the free rows
-//! and p is 1 on those. The right side comes from A itself, so what single precision hides shows.
+//! Tries the cycles on a problem whose solution is known: Ax = A · 1, from x = 0 on the free rows and
+//! with x = 1 on the others. The right side comes from A itself, so what single precision hides shows.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::cells::Place;
 use super::level::GridLevel;
 use super::relaxation::Sides;
-use super::runs::{BATCH, BatchFields, Copier, Runs, ZEROS};
+use super::runs::{BatchFields, Copier, Runs, in_lanes, rounded};
 use super::units::Units;
 use crate::executor::Team;
 use crate::iteration::Iterate;
-use crate::kernel::{System, TILE};
-use crate::layout::{SECTION, View};
-use crate::simd::{Isa, LANES, Lanes, widen};
+use crate::kernel::{Interval, System, TILE};
+use crate::layout::View;
+use crate::simd::{Isa, LANES, Singles, WIDTH};
 
-/// The right side of a row that is fixed, which presses it onto a bound of zero.
+/// The right side of a row that is held, which presses it onto a lower bound of 1.
 const PRESSED: f32 = -1e20;
 
-/// Replaces w by p. A row is free unless w presses it onto a bound by more than `doubt` · aᵢᵢ.
+/// A row is free unless w presses it onto a bound by more than `doubt` · aᵢᵢ.
 pub(super) fn plant(
     team: &Team<'_>,
     (system, units): (&System<'_>, &Units),
-    (Iterate { z, w, .. }, doubt): (&mut Iterate, f64),
+    (iterate, doubt): (&Iterate, f64),
     (runs, level): (&Runs, &mut GridLevel),
 ) {
-    team.chunks(w, SECTION, |first, w| {
-        widen(
-            #[inline(always)]
-            || {
-                for (slice, w) in (first..).zip(w) {
-                    let (bounds, diagonal) =
-                        (system.bounds.lanes(slice), system.layout.diagonals(slice));
-                    let (z, factors) = (&z[slice], &units.rows.tile(&(slice..slice + 1))[0]);
-                    for lane in 0..LANES {
-                        let is_held = bounds(lane).is_strongly_active(
-                            z[lane],
-                            w[lane],
-                            doubt * diagonal[lane],
-                        );
-                        let is_fixed = bounds(lane).is_fixed() | (factors[lane] == 0.0);
-                        w[lane] = if is_held | is_fixed { 0.0 } else { 1.0 };
-                    }
-                }
-            },
-        );
-    });
     let (fields, sides) = (level.fields(), level.sides);
-    let places = [fields.b, fields.x, fields.lower, fields.upper];
-    runs.copy(team, level, (), &Planting { system, units, planted: w, places, sides });
-    level.wrap(places[1]);
+    let places = [fields.diagonal(), fields.b, fields.x, fields.lower, fields.upper];
+    runs.copy(team, level, (), &Planting { system, units, iterate, doubt, places, sides });
+    level.wrap(level.fields().x);
 }
 
 struct Planting<'a> {
     system: &'a System<'a>,
     units: &'a Units,
-    planted: &'a [Lanes],
-    /// Of b, x and the bounds.
-    places: [Place; 4],
+    iterate: &'a Iterate,
+    doubt: f64,
+    /// Of the diagonal, b, x and the bounds.
+    places: [Place; 5],
     sides: Sides,
 }
 
 impl Copier<()> for Planting<'_> {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, _: (&mut (), usize)) {
-        let (rows, mut product) = (fields.rows(), [[0.0; LANES]; TILE + 1]);
-        let (first, len) = (rows.start / LANES, rows.len().min(BATCH));
-        let product = &mut product[..rows.end.div_ceil(LANES) - first];
-        self.system.multiply(first, View::whole(self.planted), product);
-        let product = &product.as_flattened()[rows.start % LANES..][..len];
-        let planted = &self.planted.as_flattened()[rows.start..][..len];
-        let (factors, [mut b, mut lower]) = (&self.units.rows.rows(&rows)[..len], [ZEROS; 2]);
-        for k in 0..len {
-            b[k] = if planted[k] == 0.0 { PRESSED } else { (factors[k] * product[k]) as f32 };
-            lower[k] = if planted[k] == 0.0 { 0.0 } else { f32::NEG_INFINITY };
-        }
-        let vectors = self.places.into_iter().zip([&b, &ZEROS, &lower, &[f32::INFINITY; _]]);
-        for (field, values) in vectors.take(2 + self.sides as usize) {
-            fields.store(field, values);
+        let (Self { system, units, iterate: Iterate { z, w, .. }, doubt, .. }, isa) =
+            (self, fields.isa());
+        let (rows, mut sums) = (fields.rows(), [[0.0; LANES]; TILE + 1]);
+        let first = rows.start / LANES;
+        system.signed_row_sums(
+            first,
+            View::whole(z),
+            &mut sums[..rows.end.div_ceil(LANES) - first],
+        );
+        let [diagonal_field, b_field, x_field, lower_field, upper_field] = self.places;
+        let (zero, one) = (isa.splat_singles(0.0), isa.splat_singles(1.0));
+        let mut spares = [[0.0; WIDTH]; 6];
+        for run in fields.runs() {
+            let (row, [a, b, c, d, e, f]) = (run.first_row(), &mut spares);
+            let (z, w) =
+                (in_lanes(&z.as_flattened()[row..], a), in_lanes(&w.as_flattened()[row..], b));
+            let lower = in_lanes(system.bounds.lower.starting_at(row), c);
+            let upper = in_lanes(system.bounds.upper.starting_at(row), d);
+            let factors = in_lanes(units.rows.starting_at(row), e);
+            let sums = in_lanes(&sums.as_flattened()[row - first * LANES..], f);
+            let diagonal = run.entries(diagonal_field).floats();
+            let held = rounded(
+                isa,
+                #[inline(always)]
+                |k| {
+                    let (bounds, margin) = (
+                        Interval { lower: lower[k], upper: upper[k] },
+                        doubt * f64::from(diagonal[k]),
+                    );
+                    let is_pressed = bounds.is_strongly_active(z[k], factors[k] * w[k], margin);
+                    if is_pressed | bounds.is_fixed() | (factors[k] == 0.0) { 1.0 } else { 0.0 }
+                },
+            );
+            let b = rounded(
+                isa,
+                #[inline(always)]
+                |k| factors[k] * sums[k],
+            );
+            run.store(b_field, held.if_above(zero, isa.splat_singles(PRESSED), b));
+            run.store(x_field, held);
+            run.store(lower_field, held.if_above(zero, one, isa.splat_singles(f32::NEG_INFINITY)));
+            if self.sides == Sides::Both {
+                run.store(upper_field, isa.splat_singles(f32::INFINITY));
+            }
         }
     }
 }
 
-/// max |x − p| and the longest Jacobi step.
+/// max |x − 1| and the longest Jacobi step.
 pub(super) fn error_and_step(team: &Team<'_>, runs: &Runs, level: &mut GridLevel) -> [f64; 2] {
     let fields = level.fields();
-    let places = [fields.x, fields.lower, fields.residual, fields.diagonal()];
+    let places = [fields.x, fields.residual, fields.diagonal()];
     let comparison = Comparison { places, greatest: Default::default() };
     runs.copy(team, level, (), &comparison);
     comparison.greatest.map(|bits| f32::from_bits(bits.into_inner()).into())
 }
 
 struct Comparison {
-    places: [Place; 4],
+    places: [Place; 3],
     /// Numbers that are not negative have the order of their bits, and NaN comes last.
     greatest: [AtomicU32; 2],
 }
@@ -99,15 +109,13 @@ struct Comparison {
 impl Copier<()> for Comparison {
     #[inline(always)]
     fn visit<I: Isa>(&self, fields: &BatchFields<'_, I>, _: (&mut (), usize)) {
-        let mut vectors = [ZEROS; 4];
-        for (&field, values) in self.places.iter().zip(&mut vectors) {
-            fields.load(field, values);
-        }
-        let ([x, lower, residual, diagonal], mut greatest) = (&vectors, [0; 2]);
-        for k in 0..fields.rows().len().min(BATCH) {
-            let planted = if lower[k] == 0.0 { 0.0 } else { 1.0 };
-            greatest[0] = greatest[0].max((x[k] - planted).abs().to_bits());
-            greatest[1] = greatest[1].max((residual[k] / diagonal[k]).abs().to_bits());
+        let ([x, residual, diagonal], mut greatest) = (self.places, [0; 2]);
+        for run in fields.runs() {
+            let error = run.load(x) - fields.isa().splat_singles(1.0);
+            let step = run.load(residual) / run.entries(diagonal);
+            for (greatest, values) in greatest.iter_mut().zip([error, step]) {
+                *greatest = run.own(values).max_norm().to_bits().max(*greatest);
+            }
         }
         for (all, own) in self.greatest.iter().zip(greatest).filter(|it| it.1 > it.0.load(Relaxed))
         {

@@ -1,9 +1,9 @@
 //! Multicolour Gauss–Seidel on the points, and the residual.
 
 use super::arena::{Access, Term};
-use super::cells::Place;
+use super::cells::{Cells, Place};
 use super::fields::{Fields, INERT, LEAST_DIAGONAL, Pattern};
-use crate::simd::{Floats, Isa, Singles};
+use crate::simd::{Isa, Singles};
 
 /// The greatest entry of the defect is about 1, so x is flushed at about 10⁻¹⁶ of that.
 pub(super) const FLUSHED_X: f32 = 1.0 / (1 << 30) as f32;
@@ -24,9 +24,11 @@ pub(super) struct Rows {
     mask: Place,
     diagonal: Place,
     bounds: [Place; 2],
-    /// All terms off the diagonal. Those for the colours that a sweep takes earlier come first.
+    /// All terms off the diagonal. Those for the colours that a sweep takes earlier come first,
+    /// and those for the later ones last. Between them are those along a line that is relaxed.
     terms: Vec<Term>,
     earlier: usize,
+    first_later: usize,
 }
 
 /// What is known of x, which spares terms.
@@ -34,6 +36,8 @@ pub(super) struct Rows {
 pub(super) enum Known {
     Nothing,
     Zero,
+    /// It counts as zero where a first sweep has not been yet.
+    FirstSweep,
     /// It is the result of one sweep from zero.
     OneSweep,
 }
@@ -47,35 +51,32 @@ pub(super) enum Kept {
 }
 
 /// The rows of each colour, and the colours in the order of a sweep. Those of one class are not
-/// coupled to each other.
-pub(super) fn colour_classes(fields: &Fields) -> (Vec<Rows>, Vec<Vec<usize>>) {
+/// coupled to each other, unless along the axis of the `lines`.
+pub(super) fn colour_classes(
+    fields: &Fields,
+    lines: Option<usize>,
+) -> (Vec<Rows>, Vec<Vec<usize>>) {
     let (cells, colours) = (&fields.cells, fields.cells.colours());
     // The coarse points come first, as an interpolation leaves them the greatest residual.
-    let class_of = |colour: usize| match fields.pattern {
-        Pattern::Star => (colours - 1 - colour).count_ones() as usize % 2,
+    let class_of = |colour: usize| match (lines, fields.pattern) {
+        (Some(axis), _) => colours - 1 - (colour | 1 << axis),
+        (None, Pattern::Star) => (colours - 1 - colour).count_ones() as usize % 2,
         _ => colours - 1 - colour,
     };
     let rows = (0..colours).map(|colour| {
         let place = |field: Place| field + colour * cells.spacing();
         let mut terms = fields.product(colour, |other| class_of(other) < class_of(colour));
         let earlier = terms.len();
+        terms.extend(fields.product(colour, |other| class_of(other) == class_of(colour)));
+        let first_later = terms.len();
         terms.extend(fields.product(colour, |other| class_of(other) > class_of(colour)));
-        let [x, b, residual, mask, diagonal] =
-            [fields.x, fields.b, fields.residual, fields.mask, fields.diagonal()].map(place);
+        let [x, b, residual, mask] = [fields.x, fields.b, fields.residual, fields.mask].map(place);
+        let diagonal = fields.diagonal_at(Cells::position(colour));
         let bounds = [fields.lower, fields.upper].map(place);
-        Rows { x, b, residual, mask, diagonal, bounds, terms, earlier }
+        Rows { x, b, residual, mask, diagonal, bounds, terms, earlier, first_later }
     });
     let members = |class| (0..colours).filter(|&it| class_of(it) == class).collect::<Vec<_>>();
     (rows.collect(), (0..colours).map(members).filter(|it| !it.is_empty()).collect())
-}
-
-/// What [`Rows::truncate`] finds on a tile.
-pub(super) struct Truncated<V> {
-    pub residual: V,
-    /// aᵢᵢxᵢ in the rows that are kept, whose rounding limits the residual.
-    pub largest_term: V,
-    /// A bit for each row whose mask has changed.
-    pub flipped: u32,
 }
 
 impl Rows {
@@ -91,7 +92,7 @@ impl Rows {
 
     #[inline(always)]
     pub fn diagonal<I: Isa>(&self, arena: Access<'_, I>, cell: usize) -> I::Singles {
-        arena.stream(self.diagonal + cell)
+        arena.entries(self.diagonal + cell)
     }
 
     #[inline(always)]
@@ -122,9 +123,10 @@ impl Rows {
         (known, sides, factor): (Known, Sides, f32),
         cell: usize,
     ) {
-        let terms = if known == Known::Zero { &self.terms[..self.earlier] } else { &self.terms };
+        let terms =
+            if known == Known::FirstSweep { &self.terms[..self.earlier] } else { &self.terms };
         let pivot = self.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
-        let mut x = (arena.stream(self.b + cell) - arena.sum(terms, cell)) / pivot;
+        let mut x = (arena.stream(self.b + cell) - arena.product(terms, cell)) / pivot;
         if factor != 1.0 {
             x = (x - self.x(arena, cell)).mul_add(arena.splat(factor - 1.0), x);
         }
@@ -136,9 +138,14 @@ impl Rows {
     pub fn residual<I: Isa>(&self, arena: Access<'_, I>, known: Known, cell: usize) -> I::Singles {
         match known {
             Known::Zero => arena.stream(self.b + cell),
-            Known::OneSweep => arena.splat(0.0) - arena.sum(&self.terms[self.earlier..], cell),
+            Known::FirstSweep => {
+                arena.stream(self.b + cell) - arena.product(&self.terms[..self.earlier], cell)
+            }
+            Known::OneSweep => {
+                arena.splat(0.0) - arena.product(&self.terms[self.first_later..], cell)
+            }
             Known::Nothing => {
-                let others = arena.sum(&self.terms, cell);
+                let others = arena.product(&self.terms, cell);
                 let product = self.diagonal(arena, cell).mul_add(self.x(arena, cell), others);
                 arena.stream(self.b + cell) - product
             }
@@ -153,58 +160,84 @@ impl Rows {
 
     /// Keeps a correction of x in place of the residual, until [`Self::add_correction`].
     #[inline(always)]
-    pub fn store_correction<I: Isa>(&self, arena: Access<'_, I>, cell: usize, correction: Floats) {
-        arena.write(self.residual + cell, correction);
+    pub fn store_correction<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        cell: usize,
+        correction: I::Singles,
+    ) {
+        arena.store(self.residual + cell, correction);
     }
 
     #[inline(always)]
-    pub fn add_correction<I: Isa>(&self, arena: Access<'_, I>, sides: Sides, cell: usize) {
-        self.set_x(arena, sides, cell, self.x(arena, cell) + arena.stream(self.residual + cell));
+    pub fn add_correction<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        (known, sides): (Known, Sides),
+        cell: usize,
+    ) {
+        let x = if known == Known::FirstSweep { arena.splat(0.0) } else { self.x(arena, cell) };
+        self.set_x(arena, sides, cell, x + arena.load(self.residual + cell));
     }
 
-    /// 1 in the rows that are kept, given their residual, and 0 in the others.
+    /// A number that is positive in the rows that are kept, given their residual.
     #[inline(always)]
-    pub fn mask<I: Isa>(
+    pub fn margin<I: Isa>(
         &self,
         arena: Access<'_, I>,
         (kept, sides): (Kept, Sides),
         cell: usize,
         residual: I::Singles,
     ) -> I::Singles {
-        let (zero, diagonal) = (arena.splat(0.0), self.diagonal(arena, cell));
-        let takes_part = diagonal.if_above(arena.splat(LEAST_DIAGONAL), arena.splat(1.0), zero);
-        let mask = arena.splat(INERT).if_above(diagonal, takes_part, zero);
-        let [lower, upper] = self.bounds(arena, sides, cell);
-        if kept == Kept::All {
-            return mask;
+        let diagonal = self.diagonal(arena, cell);
+        let takes_part =
+            (diagonal - arena.splat(LEAST_DIAGONAL)).at_most(arena.splat(INERT) - diagonal);
+        if kept == Kept::All || sides == Sides::None {
+            return takes_part;
         }
-        let (mask, x) = (upper.if_above(lower, mask, zero), self.x(arena, cell));
-        if kept == Kept::NotFixed {
-            return mask;
+        let (lower, x) = (arena.stream(self.bounds[0] + cell), self.x(arena, cell));
+        let margin = match kept {
+            Kept::NotActive => (x - lower).at_least(residual).at_most(takes_part),
+            _ => takes_part,
+        };
+        if sides == Sides::Lower {
+            return margin;
         }
-        let mask = x.if_above(lower, mask, residual.if_above(zero, mask, zero));
-        upper.if_above(x, mask, zero.if_above(residual, mask, zero))
+        let upper = arena.stream(self.bounds[1] + cell);
+        let margin = margin.at_most(upper - lower);
+        match kept {
+            Kept::NotActive => margin.at_most((upper - x).at_least(arena.splat(0.0) - residual)),
+            _ => margin,
+        }
     }
 
-    /// Renews the mask, and stores the residual of the rows that it keeps.
+    /// Renews the mask, and stores the residual of the rows that it keeps. Returns a bit for each row
+    /// whose mask has changed.
     #[inline(always)]
     pub fn truncate<I: Isa>(
         &self,
         arena: Access<'_, I>,
         (known, kept, sides): (Known, Kept, Sides),
         cell: usize,
-    ) -> Truncated<I::Singles> {
+    ) -> u32 {
         let (zero, residual) = (arena.splat(0.0), self.residual(arena, known, cell));
-        let (old, mask) =
-            (arena.stream(self.mask + cell), self.mask(arena, (kept, sides), cell, residual));
-        let flipped = mask.bits_above(old) | old.bits_above(mask);
+        let margin = self.margin(arena, (kept, sides), cell, residual);
+        arena.prefetch(self.residual + cell);
+        arena.store(self.residual + cell, margin.if_above(zero, residual, zero));
+        let mask = margin.if_above(zero, arena.splat(1.0), zero);
+        let change = mask - arena.stream(self.mask + cell);
+        let flipped = (change * change).bits_above(zero);
         if flipped != 0 {
             arena.store(self.mask + cell, mask);
         }
-        let residual = mask.if_above(zero, residual, zero);
-        arena.prefetch(self.residual + cell);
-        arena.store(self.residual + cell, residual);
-        let largest_term = mask * self.x(arena, cell) * self.diagonal(arena, cell);
-        Truncated { residual, largest_term, flipped }
+        flipped
+    }
+
+    /// After [`Self::truncate`]: the residual, and aᵢᵢxᵢ in the rows that are kept, whose rounding
+    /// limits it.
+    #[inline(always)]
+    pub fn residual_and_term<I: Isa>(&self, arena: Access<'_, I>, cell: usize) -> [I::Singles; 2] {
+        let x = arena.load(self.mask + cell) * self.x(arena, cell);
+        [arena.load(self.residual + cell), x * self.diagonal(arena, cell)]
     }
 }

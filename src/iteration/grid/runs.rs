@@ -5,7 +5,8 @@
 use std::ops::Range;
 
 use super::arena::Access;
-use super::cells::{Cells, HALF, Place};
+use super::cells::{HALF, Place};
+use super::fields::Fields;
 use super::level::GridLevel;
 use crate::executor::{Parts, Team};
 use crate::kernel::TILE;
@@ -16,52 +17,63 @@ pub(super) const BATCH: usize = TILE * LANES;
 const RUNS_OF_BATCH: usize = BATCH / WIDTH;
 const RUNS_OF_TASK: usize = 8 * RUNS_OF_BATCH;
 
-/// Room for the values of a batch, and for a run that goes on beyond it.
-pub(super) type Values = [f32; BATCH + WIDTH];
-pub(super) const ZEROS: Values = [0.0; BATCH + WIDTH];
+/// A number for each lane of a run.
+pub(super) type Doubles = [f64; WIDTH];
 
 pub(super) struct Runs {
     runs: Vec<Run>,
     /// The rows of each task.
     pub tasks: Vec<Range<usize>>,
-    spacing: usize,
+    spacings: Spacings,
 }
+
+/// That of the arrays of a vector, and of the matrix.
+type Spacings = [usize; 2];
 
 #[derive(Clone, Copy)]
 struct Run {
-    first_row: usize,
-    len: usize,
-    /// The place in a field of its even points. The odd ones are in the next array.
-    place: Place,
+    first_row: u32,
+    len: u8,
+    /// The place of its even points in a vector, and in a field of the matrix. The odd ones are in
+    /// the next array.
+    places: [Place; 2],
+    /// See [`Fields::is_left_out`].
+    is_left_out: bool,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Batch<'a> {
     runs: &'a [Run],
-    spacing: usize,
+    spacings: Spacings,
 }
 
 impl Runs {
-    pub fn new(cells: &Cells) -> Self {
-        let ([x, y, z], mut runs) = (cells.extents, Vec::new());
+    pub fn new(fields: &Fields) -> Self {
+        let (Fields { cells, matrix, .. }, [x, y, z]) = (fields, fields.cells.extents);
+        let mut runs = Vec::with_capacity(x.div_ceil(WIDTH) * y * z);
         for line in 0..y * z {
             let point = [0, line % y, line / y];
-            let start = cells.locate(0, [0, 1, 2].map(|k| (cells.origin[k] + point[k]) as isize));
+            let position = [0, 1, 2].map(|k| (cells.origin[k] + point[k]) as isize);
+            let layer = position[cells.dimension - 1] as usize / 2;
+            let starts =
+                [cells.locate(0, position), matrix.locate(0, position) - fields.shift(layer)];
+            let is_left_out = fields.is_left_out(layer);
             runs.extend((0..x).step_by(WIDTH).map(|k| Run {
-                first_row: line * x + k,
-                len: WIDTH.min(x - k),
-                place: start + k / 2,
+                first_row: (line * x + k) as u32,
+                len: WIDTH.min(x - k) as u8,
+                places: starts.map(|start| start + k / 2),
+                is_left_out,
             }));
         }
-        let spacing = cells.spacing();
-        let tasks = runs.chunks(RUNS_OF_TASK).map(|runs| Batch { runs, spacing }.rows()).collect();
-        Self { runs, tasks, spacing }
+        let spacings = [cells.spacing(), matrix.spacing()];
+        let tasks = runs.chunks(RUNS_OF_TASK).map(|runs| Batch { runs, spacings }.rows()).collect();
+        Self { runs, tasks, spacings }
     }
 
     #[inline(always)]
     fn batches(&self, task: usize) -> impl Iterator<Item = Batch<'_>> {
         let runs = &self.runs[task * RUNS_OF_TASK..self.runs.len().min((task + 1) * RUNS_OF_TASK)];
-        runs.chunks(RUNS_OF_BATCH).map(|runs| Batch { runs, spacing: self.spacing })
+        runs.chunks(RUNS_OF_BATCH).map(|runs| Batch { runs, spacings: self.spacings })
     }
 
     /// Lets `copy` visit each batch, with the part of its task.
@@ -76,7 +88,8 @@ impl Runs {
         team.run(self.tasks.len(), parts, |task, mut part| {
             vectorised!(simd, |isa| {
                 // SAFETY: a copier reaches the arena through its batch, which touches only the
-                // cells of its own runs.
+                // cells of its own runs. The exception are the entries of a run that is left out,
+                // and no copier that stores entries loads those.
                 let arena = unsafe { arena.access(isa) };
                 for batch in self.batches(task) {
                     let first = batch.rows().start - self.tasks[task].start;
@@ -97,7 +110,7 @@ impl Batch<'_> {
     #[inline(always)]
     fn rows(self) -> Range<usize> {
         let (first, last) = (self.runs[0], self.runs[self.runs.len() - 1]);
-        first.first_row..last.first_row + last.len
+        first.first_row as usize..last.first_row as usize + usize::from(last.len)
     }
 }
 
@@ -107,35 +120,109 @@ pub(super) struct BatchFields<'a, I> {
     arena: Access<'a, I>,
 }
 
-impl<I: Isa> BatchFields<'_, I> {
+impl<'a, I: Isa> BatchFields<'a, I> {
+    #[inline(always)]
+    pub fn isa(&self) -> I {
+        self.arena.isa
+    }
+
     #[inline(always)]
     pub fn rows(&self) -> Range<usize> {
         self.batch.rows()
     }
 
-    /// `values` begins with the first row, and goes on for a run beyond the last.
     #[inline(always)]
-    pub fn store(&self, field: Place, values: &[f32]) {
-        let (arena, first) = (self.arena, self.rows().start);
-        let lanes = arena.isa.load_singles(&std::array::from_fn(|lane| lane as f32));
-        for run in self.batch.runs {
-            let Some(values) = values[run.first_row - first..].first_chunk() else { continue };
-            let values = arena.isa.load_singles(values);
-            let values = arena.splat(run.len as f32).if_above(lanes, values, arena.splat(0.0));
-            let [even, odd]: [[f32; HALF]; 2] = bytemuck::cast(values.unzip().floats());
-            arena.write(field + run.place, even);
-            arena.write(field + run.place + self.batch.spacing, odd);
+    pub fn runs(&self) -> impl Iterator<Item = RunFields<'a, I>> {
+        let (arena, spacings) = (self.arena, self.batch.spacings);
+        self.batch.runs.iter().map(move |&run| RunFields { run, arena, spacings })
+    }
+}
+
+/// The fields of the level, on one run. Its lanes are in the order of the rows.
+pub(super) struct RunFields<'a, I> {
+    run: Run,
+    arena: Access<'a, I>,
+    spacings: Spacings,
+}
+
+impl<I: Isa> RunFields<'_, I> {
+    #[inline(always)]
+    pub fn first_row(&self) -> usize {
+        self.run.first_row as usize
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.run.len.into()
+    }
+
+    /// Whether its entries are those of another run, which only that may store.
+    #[inline(always)]
+    pub fn is_left_out(&self) -> bool {
+        self.run.is_left_out
+    }
+
+    /// Zeroes the lanes beyond the run.
+    #[inline(always)]
+    pub fn own(&self, values: I::Singles) -> I::Singles {
+        let arena = self.arena;
+        match self.len() {
+            WIDTH => values,
+            len => arena.splat(len as f32).if_above(arena.lane_numbers(), values, arena.splat(0.0)),
         }
     }
 
     #[inline(always)]
-    pub fn load(&self, field: Place, values: &mut Values) {
-        let (arena, first) = (self.arena, self.rows().start);
-        for run in self.batch.runs {
-            let (even, odd) = (field + run.place, field + run.place + self.batch.spacing);
-            let halves: [[f32; HALF]; 2] = [arena.read(even), arena.read(odd)];
-            let run_values = arena.isa.load_singles(&bytemuck::cast(halves)).zip().floats();
-            values[run.first_row - first..][..WIDTH].copy_from_slice(&run_values);
-        }
+    pub fn store(&self, field: Place, values: I::Singles) {
+        self.write(field + self.run.places[0], self.spacings[0], values);
     }
+
+    #[inline(always)]
+    pub fn load(&self, field: Place) -> I::Singles {
+        self.read(field + self.run.places[0], self.spacings[0])
+    }
+
+    /// For a field of the matrix.
+    #[inline(always)]
+    pub fn store_entries(&self, field: Place, values: I::Singles) {
+        assert!(!self.is_left_out(), "another task stores these");
+        self.write(field + self.run.places[1], self.spacings[1], values);
+    }
+
+    #[inline(always)]
+    pub fn entries(&self, field: Place) -> I::Singles {
+        self.read(field + self.run.places[1], self.spacings[1])
+    }
+
+    #[inline(always)]
+    fn write(&self, place: Place, spacing: usize, values: I::Singles) {
+        let [even, odd]: [[f32; HALF]; 2] = bytemuck::cast(self.own(values).unzip().floats());
+        self.arena.write(place, even);
+        self.arena.write(place + spacing, odd);
+    }
+
+    #[inline(always)]
+    fn read(&self, place: Place, spacing: usize) -> I::Singles {
+        let halves: [[f32; HALF]; 2] = [self.arena.read(place), self.arena.read(place + spacing)];
+        self.arena.isa.load_singles(&bytemuck::cast(halves)).zip()
+    }
+}
+
+/// The first entries of a vector in the lanes of a run. If it has too few, they are copied to `spare`.
+#[inline(always)]
+pub(super) fn in_lanes<'a>(values: &'a [f64], spare: &'a mut Doubles) -> &'a Doubles {
+    values.first_chunk().unwrap_or_else(|| {
+        spare[..values.len()].copy_from_slice(values);
+        spare
+    })
+}
+
+/// Rounds `value(lane)` to single precision.
+#[inline(always)]
+pub(super) fn rounded<I: Isa>(isa: I, value: impl Fn(usize) -> f64) -> I::Singles {
+    let mut floats = [0.0; WIDTH];
+    for (lane, float) in floats.iter_mut().enumerate() {
+        *float = value(lane) as f32;
+    }
+    isa.load_singles(&floats)
 }

@@ -4,11 +4,12 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::arena::{Access, Term};
-use super::cells::{Cells, Place, opposite, plus};
-use super::changes::Changes;
+use super::cells::Place;
+use super::changes::{Changes, Stale};
 use super::coarse_points::CoarsePoints;
 use super::fields::Fields;
-use super::galerkin::{Galerkin, MOST_POINTS};
+use super::galerkin::Galerkin;
+use super::lines::Lines;
 use super::relaxation::{Kept, Known, Rows, Sides};
 use super::weights::Weights;
 use crate::simd::{Isa, Singles, WIDTH};
@@ -23,15 +24,16 @@ const SYMMETRIC: f32 = 4.0 * f32::EPSILON;
 pub(super) enum Stage<'a> {
     /// x = 0.
     Clear,
-    /// Relaxes the points of these colours, with this factor.
-    Relax(&'a [usize], Known, Sides, f32),
-    /// Adds the corrections of line relaxation to these colours.
-    Correct([usize; 2], Sides),
+    /// Relaxes the points of this class, with this factor.
+    Relax(usize, Known, Sides, f32),
+    /// Solves for the corrections of these lines, and adds those to x.
+    SolveLines(usize, Known, Sides),
+    Correct(usize, Known, Sides),
     Residual(Known),
     /// Renews the masks and the residual, and measures that.
     Truncate(Known, Kept, Sides),
-    /// Counts the rows that are not symmetric as flipped.
-    CompareWithTranspose,
+    /// Counts the entries that differ from their mirror images as flipped, and finds the greatest skew.
+    CompareWithTranspose(&'a [[Term; 2]]),
     /// Sets a coarse field to the sum of these terms.
     Restrict(&'a CoarsePoints, Place, &'a [Term]),
     /// Gives the coarse points their bounds, relative to x, and clears the coarse x.
@@ -50,6 +52,10 @@ pub(super) struct Tables {
     pub fields: Fields,
     /// By colour.
     pub rows: Vec<Rows>,
+    /// The colours that are relaxed at once.
+    pub classes: Vec<Vec<usize>>,
+    /// If there are any, they are relaxed in place of the points.
+    pub lines: Vec<Lines>,
     pub changes: Changes,
     /// For each tile, the bits of its share of a [`Measurement`].
     pub sums: Vec<[AtomicU32; 3]>,
@@ -85,6 +91,18 @@ impl Tables {
         Measurement { residual, noise, flipped }
     }
 
+    /// After [`Stage::CompareWithTranspose`]: the greatest |aᵢⱼ − aⱼᵢ| / (|aᵢⱼ| + |aⱼᵢ|) among those.
+    pub fn greatest_skew(&mut self) -> f64 {
+        let bits = self.sums.iter_mut().map(|[skew, ..]| *skew.get_mut()).max();
+        f32::from_bits(bits.unwrap_or(0)).into()
+    }
+
+    /// Those that a stage solves, unless they run along the first axis.
+    pub fn lines_across_bands(&self, stage: &Stage<'_>) -> Option<(&Lines, Known, Sides)> {
+        let &Stage::SolveLines(lines, known, sides) = stage else { return None };
+        Some((&self.lines[lines], known, sides)).filter(|it| it.0.axis > 0)
+    }
+
     /// About the products that a stage takes on a tile.
     pub fn work(&self, stage: &Stage<'_>) -> usize {
         let (colours, entries) = (self.rows.len(), self.rows[0].len());
@@ -92,7 +110,10 @@ impl Tables {
             Stage::Clear | Stage::Correct(..) | Stage::InjectBounds(..) | Stage::Gather(..) => {
                 2 * colours
             }
-            Stage::Relax(colours, ..) => colours.len() * (entries + colours.len()),
+            &Stage::Relax(class, ..) => {
+                self.classes[class].len() * (entries + self.classes[class].len())
+            }
+            Stage::SolveLines(..) => 2 * (entries + 16),
             Stage::Restrict(..) | Stage::Interpolate(..) => 4 * colours,
             Stage::Galerkin(..) => 4 * colours * entries,
             _ => colours * (entries + colours),
@@ -100,11 +121,16 @@ impl Tables {
     }
 
     #[inline(always)]
-    pub fn run<I: Isa>(&self, arenas: [Access<'_, I>; 2], stage: Stage<'_>, tiles: Range<usize>) {
+    pub fn run<I: Isa>(
+        &self,
+        arenas: [Access<'_, I>; 2],
+        stage: Stage<'_>,
+        tiles: Range<usize>,
+        room: &mut [f32],
+    ) {
         let (Self { fields, rows, .. }, [arena, coarse]) = (self, arenas);
         let (cells, zero) =
             ((tiles.start * WIDTH..tiles.end * WIDTH).step_by(WIDTH), arena.splat(0.0));
-        let stale = tiles.clone().filter(|&tile| self.changes.stale()[tile] != 0);
         match stage {
             Stage::Clear => {
                 for rows in rows {
@@ -113,17 +139,20 @@ impl Tables {
                     }
                 }
             }
-            Stage::Relax(colours, known, sides, factor) => {
-                for &colour in colours {
+            Stage::Relax(class, known, sides, factor) => {
+                for &colour in &self.classes[class] {
                     for cell in cells.clone() {
                         rows[colour].relax(arena, (known, sides, factor), cell);
                     }
                 }
             }
-            Stage::Correct(colours, sides) => {
-                for colour in colours {
+            Stage::SolveLines(lines, known, sides) => {
+                self.lines[lines].reduce(arena, (rows, known, sides), tiles, room)
+            }
+            Stage::Correct(lines, known, sides) => {
+                for colour in self.lines[lines].colours {
                     for cell in cells.clone() {
-                        rows[colour].add_correction(arena, sides, cell);
+                        rows[colour].add_correction(arena, (known, sides), cell);
                     }
                 }
             }
@@ -137,7 +166,7 @@ impl Tables {
             Stage::Truncate(known, kept, sides) => {
                 self.truncate(arena, (known, kept, sides), tiles)
             }
-            Stage::CompareWithTranspose => self.compare_with_transpose(arena, tiles),
+            Stage::CompareWithTranspose(pairs) => self.compare_with_transpose(arena, pairs, tiles),
             Stage::Restrict(points, field, terms) => {
                 for tile in tiles {
                     points.store(coarse, field, tile, arena.sum(terms, tile * WIDTH));
@@ -177,17 +206,17 @@ impl Tables {
                 }
             }
             Stage::Weights(colours) => {
-                let mut couplings = [zero; 27];
+                let room = room.as_chunks_mut().0;
                 for weights in colours {
-                    for tile in stale.clone() {
-                        weights.compute(arena, tile * WIDTH, &mut couplings);
+                    for tile in self.changes.stale_tiles(Stale::Weights, tiles.clone()) {
+                        weights.compute(arena, tile * WIDTH, room);
                     }
                 }
             }
             Stage::Galerkin(points, galerkin) => {
-                let mut left = [zero; MOST_POINTS];
-                for tile in stale {
-                    galerkin.compute(arenas, (points, tile), &mut left);
+                let left = room.as_chunks_mut().0;
+                for tile in self.changes.stale_tiles(Stale::CoarseRows, tiles) {
+                    galerkin.compute(arenas, (points, tile), left);
                 }
             }
         }
@@ -200,16 +229,22 @@ impl Tables {
         how: (Known, Kept, Sides),
         tiles: Range<usize>,
     ) {
-        let (mut squares, mut count) = ([arena.splat(0.0); 2], 0);
+        let mut count = 0;
         for rows in &self.rows {
             for tile in tiles.clone() {
-                let found = rows.truncate(arena, how, tile * WIDTH);
-                squares[0] = found.residual.mul_add(found.residual, squares[0]);
-                squares[1] = found.largest_term.mul_add(found.largest_term, squares[1]);
-                if found.flipped != 0 {
-                    count += found.flipped.count_ones();
-                    self.changes.add(tile, found.flipped);
+                let flipped = rows.truncate(arena, how, tile * WIDTH);
+                if flipped != 0 {
+                    count += flipped.count_ones();
+                    self.changes.add(tile, flipped);
                 }
+            }
+        }
+        // In the loop above, these sums would not fit into the registers.
+        let mut squares = [arena.splat(0.0); 2];
+        for rows in &self.rows {
+            for tile in tiles.clone() {
+                let [residual, term] = rows.residual_and_term(arena, tile * WIDTH);
+                squares = [residual.mul_add(residual, squares[0]), term.mul_add(term, squares[1])];
             }
         }
         self.record(tiles, [squares[0].total().to_bits(), squares[1].total().to_bits(), count]);
@@ -224,25 +259,29 @@ impl Tables {
     }
 
     #[inline(always)]
-    fn compare_with_transpose<I: Isa>(&self, arena: Access<'_, I>, tiles: Range<usize>) {
-        let (fields, mut count) = (&self.fields, 0);
-        for position in (0..fields.cells.colours()).map(Cells::position) {
-            for (offset, own) in fields.row(position).filter(|it| it.0 > opposite(it.0)) {
-                let other = plus(position, offset);
-                let mirror = fields.entry(other, opposite(offset)).unwrap_or(own);
-                let diagonals =
-                    [position, other].map(|it| fields.cells.locate(fields.diagonal(), it));
-                for cell in tiles.clone().map(|tile| tile * WIDTH) {
-                    let [a, b] = [arena.load(own + cell), arena.load(mirror + cell)];
-                    let [c, d] = [arena.load(diagonals[0] + cell), arena.load(diagonals[1] + cell)];
-                    // A ghost's neighbour may be padding, whose diagonal is zero.
-                    let allowed = arena.splat(SYMMETRIC) * c.at_least(d);
-                    let are_points = c.at_most(d).bits_above(arena.splat(0.0));
-                    count +=
-                        ((a - b).at_least(b - a).bits_above(allowed) & are_points).count_ones();
+    fn compare_with_transpose<I: Isa>(
+        &self,
+        arena: Access<'_, I>,
+        pairs: &[[Term; 2]],
+        tiles: Range<usize>,
+    ) {
+        let (zero, mut count, mut skew) = (arena.splat(0.0), 0, arena.splat(0.0));
+        for &[[own, mirror], diagonals] in pairs {
+            for cell in tiles.clone().map(|tile| tile * WIDTH) {
+                let [a, b] = [arena.entries(own + cell), arena.entries(mirror + cell)];
+                let [c, d] =
+                    [arena.entries(diagonals[0] + cell), arena.entries(diagonals[1] + cell)];
+                // A ghost's neighbour may be padding, whose diagonal is zero.
+                let difference = c.at_most(d).if_above(zero, (a - b).at_least(b - a), zero);
+                let allowed = arena.splat(SYMMETRIC) * c.at_least(d);
+                let different = difference.bits_above(allowed);
+                if different != 0 {
+                    let size = difference.at_least(a + b).at_least(zero - (a + b));
+                    skew = skew.at_least(difference.if_above(allowed, difference / size, zero));
+                    count += different.count_ones();
                 }
             }
         }
-        self.record(tiles, [0, 0, count]);
+        self.record(tiles, [skew.max_norm().to_bits(), 0, count]);
     }
 }

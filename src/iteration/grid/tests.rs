@@ -1,6 +1,6 @@
 //! The recognition of grids, and the update of their levels.
 
-use super::fields::Pattern;
+use super::fields::{Fields, Pattern};
 use super::level::GridLevel;
 use super::matrix;
 use super::runs::Runs;
@@ -15,11 +15,27 @@ use crate::scatter::scatter;
 use crate::simd::SimdLevel;
 
 fn grid(extents: [usize; 3], is_periodic: [bool; 3], has_corners: bool) -> Grid {
-    Grid { extents, is_periodic, has_corners, is_strong: [false; 3], is_layered: false }
+    Grid {
+        extents,
+        is_periodic,
+        has_corners,
+        is_strong: [false; 3],
+        is_layered: false,
+        repeats: false,
+    }
 }
 
 /// With random couplings, and another entry if one is given.
 fn operator(grid: &Grid, stray: Option<(usize, usize)>) -> Operator {
+    let value = |row, column| if column == row { 30.0 } else { -1.0 - scatter(row, column) / 8.0 };
+    with_values(grid, stray, value)
+}
+
+fn with_values(
+    grid: &Grid,
+    stray: Option<(usize, usize)>,
+    value: impl Fn(usize, usize) -> f64,
+) -> Operator {
     let n = grid.extents.iter().product();
     let mut matrix = Csr::with_capacity(n, 27 * n);
     for row in 0..n {
@@ -27,8 +43,7 @@ fn operator(grid: &Grid, stray: Option<(usize, usize)>) -> Operator {
             grid.offset(grid.point(row), grid.point(column)).is_some()
                 || stray == Some((row, column))
         };
-        let value = |column| if column == row { 30.0 } else { -1.0 - scatter(row, column) / 8.0 };
-        matrix.push_row((0..n).filter(is_entry).map(|column| (column, value(column))));
+        matrix.push_row((0..n).filter(is_entry).map(|column| (column, value(row, column))));
     }
     Operator::new(Layout::new(&Team::alone(), &matrix, Sharing::Shared).unwrap(), SimdLevel::best())
 }
@@ -36,9 +51,15 @@ fn operator(grid: &Grid, stray: Option<(usize, usize)>) -> Operator {
 fn finest_level(grid: &Grid, operator: &Operator) -> Option<GridLevel> {
     let (team, cells) = (&Team::alone(), super::GridHierarchy::cells(grid));
     let pattern = if grid.has_corners { Pattern::Box } else { Pattern::Star };
-    let mut level = GridLevel::new(team, operator.level, (cells, pattern), grid.is_strong);
+    let mut level = GridLevel::new(
+        team,
+        operator.level,
+        Fields::new(cells, pattern, grid.repeats),
+        grid.is_strong,
+    );
     let units = Units::of(team, operator);
-    matrix::convert(team, (operator, grid, units), (&Runs::new(&cells), &mut level))?;
+    matrix::convert(team, (operator, grid, units), (&Runs::new(level.fields()), &mut level))
+        .ok()?;
     Some(level)
 }
 
@@ -64,11 +85,38 @@ fn one_entry_off_the_grid_is_found_when_the_matrix_is_copied() {
 }
 
 #[test]
+fn rows_that_repeat_are_stored_once_unless_a_single_one_differs() {
+    for extents in [[70, 64, 1], [20, 97, 1], [9, 6, 60]] {
+        let grid = Grid { repeats: true, ..grid(extents, [false; 3], false) };
+        let n: usize = extents.iter().product();
+        let layer = n / extents[grid.dimension() - 1];
+        let differing_in = |odd_row| {
+            with_values(&grid, None, |row, column| {
+                let value = if column == row { 30.0 } else { -1.0 - scatter(row % layer, 0) };
+                if row == odd_row { 2.0 * value } else { value }
+            })
+        };
+        assert_eq!(Grid::detect(&differing_in(n).layout), Some(grid));
+        for odd_row in [n, 0, n - 1] {
+            let level = finest_level(&grid, &differing_in(odd_row)).unwrap();
+            assert!(2 * level.fields().matrix.count() < level.cells().count(), "{extents:?}");
+        }
+        for odd_row in [2 * layer, n / 2, n - 5 * layer] {
+            assert!(
+                finest_level(&grid, &differing_in(odd_row)).is_none(),
+                "{extents:?}, {odd_row}"
+            );
+        }
+    }
+}
+
+#[test]
 fn updating_the_stale_tiles_gives_the_bits_of_recomputing_all() {
     let team = &Team::alone();
-    for grid in [grid([150, 24, 1], [false; 3], true), grid([9, 18, 22], [false; 3], false)] {
+    let grids = [grid([150, 24, 1], [false; 3], true), grid([9, 18, 22], [false; 3], false)];
+    for grid in grids {
         let mut finest = finest_level(&grid, &operator(&grid, None)).unwrap();
-        let coarsening = &mut GridCoarsening { form: Form::Advective, is_strong: [false; 3] };
+        let coarsening = &mut GridCoarsening { form: Form::advective(1.0), is_strong: [false; 3] };
         let mut below = multigrid::build(team, coarsening, &mut finest).unwrap().unwrap();
         let (cells, mask) = (*finest.cells(), finest.fields().mask);
         let place = |row| cells.locate(0, grid.point(row).map(|it| it as isize));

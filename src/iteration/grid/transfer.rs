@@ -13,14 +13,35 @@ use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::multigrid::{Coarse, Coarsening, ProblemTransfer, Transfer};
 
+/// That of a cell Péclet number of about 1/8. Up to it, weights from Aᵀ save no cycle.
+const MILD_SKEW: f64 = 1.0 / 16.0;
+
 /// What the weights may rely on.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Form {
     Symmetric,
-    /// A constant is smooth.
-    Advective,
+    /// A constant is smooth. On so many of the finest levels the convection is so mild that R = Pᵀ.
+    Advective {
+        mild_levels: u32,
+    },
     /// See [`is_conservative`](super::units::is_conservative).
     Conservative,
+}
+
+impl Form {
+    /// For a matrix with this greatest |aᵢⱼ − aⱼᵢ| / (|aᵢⱼ| + |aⱼᵢ|), which doubles from level to level.
+    pub fn advective(skew: f64) -> Self {
+        Self::Advective { mild_levels: (2.0 * MILD_SKEW / skew).log2() as u32 }
+    }
+
+    fn coarser(self) -> Self {
+        match self {
+            Self::Advective { mild_levels } => {
+                Self::Advective { mild_levels: mild_levels.saturating_sub(1) }
+            }
+            form => form,
+        }
+    }
 }
 
 pub(super) struct GridCoarsening {
@@ -48,8 +69,10 @@ impl Coarsening<GridLevel, GridTransfer> for GridCoarsening {
             // Across a seam of an odd number of points, the coarse stencil is not quite symmetric.
             let is_mirrored = self.form == Form::Symmetric && !fine.has_ghosts();
             let pattern = if is_mirrored { Pattern::SymmetricBox } else { Pattern::Box };
-            let level = GridLevel::new(team, fine.simd, (cells, pattern), self.is_strong);
+            let level =
+                GridLevel::new(team, fine.simd, Fields::new(cells, pattern, false), self.is_strong);
             let transfer = GridTransfer::new(fine.fields(), level.fields(), self.form);
+            self.form = self.form.coarser();
             Coarse { transfer, level }
         }))
     }
@@ -58,13 +81,17 @@ impl Coarsening<GridLevel, GridTransfer> for GridCoarsening {
 impl GridTransfer {
     fn new(fine: &Fields, coarse: &Fields, form: Form) -> Self {
         let (cells, centre) = (&fine.cells, fine.cells.coarse_point());
-        let [p, r] = if form == Form::Symmetric { [fine.weights[0]; 2] } else { fine.weights };
+        let [p, r] = fine.weights;
         let sources: &[_] = match form {
             Form::Symmetric => &[(Source::Symmetric, p)],
             // With P from A itself, strong upwinding would take twice the cycles.
-            Form::Advective => &[(Source::SymmetricPart, p), (Source::Transpose, r)],
+            Form::Advective { mild_levels: 0 } => {
+                &[(Source::SymmetricPart, p), (Source::Transpose, r)]
+            }
+            Form::Advective { .. } => &[(Source::SymmetricPart, p)],
             Form::Conservative => &[(Source::Matrix, p), (Source::Transpose, r)],
         };
+        let r = sources[sources.len() - 1].1;
         let mut weights: Vec<_> = (0..cells.dimension).map(|_| Vec::new()).collect();
         for of_colour in sources.iter().flat_map(|&(source, to)| Weights::all(fine, source, to)) {
             weights[of_colour.order - 1].push(of_colour);

@@ -11,6 +11,8 @@ use crate::operator::Operator;
 /// The rows of which the typical one is the median, and the columns whose sums are tested.
 const SAMPLED_ROWS: usize = 15;
 const SAMPLED_COLUMNS: usize = 64;
+/// Those of them that need not be dominant.
+const MOST_EXCEPTIONS: usize = 2;
 /// Σⱼ |aᵢⱼ| / aᵢᵢ is at most 2 in a dominant row. One with more than this is far from dominant.
 const HEAVY_ROW: f64 = 4.0;
 /// A column counts as dominant up to this ratio, which allows for a file with six digits.
@@ -34,23 +36,25 @@ pub(super) fn is_conservative(team: &Team<'_>, operator: &Operator) -> bool {
         layout.for_each_in_row(column, |row, _| sum += layout.entry(row, column).abs());
         sum <= DOMINANT_COLUMN * layout.diagonal(column)
     };
-    let may_be = sums.is_z_matrix && sums.heaviest > HEAVY_ROW;
-    if !may_be || !layout.sample_rows(SAMPLED_COLUMNS).all(is_dominant) {
+    let exceptions = || layout.sample_rows(SAMPLED_COLUMNS).filter(|&it| !is_dominant(it)).count();
+    if !sums.is_z_matrix || sums.heaviest <= HEAVY_ROW || exceptions() > MOST_EXCEPTIONS {
         return false;
     }
     // The rows that tell it from a mere scaling may be so few that a sample misses them.
     let found = team.map(layout.size().div_ceil(SECTION_ROWS), |section| {
-        let (mut outweighs_column, mut is_one_sided) = (false, false);
+        let mut balance = 0_isize;
         for row in section * SECTION_ROWS..layout.size().min((section + 1) * SECTION_ROWS) {
             let diagonal = layout.diagonal(row);
             layout.for_each_in_row(row, |column, value| {
-                outweighs_column |= -2.0 * value > DOMINANT_COLUMN * layout.diagonal(column);
-                is_one_sided |= -value > diagonal && layout.entry(column, row) == 0.0;
+                let outweighs_column = -2.0 * value > DOMINANT_COLUMN * layout.diagonal(column);
+                let is_one_sided = -value > diagonal && layout.entry(column, row) == 0.0;
+                balance += if outweighs_column { -1 } else { is_one_sided.into() };
             });
         }
-        (outweighs_column, is_one_sided)
+        balance
     });
-    found.iter().all(|it| !it.0) && found.iter().any(|it| it.1)
+    // A few faces whose two cells disagree on the conductance leave it conservative enough.
+    found.iter().sum::<isize>() > 0
 }
 
 impl Units {
@@ -72,6 +76,10 @@ impl Units {
             (by_row(team, layout, |row| scale * t(row)), columns)
         };
         Self { rows, columns, has_prescribed_rows: false }
+    }
+
+    pub fn are_uniform(&self) -> bool {
+        self.rows.as_uniform().and(self.columns.as_uniform()).is_some()
     }
 
     /// Those in which each unknown is what flows out of its point.

@@ -122,6 +122,21 @@ constants! {
     GRID_WITH_LINES = 1.5;
     /// The steps that share that work, each of a few cycles.
     GRID_STEPS = 5.0;
+    /// A grid is given up if it expects to need more cycles than this, which cost about as much as a
+    /// solve on the algebraic hierarchy.
+    GRID_CYCLES = 50.0;
+    /// Its rate is judged over at least this many. Most solves end sooner, so only later iterates are
+    /// worth keeping.
+    GRID_WINDOW = 12.0;
+    /// The cycles for a conservative matrix, whose only alternative is a factorisation.
+    CONSERVATIVE_GRID_CYCLES = 500.0;
+    /// Its window, since its residual may rise at first.
+    CONSERVATIVE_GRID_WINDOW = 50.0;
+    /// A grid is left to the algebraic hierarchy if padding its lines takes more than this many times
+    /// its points.
+    GRID_PADDING = 4.0;
+    /// That does not hold for one of at most this many tiles.
+    SMALL_GRID_TILES = 256.0;
 
     /// The changes of the active set in `paired`, each of which costs about a solve on a grid.
     PAIRED_STEPS = 10.0;

@@ -49,8 +49,8 @@ macro_rules! instruction_set {
         }
     };
 }
-instruction_set!(Avx2, Pair, Quad, "avx2", "fma");
-instruction_set!(Avx512, Wide, Double, "avx512f", "avx512vl", "avx512dq");
+instruction_set!(Avx2, Pair, Quad, "avx2", "fma", "popcnt");
+instruction_set!(Avx512, Wide, Double, "avx512f", "avx512vl", "avx512dq", "popcnt");
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pair([__m256d; 2]);
