@@ -7,7 +7,7 @@ use super::equilibration::Equilibration;
 use super::function::{Derivative, Evaluator, Function, Point};
 use super::{Jacobian, Problem};
 use crate::error::{Error, Result};
-use crate::executor::guarded;
+use crate::executor::{Team, guarded};
 use crate::problem::Csr;
 
 /// A change of F below this share of it is too near rounding to count as an error.
@@ -59,7 +59,7 @@ pub fn check_jacobian(
         let point = evaluator.start(problem.size, z)?;
         jacobian.fill(|jacobian| derivative(&point.z, jacobian))?;
         jacobian.matrix.check_finite()?;
-        let sizes = Equilibration::of(&jacobian.matrix, &point).sizes(&point.z);
+        let sizes = Equilibration::of(&Team::alone(), &jacobian.matrix, &point).sizes(&point.z);
         Comparison { matrix: &jacobian.matrix, evaluator, point, sizes }.worst()
     })
 }

@@ -72,8 +72,7 @@ impl ConvergenceTest {
             return Ok(None);
         }
         let StepContext { model, evaluator, interrupt, report } = context;
-        Decay::record(&mut self.decays, evaluator.bounds, point, model.matrix());
-        let reference = model.residual_at_origin(evaluator.bounds, point);
+        let reference = model.examine((evaluator.bounds, point), &mut self.decays)?;
         report.tolerance =
             self.tolerances.residual_goal(if reference.is_finite() { reference } else { 0.0 });
         // Equilibrated rows sum to 1, so their terms have about the size of z.

@@ -6,7 +6,7 @@
 
 use super::function::Point;
 use super::problem::Bounds;
-use crate::problem::{Csr, largest};
+use crate::problem::Csr;
 
 /// A slope has fallen if a step leaves at most this share of it. A Newton step leaves 1/2 at a
 /// double root, and 1/e on an exponential.
@@ -33,22 +33,26 @@ pub(super) struct Decay {
 
 impl Decay {
     /// Adds a point, with the Jacobian there, to the histories of all rows.
-    pub fn record(rows: &mut [Self], bounds: &Bounds, point: &Point, jacobian: &Csr) {
-        let negligible = NEGLIGIBLE * largest(point.z.iter().copied());
-        for (row, decay) in rows.iter_mut().enumerate() {
-            let (f, slope) = (point.f[row], jacobian.row(row).map(|(_, a)| a.abs()).sum::<f64>());
-            if f == 0.0 || slope == 0.0 {
-                continue;
-            }
-            let distance = bounds.violation(row, point.z[row], f / slope, 1.0).abs();
-            if slope <= FALL * decay.slope {
-                decay.falls = decay.falls.saturating_add(1);
-                decay.longest = decay.longest.max(distance);
-            }
-            decay.slope = slope;
-            // A start near underflow leaves too few steps to count.
-            let decays = decay.falls >= LEAST_FALLS || f.is_subnormal();
-            decay.is_asymptotic = decays && distance > negligible.max(SHRUNK * decay.longest);
+    #[inline]
+    pub fn record(
+        &mut self,
+        row: usize,
+        (bounds, point, jacobian): (&Bounds, &Point, &Csr),
+        largest_z: f64,
+    ) {
+        let (f, slope) = (point.f[row], jacobian.row(row).map(|(_, a)| a.abs()).sum::<f64>());
+        if f == 0.0 || slope == 0.0 {
+            return;
         }
+        let distance = bounds.violation(row, point.z[row], f / slope, 1.0).abs();
+        if slope <= FALL * self.slope {
+            self.falls = self.falls.saturating_add(1);
+            self.longest = self.longest.max(distance);
+        }
+        self.slope = slope;
+        // A start near underflow leaves too few steps to count.
+        let decays = self.falls >= LEAST_FALLS || f.is_subnormal();
+        self.is_asymptotic =
+            decays && distance > (NEGLIGIBLE * largest_z).max(SHRUNK * self.longest);
     }
 }

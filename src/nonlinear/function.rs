@@ -2,8 +2,9 @@
 
 use super::Jacobian;
 use super::problem::Bounds;
+use super::tiles::{TILE, norm_by_tiles};
 use crate::error::{Error, Result, check_length};
-use crate::problem::{all_finite, check_finite, norm};
+use crate::problem::{all_finite, check_finite};
 
 /// Writes F(z) into its second argument, which holds zeros, and tells whether F is defined at z.
 ///
@@ -59,8 +60,14 @@ impl<'a> Evaluator<'a> {
     }
 
     fn point(&self, z: Vec<f64>, f: Vec<f64>) -> Point {
-        let residual =
-            norm((0..z.len()).map(|row| self.bounds.violation(row, z[row], f[row], 1.0)));
+        let residual = norm_by_tiles(
+            z.len(),
+            #[inline(always)]
+            |rows, entries| {
+                entries.copy_from_slice(&f[rows.clone()]);
+                self.bounds.violations(&rows, &z, &[1.0; TILE], entries);
+            },
+        );
         Point { z, f, residual }
     }
 }

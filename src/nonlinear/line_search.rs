@@ -3,7 +3,8 @@
 use super::equilibration::Equilibration;
 use super::function::{Evaluator, Point};
 use super::model::{Step, Subproblem};
-use crate::problem::{Csr, dot, norm};
+use super::tiles::{TILE, norm_by_tiles};
+use crate::problem::{Csr, add_scaled, dot};
 
 /// Enough to come back from 10¹⁵ times too far, and from further if the cuts are deep.
 const MOST_TRIALS: usize = 50;
@@ -68,13 +69,22 @@ impl Line<'_> {
         let (length, point) = places
             .take_while(|(_, z)| *z != from.z)
             .find_map(|(length, z)| Some((length, evaluator.at(z)?)))?;
-        let error = |row: usize| {
-            let predicted = from.f[row] + length * step.response[row];
-            let violation = |f| equilibration.violation(bounds, row, point.z[row], f);
-            violation(point.f[row]) - violation(predicted)
-        };
+        let mut predicted = [0.0; TILE];
+        let error = norm_by_tiles(
+            from.z.len(),
+            #[inline(always)]
+            |rows, errors| {
+                let predicted = &mut predicted[..rows.len()];
+                predicted.copy_from_slice(&from.f[rows.clone()]);
+                add_scaled(predicted, length, &step.response[rows.clone()]);
+                equilibration.violations(bounds, &rows, &point.z, predicted);
+                errors.copy_from_slice(&point.f[rows.clone()]);
+                equilibration.violations(bounds, &rows, &point.z, errors);
+                add_scaled(errors, -1.0, predicted);
+            },
+        );
         let before = equilibration.merit(bounds, from);
-        let model_error = norm((0..from.z.len()).map(error)) / before;
+        let model_error = error / before;
         Some(Trial {
             length,
             merit: equilibration.merit(bounds, &point) / before,

@@ -31,6 +31,7 @@ mod probe;
 mod problem;
 mod snapping;
 mod stepping;
+mod tiles;
 
 pub use check::{Discrepancy, check_jacobian};
 pub use function::{Derivative, Function};

@@ -1,15 +1,19 @@
 //! The linearisation at a point, and the linear solver that works on it.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use super::Jacobian;
+use super::decay::Decay;
 use super::differences::Colouring;
 use super::equilibration::Equilibration;
 use super::function::{Derivative, Evaluator, Point};
 use super::problem::{Bounds, Problem};
 use crate::driver::{Callback, Interrupt};
 use crate::error::{Error, Result};
-use crate::problem::{Csr, all_finite, norm};
+use crate::executor::{Each, Pieces, Team};
+use crate::layout::SECTION_ROWS;
+use crate::problem::{Csr, PerRow, add_scaled, all_finite, largest, norm};
 use crate::report::{Progress, Report};
 use crate::solver::{Corrector, Settings};
 
@@ -20,6 +24,8 @@ const USEFUL_REDUCTION: f64 = 0.1;
 /// The interior-point steps that one linear solve may take. A monotone problem needs 5 to 30, and
 /// one that is not may wander for thousands.
 const MOST_FACTORISATIONS: usize = 40;
+/// The least share of its residual that a linear solve can be relied on to reach.
+const LEAST_REDUCTION: f64 = 1e-10;
 
 pub(super) struct Model {
     pub corrector: Corrector,
@@ -27,7 +33,7 @@ pub(super) struct Model {
     /// With the version of the pattern that it is for.
     colouring: Option<(usize, Colouring)>,
     /// `None` until a solve has linearised F.
-    equilibration: Option<Equilibration>,
+    equilibration: Option<Arc<Equilibration>>,
     /// The version of the pattern that the corrector has, and the shift if its values are current.
     loaded: (usize, Option<f64>),
 }
@@ -97,7 +103,7 @@ impl Model {
         &self.jacobian.matrix
     }
 
-    pub fn equilibration(&self) -> &Equilibration {
+    pub fn equilibration(&self) -> &Arc<Equilibration> {
         self.equilibration.as_ref().expect("every step begins by linearising")
     }
 
@@ -111,7 +117,8 @@ impl Model {
         self.loaded.1 = None;
         if let Some(derivative) = derivative {
             self.jacobian.fill(|jacobian| derivative(&point.z, jacobian))?;
-            if self.equilibration.is_none() && point.residual > 0.0 {
+            let is_at_start = self.equilibration.is_none() && point.residual > 0.0;
+            if is_at_start && !all_finite(&self.matrix().values) {
                 refuse_nan(self.matrix())?;
             }
         } else {
@@ -131,19 +138,43 @@ impl Model {
             };
             colouring.complete(matrix, (evaluator, point), &sizes, || interrupt.is_raised());
         }
-        self.equilibration = Some(Equilibration::of(matrix, point));
+        let equilibration =
+            self.corrector.session(|team| Equilibration::of(team, matrix, point))?;
+        self.equilibration = Some(equilibration.into());
         Ok(())
     }
 
-    /// The residual that the linearisation has at clamp(0, l, u).
-    pub fn residual_at_origin(&self, bounds: &Bounds, Point { z, f, .. }: &Point) -> f64 {
+    /// Records the decay of each row, and returns the residual that the linearisation has at
+    /// clamp(0, l, u).
+    pub fn examine(
+        &mut self,
+        (bounds, point): (&Bounds, &Point),
+        decays: &mut [Decay],
+    ) -> Result<f64> {
+        let (jacobian, Point { z, f, .. }) = (&self.jacobian.matrix, point);
         let to_origin: Vec<f64> =
             z.iter().enumerate().map(|(row, z)| bounds.clamp(row, 0.0) - z).collect();
+        let largest_z = largest(z.iter().copied());
         let violation = |row: usize| {
-            let f = f[row] + self.matrix().row_times(row, &to_origin);
+            let f = f[row] + jacobian.row_times(row, &to_origin);
             bounds.violation(row, bounds.clamp(row, 0.0), f, 1.0)
         };
-        norm((0..z.len()).map(violation))
+        let mut norms = vec![0.0; z.len().div_ceil(SECTION_ROWS)];
+        self.corrector.session(|team: &Team<'_>| {
+            let tasks = norms.len();
+            team.run(
+                tasks,
+                (Pieces::every(decays, SECTION_ROWS), Each::of(&mut norms)),
+                |task, (decays, own)| {
+                    let rows = task * SECTION_ROWS..task * SECTION_ROWS + decays.len();
+                    for (row, decay) in rows.clone().zip(decays) {
+                        decay.record(row, (bounds, point, jacobian), largest_z);
+                    }
+                    *own = norm(rows.map(violation));
+                },
+            );
+        })?;
+        Ok(norm(norms.into_iter()))
     }
 
     /// The linear solver's convergence test of the point, on its own linearisation.
@@ -177,18 +208,24 @@ impl Model {
         let step_bounds = |row: usize| {
             let ([lower, upper], f) = (to_bounds(row), point.f[row]);
             if subproblem == Subproblem::Complementarity {
-                return (lower, upper);
+                return [lower, upper];
             }
             match -f / self.equilibration().unit_diagonal(row) {
-                change if change <= lower && lower.is_finite() => (lower, lower),
-                change if change >= upper && upper.is_finite() => (upper, upper),
-                _ => (f64::NEG_INFINITY, f64::INFINITY),
+                change if change <= lower && lower.is_finite() => [lower, lower],
+                change if change >= upper && upper.is_finite() => [upper, upper],
+                _ => [f64::NEG_INFINITY, f64::INFINITY],
             }
         };
-        let (lower, upper): (Vec<f64>, Vec<f64>) = rows.clone().map(step_bounds).unzip();
+        let [lower, upper] = [(&bounds.lower, 0), (&bounds.upper, 1)].map(|(bound, side)| {
+            let is_absent = bound.as_uniform().is_some_and(f64::is_infinite);
+            match subproblem {
+                Subproblem::Complementarity if is_absent => PerRow::from(bound.at(0)),
+                _ => rows.clone().map(|row| step_bounds(row)[side]).collect::<Vec<_>>().into(),
+            }
+        });
         let solution = self.load(shift).and_then(|()| {
-            let bounds = [&(&lower).into(), &(&upper).into()];
-            let goal = (forcing, self.equilibration().is_well_scaled && !measures_error);
+            let bounds = [&lower, &upper];
+            let goal = self.goal(forcing, measures_error);
             watched(interrupt, |callback| {
                 self.corrector.correct(&point.f, bounds, goal, MOST_FACTORISATIONS, callback)
             })
@@ -202,9 +239,9 @@ impl Model {
             change => bounds.clamp(row, point.z[row] + change),
         });
         let target: Vec<f64> = target.collect();
-        for row in rows {
-            response[row] -=
-                point.f[row] + shift * self.equilibration().unit_diagonal(row) * change[row];
+        add_scaled(&mut response, -1.0, &point.f);
+        for row in rows.filter(|_| shift > 0.0) {
+            response[row] -= shift * self.equilibration().unit_diagonal(row) * change[row];
         }
         let is_useful =
             linear.converged() || linear.residual <= USEFUL_REDUCTION * linear.first_residual;
@@ -215,6 +252,19 @@ impl Model {
             response,
             error: linear.error_estimate,
         }))
+    }
+
+    /// The reduction of the plain residual to ask for, and whether that alone is enough. Where scales
+    /// differ, it must be smaller by their spread to hold in each of them.
+    fn goal(&self, forcing: f64, measures_error: bool) -> (f64, bool) {
+        let equilibration = self.equilibration();
+        let in_all_scales = forcing / equilibration.spread;
+        match () {
+            () if measures_error => (forcing, false),
+            () if equilibration.is_well_scaled() => (forcing, true),
+            () if in_all_scales >= LEAST_REDUCTION => (in_all_scales, true),
+            () => (forcing, false),
+        }
     }
 
     fn load(&mut self, shift: f64) -> Result<()> {
@@ -234,7 +284,7 @@ impl Model {
         self.corrector.load(
             matrix,
             self.loaded.0 == pattern_version,
-            self.equilibration().is_well_scaled,
+            self.equilibration().is_well_scaled(),
         )?;
         self.loaded = (pattern_version, Some(shift));
         Ok(())

@@ -1,5 +1,7 @@
 //! The Newton iteration of one solve, and the strategies that it tries in turn.
 
+use std::sync::Arc;
+
 use super::convergence::{Accuracy, ConvergenceTest};
 use super::equilibration::Equilibration;
 use super::function::{Derivative, Evaluator, Point};
@@ -46,7 +48,7 @@ pub(super) struct Newton<'a, 'callback> {
     report: Report,
     point: Point,
     /// The iterate of least merit, with the equilibration of its Jacobian.
-    best: Option<(Point, Equilibration)>,
+    best: Option<(Point, Arc<Equilibration>)>,
     snapping: Snapping,
 }
 

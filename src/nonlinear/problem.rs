@@ -1,7 +1,9 @@
 //! All of a nonlinear problem but F.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
+use super::tiles::{TILE, on_tile};
 use crate::error::Result;
 use crate::problem::{Hint, HintKind, LOWER, Matrix, Need, PerRow, UPPER, check_bounds, clamp};
 
@@ -105,6 +107,18 @@ impl Bounds {
     #[inline]
     pub fn violation(&self, row: usize, z: f64, f: f64, unit: f64) -> f64 {
         clamp(f, (z - self.upper.at(row)) / unit, (z - self.lower.at(row)) / unit)
+    }
+
+    /// Replaces F on the rows of a tile by its [`Self::violation`].
+    #[inline(always)]
+    pub fn violations(&self, rows: &Range<usize>, z: &[f64], units: &[f64], f: &mut [f64]) {
+        let ([mut below, mut above], len) = ([[0.0; TILE]; 2], f.len());
+        let lower = &on_tile(&self.lower, rows, &mut below)[..len];
+        let upper = &on_tile(&self.upper, rows, &mut above)[..len];
+        let (z, units) = (&z[rows.clone()][..len], &units[..len]);
+        for k in 0..len {
+            f[k] = clamp(f[k], (z[k] - upper[k]) / units[k], (z[k] - lower[k]) / units[k]);
+        }
     }
 
     /// z moved by `distance`, or the other way if there is more room there.

@@ -3,6 +3,8 @@
 //! Each solves the linearised complementarity problem, or takes a semismooth Newton step if that
 //! fails. The diagonal is shifted until the step gives an acceptable point.
 
+use std::sync::Arc;
+
 use super::equilibration::Equilibration;
 use super::function::{Evaluator, Point};
 use super::line_search::{Line, Trial};
@@ -62,7 +64,7 @@ pub(super) struct Stepping {
 struct Watchdog {
     from: Point,
     step: Step,
-    equilibration: Equilibration,
+    equilibration: Arc<Equilibration>,
     first: Trial,
     /// The least merit and length of a step since, and the steps since either fell.
     least: [f64; 2],

@@ -7,7 +7,7 @@ use super::state::State;
 use super::{Settings, Update};
 use crate::driver::{Callback, Interrupt, Ladder, Limits};
 use crate::error::Result;
-use crate::executor::Executor;
+use crate::executor::{Executor, Team};
 use crate::method::Description;
 use crate::problem::{Hint, Matrix, PerRow, Problem};
 use crate::report::{Report, Solution};
@@ -59,6 +59,11 @@ impl Corrector {
 
     pub fn threads(&self) -> usize {
         self.executor.workers()
+    }
+
+    /// Lends the threads to a pass of Newton's method.
+    pub fn session<R: Send>(&mut self, pass: impl FnOnce(&Team<'_>) -> R + Send) -> Result<R> {
+        self.executor.session(|team| Ok(pass(team)))
     }
 
     pub fn blocks(&self) -> usize {
