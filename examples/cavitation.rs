@@ -29,8 +29,9 @@ impl Bearing {
         for (row, c) in c.iter_mut().enumerate() {
             let (i, j) = (row % along, row / along);
             let (x, y) = (dx * (i + 1) as f64, dy * (j as f64 + 0.5));
-            let [west, east] = [x - dx / 2.0, x + dx / 2.0].map(|x| gap(x, y));
-            let [south, north] = [y - dy / 2.0, y + dy / 2.0].map(|y| gap(x, y));
+            // Both cells of a face must find the same gap there, to the last bit.
+            let [west, east] = [i, i + 1].map(|face| gap(dx * (face as f64 + 0.5), y));
+            let [south, north] = [j, j + 1].map(|face| gap(x, dy * face as f64));
             // The neighbour, the conductance to it, and the oil that is dragged in from it.
             let ends = [
                 ((i > 0).then(|| row - 1), west.powi(3) * dy / dx, west * dy),
