@@ -103,10 +103,13 @@ impl<I: Isa> Access<'_, I> {
         prefetch(ahead.wrapping_add(HALF));
     }
 
-    /// Entries of the matrix, which are walked through.
+    /// Entries of the matrix. Those that a shift leads to are in the cache already.
     #[inline(always)]
     pub fn entries(self, place: Place) -> I::Singles {
-        self.stream(place - self.matrix_shift)
+        if self.matrix_shift == 0 {
+            self.prefetch(place);
+        }
+        self.load(place - self.matrix_shift)
     }
 
     #[inline(always)]

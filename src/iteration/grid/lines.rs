@@ -72,24 +72,22 @@ impl Lines {
         origin..origin + self.cells.extents[self.axis]
     }
 
-    /// The couplings and the residual of a tile, divided by the diagonal. They are zero in a held row.
+    /// The couplings and the residual of a tile, divided by the diagonal. They are zero in a held
+    /// row. The bits are those of the other rows.
     #[inline(always)]
     fn equations<I: Isa>(
         &self,
         arena: Access<'_, I>,
         (rows, known, sides): (&[Rows], Known, Sides),
         (parity, cell): (usize, usize),
-    ) -> [I::Singles; 3] {
+    ) -> ([I::Singles; 3], u32) {
         let (rows, [before, after]) = (&rows[self.colours[parity]], self.couplings[parity]);
         let (zero, residual) = (arena.splat(0.0), rows.residual(arena, known, cell));
         let margin = rows.margin(arena, (Kept::NotActive, sides), cell, residual);
         let pivot = rows.diagonal(arena, cell).at_least(arena.splat(LEAST_DIAGONAL));
         let factor = margin.if_above(zero, arena.splat(1.0) / pivot, zero);
-        [
-            factor * arena.entries(before + cell),
-            factor * arena.entries(after + cell),
-            factor * residual,
-        ]
+        let [before, after] = [arena.entries(before + cell), arena.entries(after + cell)];
+        ([factor * before, factor * after, factor * residual], margin.bits_above(zero))
     }
 
     /// For whole lines along the first axis.
@@ -101,31 +99,40 @@ impl Lines {
         tiles: Range<usize>,
         room: &mut [f32],
     ) {
-        let (margin, Range { start, end }) = (self.overlap() / (2 * WIDTH), self.points());
+        let (margin, zero) = (self.overlap() / (2 * WIDTH), arena.splat(0.0));
         for first in tiles.clone().step_by(self.tiles_of_system()) {
-            let len = self.tiles_of_system().min(tiles.end - first);
-            let mut system = Tridiagonal::new(arena.isa, room, len + 2 * margin);
-            for parity in 0..2 {
-                for tile in 0..len {
-                    let place = (parity, (first + tile) * WIDTH);
-                    system.set(
-                        parity,
-                        margin + tile,
-                        self.equations(arena, (rows, known, sides), place),
-                    );
+            let all = first..tiles.end.min(first + self.tiles_of_system());
+            let mut system = Tridiagonal::new(arena.isa, room, all.len() + 2 * margin);
+            // Tiles that are held throughout are left out at both ends, unless those meet.
+            let mut solved = if margin > 0 { all.clone() } else { first..first };
+            for tile in all.clone() {
+                let mut is_free = false;
+                for parity in 0..2 {
+                    let place = (parity, tile * WIDTH);
+                    let (equations, free) = self.equations(arena, (rows, known, sides), place);
+                    is_free |= free != 0;
+                    system.set(parity, margin + tile - solved.start, equations);
+                }
+                if is_free {
+                    solved.end = solved.end.max(tile + 1);
+                } else if solved.is_empty() {
+                    solved = tile + 1..tile + 1;
                 }
             }
-            if margin > 0 {
-                system.repeat(OVERLAP + start..OVERLAP + end);
-            }
-            system.solve();
-            if margin > 0 {
-                system.clear_solution_outside(OVERLAP + start..OVERLAP + end);
+            match margin {
+                0 => system.solve(solved.len()),
+                _ => system.solve_periodic(
+                    solved.len() + 2 * margin,
+                    OVERLAP + self.points().start..OVERLAP + self.points().end,
+                ),
             }
             for (parity, colour) in self.colours.into_iter().enumerate() {
-                for tile in 0..len {
-                    let correction = system.solution(parity, margin + tile);
-                    rows[colour].store_correction(arena, (first + tile) * WIDTH, correction);
+                for tile in all.clone() {
+                    let correction = match solved.contains(&tile) {
+                        true => system.solution(parity, margin + tile - solved.start),
+                        false => zero,
+                    };
+                    rows[colour].store_correction(arena, tile * WIDTH, correction);
                 }
             }
         }
@@ -158,7 +165,7 @@ impl Lines {
         let (mut ratio, mut value) = (zero, zero);
         for (position, eliminated) in continued.zip(&mut *eliminated) {
             let arena = arena.with_matrix_shift(fields.shift(self.layer(bundle, position)));
-            let [before, after, right] =
+            let ([before, after, right], _) =
                 self.equations(arena, (rows, known, sides), place(position));
             let before = zero - before;
             let inverse = one / before.mul_add(ratio, one).at_least(arena.splat(f32::EPSILON));
