@@ -75,6 +75,9 @@ pub enum Scheme {
     Algebraic,
     /// Active sets over multigrid, for unknowns in complementary pairs, as in a model of cavitation.
     Paired,
+    /// The method of multipliers around the hierarchy of [`Self::Aggregation`], for a mesh with many
+    /// constraints or with a pressure.
+    AugmentedLagrangian,
 }
 
 /// What a splitting method iterates on, and so which right-hand side its half-step has.
@@ -109,7 +112,7 @@ impl Scheme {
             Nratmj | Nratmgs | Nratmsor | Nratmaor => Family::TwoSweep,
             Gfp | Mgfp => Family::Projected,
             Auto | Multilevel | Tridiagonal | InteriorPoint | Aggregation | ConjugateGradients
-            | Bordered | Algebraic | Paired => {
+            | Bordered | Algebraic | Paired | AugmentedLagrangian => {
                 return None;
             }
         };

@@ -99,7 +99,7 @@ impl Pivoting {
                     tolerances.error_goal().max(LEAST_GOAL)
                 };
                 let is_accurate = report.error_estimate <= allowed * largest(z.iter().copied());
-                return is_accurate.then_some(Solution { z, w, report });
+                return is_accurate.then_some(Solution { z, w, multipliers: Vec::new(), report });
             }
             patience = if wrong < fewest { PATIENCE } else { patience.saturating_sub(1) };
             fewest = fewest.min(wrong);

@@ -4,6 +4,7 @@ use super::best::Rank;
 use super::turn::Driver;
 use super::verdict::{Assessment, Occasion, Verdict};
 use crate::report::{Cause, Report, Status};
+use crate::scheme::Scheme;
 
 impl Driver<'_, '_, '_> {
     /// A splitting method returns its last iterate at a limit, as the published ones do.
@@ -45,10 +46,22 @@ impl Driver<'_, '_, '_> {
     fn is_refuted(&mut self, assessment: &Assessment) -> bool {
         let (criteria, rows) = (self.test.criteria, &assessment.rows);
         let is_uncertain = assessment.has_warning || assessment.verdict != Verdict::Converged;
-        !self.monitor.limits.is_rough
-            && (is_uncertain && criteria.may_hide_a_load(rows)
-                || criteria.may_have_drifted(self.context.system, rows))
-            && self.proves_infeasible(self.work)
+        if self.monitor.limits.is_rough {
+            return false;
+        }
+        if criteria.may_have_drifted(self.context.system, rows) {
+            return self.proves_infeasible(self.work);
+        }
+        let latest = self.monitor.report.stages().last().map(|stage| stage.method());
+        is_uncertain
+            && criteria.may_hide_a_load(rows)
+            && match latest {
+                // It watches for loads on null vectors itself.
+                Some(Scheme::AugmentedLagrangian) => {
+                    self.infeasibility.try_translations(&self.context)
+                }
+                _ => self.proves_infeasible(self.work),
+            }
     }
 
     /// Looks for the cause of a failure, and leaves an iterate that is no worse than the start.

@@ -1,7 +1,9 @@
 //! Looks for a proof that there is no solution, with an effort that suits the occasion.
 
-use crate::direct::infeasibility::{guess, search};
+use super::saddle_certificates::{contradiction, free_translations};
+use crate::direct::infeasibility::{guess, proves, search};
 use crate::iteration::{Context, with_data};
+use crate::kernel::System;
 use crate::problem::Need;
 
 /// Operations of a factorisation that take as long as a sweep does for one entry of the matrix.
@@ -16,6 +18,8 @@ const SEARCH: Need = Need::new(200, 1000);
 /// Each kind of search is made once in a solve.
 #[derive(Default)]
 pub(super) struct InfeasibilitySearch {
+    has_tried_translations: bool,
+    has_tried_contradiction: bool,
     has_guessed: bool,
     has_searched: bool,
     /// In the solver's order.
@@ -23,10 +27,47 @@ pub(super) struct InfeasibilitySearch {
 }
 
 impl InfeasibilitySearch {
+    /// Tries whether a body of a saddle-point problem is pulled off its support.
+    pub fn try_translations(&mut self, context: &Context<'_, '_>) -> bool {
+        let Context { team, system, .. } = *context;
+        if self.certificate.is_none()
+            && !std::mem::replace(&mut self.has_tried_translations, true)
+            && let Some(saddle) = system.properties().saddle()
+            && may_run_off(context)
+            && GUESS.ensure(system.layout.extent(), 1).is_ok()
+        {
+            self.certificate = free_translations(team, system, saddle, |y| is_proof(system, y));
+        }
+        self.certificate.is_some()
+    }
+
+    /// Tries that too, and whether the constraints contradict each other. Its factorisations are of
+    /// the constraints alone, and take no longer than these sweeps each.
+    pub fn try_constraints(
+        &mut self,
+        context: &Context<'_, '_>,
+        memory_limit: u64,
+        sweeps: f64,
+    ) -> bool {
+        let Context { team, system, .. } = *context;
+        if !self.try_translations(context)
+            && !std::mem::replace(&mut self.has_tried_contradiction, true)
+            && let Some(saddle) = system.properties().saddle()
+            && may_run_off(context)
+            && GUESS.ensure(system.layout.extent(), 1).is_ok()
+        {
+            let limits = (memory_limit, flops(system, sweeps));
+            self.certificate =
+                contradiction(team, system, saddle, limits).filter(|y| is_proof(system, y));
+        }
+        self.certificate.is_some()
+    }
+
     /// Tries what takes a few passes over the matrix, and tells whether there is a proof.
     pub fn guess(&mut self, context: &Context<'_, '_>) -> bool {
         let system = context.system;
-        if !std::mem::replace(&mut self.has_guessed, true)
+        if self.certificate.is_none()
+            && !std::mem::replace(&mut self.has_guessed, true)
             && may_run_off(context)
             && GUESS.ensure(system.layout.extent(), 1).is_ok()
         {
@@ -45,14 +86,21 @@ impl InfeasibilitySearch {
             && SEARCH.ensure(system.layout.extent(), 1).is_ok()
         {
             let z = &context.iterate.z.as_flattened()[..system.size()];
-            let flops = TRIFLING_FLOPS + FLOPS_PER_ENTRY * sweeps * system.layout.nnz() as f64;
             let matrix = system.layout.to_csr();
             self.certificate = with_data(system, |data| {
-                search(context.team, &matrix, data, z, (memory_limit, flops))
+                search(context.team, &matrix, data, z, (memory_limit, flops(system, sweeps)))
             });
         }
         self.certificate.is_some()
     }
+}
+
+fn flops(system: &System<'_>, sweeps: f64) -> f64 {
+    TRIFLING_FLOPS + FLOPS_PER_ENTRY * sweeps * system.layout.nnz() as f64
+}
+
+fn is_proof(system: &System<'_>, y: &[f64]) -> bool {
+    with_data(system, |data| proves(&system.layout.to_csr(), data, y))
 }
 
 /// Within finite bounds there is always a solution, and nothing can be proved of an unknown φ.

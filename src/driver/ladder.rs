@@ -45,6 +45,25 @@ impl Ladder {
         self.remembered = other.remembered;
     }
 
+    /// Takes over the hierarchy of K from the ladder of a system with other constraints, whose K
+    /// differs by at most this `change`.
+    pub fn inherit(
+        &mut self,
+        team: &Team<'_>,
+        (system, change): (&System<'_>, Change),
+        old: &mut Self,
+    ) {
+        for (rung, old) in self.rungs.iter_mut().zip(&mut old.rungs) {
+            let change = if old.fit.is_some() { change } else { Change::Matrix };
+            if matches!(rung.scheme, Scheme::AugmentedLagrangian | Scheme::Bordered)
+                && old.method.update(team, system, change).is_ok()
+            {
+                std::mem::swap(&mut rung.method, &mut old.method);
+                rung.fit = Some(rung.method.fit(system));
+            }
+        }
+    }
+
     pub fn methods(&self) -> impl Iterator<Item = &dyn Stepper> {
         self.rungs.iter().map(|rung| &*rung.method)
     }
@@ -68,6 +87,8 @@ impl Ladder {
     }
 
     pub fn solve(&mut self, mut driver: Driver<'_, '_, '_>) -> Result<Report> {
+        let cycles = |ladder: &Self| ladder.methods().map(Stepper::cycles).sum::<usize>();
+        let earlier_cycles = cycles(self);
         let status = if driver.accepts_start(Occasion::Routine, |it| self.choose_and_climb(it))? {
             Status::Converged
         } else if let Some(status) = driver.interruption(driver.context.iterate.residual) {
@@ -77,6 +98,7 @@ impl Ladder {
         };
         let blocks = self.methods().find_map(|method| Some(method.branches()?.0.len()));
         let mut report = driver.conclude(status, blocks.is_some());
+        report.cycles = cycles(self) - earlier_cycles;
         report.has_blocks = blocks > Some(1);
         report.named = (self.rungs.len() == 1).then(|| self.rungs[0].scheme);
         Ok(report)
@@ -112,10 +134,14 @@ impl Ladder {
             rung.standing = if applies { Standing::Untried } else { Standing::Out };
             rung.follows_hierarchy = false;
         }
+        let tailored = self.rungs.iter().position(|rung| rung.fit == Some(Fit::Tailored));
         if !system.has_positive_diagonal() {
-            return self.climb(driver, None, Reason::Diagonal);
+            // On a mesh with constraints, even the cost of a factorisation takes too long to find.
+            let first = tailored.filter(|&it| self.rungs[it].scheme == Scheme::AugmentedLagrangian);
+            let reason = if first.is_some() { Reason::Structure } else { Reason::Diagonal };
+            return self.climb(driver, first, reason);
         }
-        if let Some(first) = self.rungs.iter().position(|rung| rung.fit == Some(Fit::Tailored)) {
+        if let Some(first) = tailored {
             self.rungs[..first].iter_mut().for_each(|rung| rung.standing = Standing::Out);
             return self.climb(driver, Some(first), Reason::Structure);
         }

@@ -10,6 +10,7 @@ mod monitor;
 mod remembered;
 mod residuals;
 mod rung;
+mod saddle_certificates;
 mod start;
 #[cfg(test)]
 mod tests;

@@ -79,9 +79,9 @@ impl<'a, 'callback> Monitor<'a, 'callback> {
         }
         let (system, own) = (context.system, &context.iterate.z);
         let z = if system.order.is_natural() {
-            &own.as_flattened()[..system.size()]
+            &own.as_flattened()[..system.unknowns()]
         } else {
-            self.in_callers_order.resize(system.size(), 0.0);
+            self.in_callers_order.resize(system.unknowns(), 0.0);
             system.order.export(context.team, own, &mut self.in_callers_order);
             &self.in_callers_order
         };

@@ -180,7 +180,11 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
             if let Break(outcome) = flow
                 && let Break(outcome) = self.end_turn(turn, outcome)
             {
-                return Ok(outcome);
+                let memory_limit = self.monitor.limits.memory;
+                let is_infeasible = scheme == Scheme::AugmentedLagrangian
+                    && matches!(outcome, Outcome::GaveUp(_))
+                    && self.infeasibility.try_constraints(&self.context, memory_limit, self.work);
+                return Ok(if is_infeasible { Outcome::Final(Status::Stalled) } else { outcome });
             }
         }
     }
@@ -280,7 +284,10 @@ impl<'a, 'team, 'callback> Driver<'a, 'team, 'callback> {
             Advice::Suspect if self.proves_infeasible(f64::INFINITY) => {
                 return Break(Outcome::Final(Status::Stalled));
             }
-            Advice::Suspect | Advice::Expect(_) | Advice::Continue => {}
+            Advice::Unrestrained if self.infeasibility.try_translations(&self.context) => {
+                return Break(Outcome::Final(Status::Stalled));
+            }
+            Advice::Suspect | Advice::Unrestrained | Advice::Expect(_) | Advice::Continue => {}
         }
         if !step.shows_progress() {
             return Continue(());

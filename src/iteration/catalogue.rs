@@ -2,6 +2,7 @@
 
 use super::adaptive_sor::AdaptiveSor;
 use super::aggregation::Aggregation;
+use super::augmented::AugmentedLagrangian;
 use super::bordered::Bordered;
 use super::conjugate::{ConjugateGradients, Jacobi};
 use super::grid::GridOr;
@@ -22,6 +23,7 @@ pub(crate) const AUTO: &[(Scheme, Constructor)] = &[
     (Scheme::ConjugateGradients, |_| Box::new(ConjugateGradients::<Jacobi>::default())),
     (Scheme::Bordered, |setup| Box::new(Bordered::new(setup))),
     (Scheme::Paired, |_| Box::new(Paired::default())),
+    (Scheme::AugmentedLagrangian, |setup| Box::new(AugmentedLagrangian::new(setup))),
     (Scheme::InteriorPoint, |setup| Box::new(Interior::new(setup))),
 ];
 
@@ -32,6 +34,13 @@ pub(crate) fn methods(setup: &Setup<'_, '_>, wanted: Scheme) -> Vec<(Scheme, Box
         // Without pairs, there are only the equations to solve.
         Scheme::Paired if setup.system.has_positive_diagonal() => {
             vec![(wanted, Box::new(GridOr::new(Multilevel::new(setup))))]
+        }
+        // Without multipliers, there is only K.
+        Scheme::AugmentedLagrangian
+            if setup.system.has_positive_diagonal()
+                && setup.system.properties().saddle().is_none() =>
+        {
+            vec![(wanted, Box::new(ConjugateGradients::<Aggregation>::default()))]
         }
         _ => {
             let chosen =

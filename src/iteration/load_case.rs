@@ -59,7 +59,7 @@ impl LoadCase {
                     context.restart();
                     false
                 }
-                Advice::Continue | Advice::Suspect => false,
+                Advice::Continue | Advice::Suspect | Advice::Unrestrained => false,
             };
             if is_measured && watch(context, steps).is_break() || has_given_up {
                 break;

@@ -4,6 +4,7 @@
 mod adaptive_sor;
 mod aggregation;
 mod anderson;
+mod augmented;
 mod bordered;
 mod catalogue;
 mod conjugate;

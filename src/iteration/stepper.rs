@@ -98,6 +98,11 @@ pub(crate) trait Stepper: Send {
         false
     }
 
+    /// The V-cycles of smoothed aggregation since it was made.
+    fn cycles(&self) -> usize {
+        0
+    }
+
     /// Discards what it has adapted in earlier solves.
     fn forget(&mut self) {}
 
@@ -219,5 +224,7 @@ pub(crate) enum Advice {
     Retreat,
     /// It would have ended by now if the problem were monotone and had a solution.
     Suspect,
+    /// It has met a direction in which nothing seems to hold a body.
+    Unrestrained,
     GiveUp(Reason),
 }

@@ -16,4 +16,5 @@ named_choices!(Scheme, "method", {
     Multilevel => "multilevel", Tridiagonal => "tridiagonal", InteriorPoint => "interior-point",
     Aggregation => "aggregation", ConjugateGradients => "conjugate-gradients" | "cg",
     Bordered => "bordered", Algebraic => "algebraic", Paired => "paired",
+    AugmentedLagrangian => "augmented-lagrangian",
 });

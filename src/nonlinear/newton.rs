@@ -214,6 +214,6 @@ impl<'a, 'callback> Newton<'a, 'callback> {
         };
         (report.status, report.residual, report.evaluations) =
             (status, residual, self.evaluator.evaluations);
-        Solution { z, w: f, report }
+        Solution { z, w: f, multipliers: Vec::new(), report }
     }
 }

@@ -16,6 +16,10 @@ pub(crate) struct Operator {
     pub order: Order,
     /// In the caller's order.
     pub hint: Option<Hint<'static>>,
+    /// The last rows, which stand for the caller's constraints and are no part of the caller's z.
+    pub constraint_rows: usize,
+    /// Rows of the identity that keep the places of multipliers, and so belong to no node.
+    pub placeholders: Vec<u32>,
     pub level: SimdLevel,
     cache: Cache,
 }
@@ -23,7 +27,8 @@ pub(crate) struct Operator {
 impl Operator {
     /// In the order of its layout, and without a hint.
     pub fn new(layout: Layout, level: SimdLevel) -> Self {
-        Self { layout, order: Order::default(), hint: None, level, cache: Cache::default() }
+        let (order, placeholders, cache) = Default::default();
+        Self { layout, order, hint: None, constraint_rows: 0, placeholders, level, cache }
     }
 
     pub fn in_order(self, order: Order, hint: Option<&Hint<'_>>) -> Self {
@@ -40,13 +45,18 @@ impl Operator {
         self.layout.size()
     }
 
+    /// The length of the caller's z.
+    pub fn unknowns(&self) -> usize {
+        self.size() - self.constraint_rows
+    }
+
     pub fn slices(&self) -> usize {
         self.layout.slices()
     }
 
     pub fn properties(&self) -> Properties<'_> {
-        let Self { layout, order, hint, level, cache } = self;
-        Properties { layout, order, hint: hint.as_ref(), level: *level, cache }
+        let Self { layout, order, hint, placeholders, level, cache, .. } = self;
+        Properties { layout, order, hint: hint.as_ref(), placeholders, level: *level, cache }
     }
 
     /// Writes Ax for the slices from `first` on.

@@ -3,12 +3,11 @@
 //! A numbering is accepted if the translations are null vectors: in a row of one component, the
 //! entries of each other component add up to zero.
 
+use super::primal::{ABSENT, PrimalBlock};
 use crate::executor::{Pieces, Team};
-use crate::layout::{Layout, SECTION_ROWS};
-use crate::partition::Order;
+use crate::layout::SECTION_ROWS;
 use crate::scatter::scramble;
 
-pub(crate) const ABSENT: u32 = u32::MAX;
 const SAMPLES: usize = 64;
 /// No common finite element gives longer rows.
 const LONGEST_ROW: usize = 1100;
@@ -20,19 +19,12 @@ const COUPLED: f64 = 0.05;
 /// The similarity of patterns is above this within a node, and below or near it between nodes.
 const LEAST_SIMILARITY: f32 = 0.5;
 
-/// A matrix in the solver's order, with the permutation to the caller's.
-#[derive(Clone, Copy)]
-pub(super) struct Numbered<'a> {
-    pub layout: &'a Layout,
-    pub order: &'a Order,
-}
-
 #[derive(PartialEq)]
 pub(crate) struct Nodes {
     pub width: usize,
     /// The row of each component of each node, or [`ABSENT`].
     pub rows: Vec<u32>,
-    /// The place of each row in `rows`.
+    /// The place of each row in `rows`, or [`ABSENT`] for a multiplier.
     pub places: Vec<u32>,
 }
 
@@ -40,14 +32,17 @@ impl Nodes {
     /// `place_of(caller's row)` is its node times `width`, plus its component. Nodes are renumbered
     /// in the solver's order, which has locality.
     pub(super) fn new(
-        matrix: Numbered<'_>,
+        matrix: &PrimalBlock<'_>,
         width: usize,
         place_of: impl Fn(usize) -> usize,
     ) -> Self {
         let n = matrix.layout.size();
         let (mut numbers, mut rows) = (vec![ABSENT; n], Vec::with_capacity(n));
         let place = |row| {
-            let given = place_of(matrix.order.caller_row(row));
+            if !matrix.contains(row) {
+                return ABSENT;
+            }
+            let given = place_of(matrix.number(row));
             let number = &mut numbers[given / width];
             if *number == ABSENT {
                 *number = (rows.len() / width) as u32;
@@ -66,8 +61,8 @@ impl Nodes {
     }
 
     /// `None` unless the matrix, which has positive entries, is that of a solid.
-    pub(super) fn find(team: &Team<'_>, matrix: Numbered<'_>) -> Option<Self> {
-        let n = matrix.layout.size();
+    pub(super) fn find(team: &Team<'_>, matrix: &PrimalBlock<'_>) -> Option<Self> {
+        let n = matrix.size();
         for width in [3, 2].into_iter().filter(|&width| n.is_multiple_of(width)) {
             let by_component = |row| row % (n / width) * width + row / (n / width);
             for place_of in [&(|row| row) as &dyn Fn(usize) -> usize, &by_component] {
@@ -93,7 +88,7 @@ impl Nodes {
         };
         let by_pattern = || {
             let rows_by_pattern =
-                has_indistinguishable_rows(matrix.layout).then(|| rows_by_pattern(team, matrix))?;
+                has_indistinguishable_rows(matrix).then(|| rows_by_pattern(team, matrix))?;
             [3, 2].into_iter().find_map(|width| {
                 let nodes =
                     rows_by_pattern.chunk_by(|a, b| a.0 == b.0).flat_map(|same| same.chunks(width));
@@ -106,62 +101,62 @@ impl Nodes {
     }
 }
 
-fn columns(layout: &Layout, row: usize) -> Vec<usize> {
+fn columns(matrix: &PrimalBlock<'_>, row: usize) -> Vec<usize> {
     let mut columns = Vec::new();
-    layout.for_each_in_row(row, |column, _| columns.push(column));
+    matrix.for_each_in_row(row, |column, _| columns.push(column));
     columns.sort_unstable();
     columns
 }
 
 /// The rows of a node are about equally long. This test rules out most scalar problems cheaply.
-fn may_have_adjacent_components(matrix: Numbered<'_>) -> bool {
+fn may_have_adjacent_components(matrix: &PrimalBlock<'_>) -> bool {
     const LEAST_RATIO: f64 = 0.7;
-    let length =
-        |row| columns(matrix.layout, matrix.order.own_row(row % matrix.layout.size())).len() as f64;
-    holds_on_sample(matrix.layout, |row| {
+    let length = |row| columns(matrix, matrix.row(row % matrix.size())).len() as f64;
+    holds_on_sample(matrix, |row| {
         let [a, b, c] = [row, row + 1, row + 2].map(length);
         [a, c].into_iter().any(|other| other.min(b) >= LEAST_RATIO * other.max(b))
     })
 }
 
-fn has_indistinguishable_rows(layout: &Layout) -> bool {
-    holds_on_sample(layout, |row| {
-        let own = columns(layout, row);
+fn has_indistinguishable_rows(matrix: &PrimalBlock<'_>) -> bool {
+    holds_on_sample(matrix, |row| {
+        let own = columns(matrix, row);
         own.len() <= LONGEST_ROW
-            && own.iter().any(|&other| other != row && columns(layout, other) == own)
+            && own.iter().any(|&other| other != row && columns(matrix, other) == own)
     })
 }
 
 /// Whether most sampled rows pass a test.
-fn holds_on_sample(layout: &Layout, test: impl Fn(usize) -> bool) -> bool {
+fn holds_on_sample(matrix: &PrimalBlock<'_>, test: impl Fn(usize) -> bool) -> bool {
     // A step that is a multiple of three would see one component only.
-    let rows =
-        layout.sample_rows(SAMPLES).enumerate().map(|(k, row)| (row + k / 2 % 3) % layout.size());
+    let rows = matrix.layout.sample_rows(SAMPLES).enumerate();
+    let rows = rows.map(|(k, row)| (row + k / 2 % 3) % matrix.layout.size());
+    let rows = rows.filter(|&row| matrix.contains(row));
     rows.clone().filter(|&row| test(row)).count() > rows.count() / 2
 }
 
 /// Whether the matrix is far from an M-matrix.
-pub(super) fn has_positive_entries(layout: &Layout) -> bool {
-    holds_on_sample(layout, |row| {
+pub(super) fn has_positive_entries(matrix: &PrimalBlock<'_>) -> bool {
+    holds_on_sample(matrix, |row| {
         let mut positive = 0.0;
-        layout.for_each_in_row(row, |column, value| {
+        matrix.for_each_in_row(row, |column, value| {
             positive += if column == row { 0.0 } else { value.max(0.0) }
         });
-        positive > COUPLED * layout.diagonal(row)
+        positive > COUPLED * matrix.layout.diagonal(row)
     })
 }
 
 /// Whether in most rows the entries of each other component add up to zero. With one component,
 /// whether the whole row does. Rows next to a support need not.
 fn reveals_translations(
-    matrix: Numbered<'_>,
+    matrix: &PrimalBlock<'_>,
     width: usize,
     component: impl Fn(usize) -> usize,
 ) -> bool {
-    let component = |row| component(matrix.order.caller_row(row));
-    holds_on_sample(matrix.layout, |row| {
+    let component = |row| component(matrix.number(row));
+    holds_on_sample(matrix, |row| {
         let (mut sums, mut size) = ([0.0_f64; 3], 0.0);
-        matrix.layout.for_each_in_row(row, |column, value| {
+        matrix.for_each_in_row(row, |column, value| {
             if width == 1 || component(column) != component(row) {
                 sums[component(column)] += value;
                 size += value.abs();
@@ -174,14 +169,12 @@ fn reveals_translations(
 
 /// Whether the columns of a row fall into markedly fewer nodes. The components may be right and the
 /// nodes wrong, if each component has lost as many unknowns as the others, but in other places.
-fn gathers_columns(matrix: Numbered<'_>, node: impl Fn(usize) -> usize) -> bool {
+fn gathers_columns(matrix: &PrimalBlock<'_>, node: impl Fn(usize) -> usize) -> bool {
     /// Even without its zeros, a row of a solid has more than three entries for two nodes.
     const MOST_NODES_PER_ENTRY: f64 = 0.8;
-    holds_on_sample(matrix.layout, |row| {
+    holds_on_sample(matrix, |row| {
         let mut nodes = Vec::new();
-        matrix
-            .layout
-            .for_each_in_row(row, |column, _| nodes.push(node(matrix.order.caller_row(column))));
+        matrix.for_each_in_row(row, |column, _| nodes.push(node(matrix.number(column))));
         nodes.sort_unstable();
         (nodes.chunk_by(usize::eq).count() as f64) < MOST_NODES_PER_ENTRY * nodes.len() as f64
     })
@@ -189,8 +182,8 @@ fn gathers_columns(matrix: Numbered<'_>, node: impl Fn(usize) -> usize) -> bool 
 
 /// The similarity 2 |S ∩ T| / (|S| + |T|) of the patterns of each of the caller's rows and the
 /// next.
-fn similarity_to_next(team: &Team<'_>, matrix: Numbered<'_>) -> Vec<f32> {
-    let mut similarity = vec![0.0; matrix.layout.size() - 1];
+fn similarity_to_next(team: &Team<'_>, matrix: &PrimalBlock<'_>) -> Vec<f32> {
+    let mut similarity = vec![0.0; matrix.size() - 1];
     let mut marks = team.per_worker(|| vec![ABSENT; matrix.layout.size()]);
     let tasks = similarity.len().div_ceil(SECTION_ROWS);
     team.run_with(
@@ -200,10 +193,10 @@ fn similarity_to_next(team: &Team<'_>, matrix: Numbered<'_>) -> Vec<f32> {
         |marks, k, similarity| {
             for (row, similarity) in (k * SECTION_ROWS..).zip(similarity) {
                 let (mut entries, mut common) = (0, 0);
-                matrix.layout.for_each_in_row(matrix.order.own_row(row), |column, _| {
+                matrix.for_each_in_row(matrix.row(row), |column, _| {
                     (marks[column], entries) = (row as u32, entries + 1)
                 });
-                matrix.layout.for_each_in_row(matrix.order.own_row(row + 1), |column, _| {
+                matrix.for_each_in_row(matrix.row(row + 1), |column, _| {
                     (entries, common) =
                         (entries + 1, common + usize::from(marks[column] == row as u32));
                 });
@@ -240,12 +233,12 @@ fn segments(similarity: &[f32], width: usize) -> Vec<usize> {
 }
 
 /// The caller's rows with a hash of their columns, sorted so that equal patterns are adjacent.
-fn rows_by_pattern(team: &Team<'_>, matrix: Numbered<'_>) -> Vec<(u64, u32)> {
-    let mut rows = vec![(0_u64, 0); matrix.layout.size()];
+fn rows_by_pattern(team: &Team<'_>, matrix: &PrimalBlock<'_>) -> Vec<(u64, u32)> {
+    let mut rows = vec![(0_u64, 0); matrix.size()];
     team.chunks(&mut rows, SECTION_ROWS, |first, rows| {
-        for (row, (hash, caller_row)) in (first..).zip(rows) {
-            *caller_row = matrix.order.caller_row(row) as u32;
-            matrix.layout.for_each_in_row(row, |column, _| {
+        for (number, (hash, caller_row)) in (first..).zip(rows) {
+            *caller_row = number as u32;
+            matrix.for_each_in_row(matrix.row(number), |column, _| {
                 *hash = hash.wrapping_add(scramble(column as u64));
             });
         }
@@ -258,13 +251,12 @@ fn rows_by_pattern(team: &Team<'_>, matrix: Numbered<'_>) -> Vec<(u64, u32)> {
 /// incomplete node gets the components to which its rows have the most negative couplings, among
 /// the neighbours already labelled.
 fn label(
-    matrix: Numbered<'_>,
+    matrix: &PrimalBlock<'_>,
     width: usize,
     sizes: &[usize],
     order: &dyn Fn(usize) -> usize,
 ) -> Vec<usize> {
-    let (mut places, mut is_known) =
-        (vec![0; matrix.layout.size()], vec![false; matrix.layout.size()]);
+    let (mut places, mut is_known) = (vec![0; matrix.size()], vec![false; matrix.size()]);
     let starts = sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size)));
     let (whole, partial): (Vec<_>, Vec<_>) =
         starts.zip(sizes).enumerate().partition(|(_, (_, size))| **size == width);
@@ -273,13 +265,10 @@ fn label(
         for (k, couplings) in
             couplings.iter_mut().enumerate().take(if size < width { size } else { 0 })
         {
-            matrix.layout.for_each_in_row(
-                matrix.order.own_row(order(start + k)),
-                |column, value| {
-                    let column = matrix.order.caller_row(column);
-                    couplings[places[column] % width] += if is_known[column] { value } else { 0.0 };
-                },
-            );
+            matrix.for_each_in_row(matrix.row(order(start + k)), |column, value| {
+                let column = matrix.number(column);
+                couplings[places[column] % width] += if is_known[column] { value } else { 0.0 };
+            });
         }
         let components =
             |set: u32| (0..width).filter(move |component| set >> component & 1 == 1).enumerate();

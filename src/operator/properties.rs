@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::nodes::{Nodes, Numbered, has_positive_entries};
+use super::nodes::{Nodes, has_positive_entries};
+use super::primal::PrimalBlock;
 use super::row_sums::RowSums;
-use super::{Groups, graph, scaling, smoothness, symmetry};
+use super::{Groups, Saddle, graph, scaling, smoothness, symmetry};
 use crate::executor::Team;
 use crate::layout::{Layout, Work};
 use crate::partition::Order;
@@ -28,6 +29,7 @@ pub(super) struct Cache {
     row_sums: OnceLock<RowSums>,
     groups: OnceLock<Groups>,
     nodes: OnceLock<Option<Arc<Nodes>>>,
+    saddle: OnceLock<Option<Saddle>>,
 }
 
 #[derive(Clone, Copy)]
@@ -35,6 +37,7 @@ pub(crate) struct Properties<'a> {
     pub(super) layout: &'a Layout,
     pub(super) order: &'a Order,
     pub(super) hint: Option<&'a Hint<'static>>,
+    pub(super) placeholders: &'a [u32],
     pub(super) level: SimdLevel,
     pub(super) cache: &'a Cache,
 }
@@ -99,9 +102,36 @@ impl<'a> Properties<'a> {
         })
     }
 
-    /// Whether most rows have sizeable positive entries off the diagonal, unlike an M-matrix.
+    /// The form [K −Bᵀ; B C], if the matrix has it.
+    pub fn saddle(self) -> Option<&'a Saddle> {
+        let is_definite = || self.layout.least_diagonal() > 0.0 && self.seems_symmetric();
+        self.cache
+            .saddle
+            .get_or_init(|| (!is_definite()).then(|| Saddle::find(self.layout))?)
+            .as_ref()
+    }
+
+    /// The rows that are no part of K, ascending.
+    pub fn multipliers(self) -> &'a [u32] {
+        self.saddle().map_or(self.placeholders, |saddle| &saddle.multipliers)
+    }
+
+    /// K. With multipliers, making it takes a pass over the rows.
+    pub fn primal_block(self) -> PrimalBlock<'a> {
+        PrimalBlock::new(self.layout, self.order, self.multipliers())
+    }
+
+    /// The caller's coordinates or modes, if they fit K. Modes may have rows for the multipliers too.
+    pub fn hint(self) -> Option<&'a Hint<'static>> {
+        self.hint.filter(|hint| {
+            hint.fits(self.layout.size() - self.multipliers().len())
+                || hint.kind == HintKind::Modes && hint.fits(self.layout.size())
+        })
+    }
+
+    /// Whether most rows of K have sizeable positive entries off the diagonal, unlike an M-matrix.
     pub fn has_positive_entries(self) -> bool {
-        *self.cache.has_positive_entries.get_or_init(|| has_positive_entries(self.layout))
+        *self.cache.has_positive_entries.get_or_init(|| has_positive_entries(&self.primal_block()))
     }
 
     /// Whether the errors that sweeps leave vary little from a row to its neighbours.
@@ -128,22 +158,20 @@ impl<'a> Properties<'a> {
     pub fn given_nodes(self) -> Option<Arc<Nodes>> {
         let is_coordinates =
             |hint: &&Hint<'_>| hint.kind == HintKind::Coordinates && hint.rows() > 0;
-        let width = self.layout.size() / self.hint.filter(is_coordinates)?.rows();
+        let count = self.hint().filter(is_coordinates)?.rows();
+        let width = (self.layout.size() - self.multipliers().len()) / count;
         self.cache.nodes.get_or_init(|| Some(self.consecutive_nodes(width))).clone()
     }
 
     /// The nodes of a solid: those that are given, or else those that the matrix reveals.
     pub fn nodes(self, team: &Team<'_>) -> Option<Arc<Nodes>> {
-        let find = || self.has_positive_entries().then(|| Nodes::find(team, self.numbered()))?;
+        let find =
+            || self.has_positive_entries().then(|| Nodes::find(team, &self.primal_block()))?;
         self.given_nodes().or_else(|| self.cache.nodes.get_or_init(|| find().map(Arc::new)).clone())
     }
 
     /// Nodes of `width` rows that are consecutive in the caller's order.
     pub fn consecutive_nodes(self, width: usize) -> Arc<Nodes> {
-        Arc::new(Nodes::new(self.numbered(), width, |row| row))
-    }
-
-    fn numbered(self) -> Numbered<'a> {
-        Numbered { layout: self.layout, order: self.order }
+        Arc::new(Nodes::new(&self.primal_block(), width, |row| row))
     }
 }

@@ -1,5 +1,6 @@
 //! A sample of a matrix, by which to tell later whether its values have changed much.
 
+use super::Operator;
 use crate::layout::Layout;
 
 const SAMPLES: usize = 64;
@@ -13,14 +14,17 @@ pub(crate) struct MatrixSample {
 }
 
 impl MatrixSample {
-    pub fn of(layout: &Layout) -> Self {
+    /// It leaves out the rows and columns of the caller's constraints.
+    pub fn of(operator: &Operator) -> Self {
+        let (layout, n) = (&operator.layout, operator.unknowns());
         let with_entries = |row| {
             let mut entries = Vec::new();
             layout.for_each_in_row(row, |column, value| entries.push((column, value)));
+            entries.retain(|entry| entry.0 < n);
             (row, entries)
         };
         Self {
-            rows: layout.sample_rows(SAMPLES).map(with_entries).collect(),
+            rows: layout.sample_rows(SAMPLES).filter(|&row| row < n).map(with_entries).collect(),
             diagonal: extremes(layout),
         }
     }

@@ -11,7 +11,7 @@ const SAMPLES: usize = 16;
 /// The relative tolerance on aᵢⱼ − aⱼᵢ, which allows for a file with six digits.
 pub(super) const ROUGHLY_EQUAL: f64 = 1e-6;
 /// The tolerance on |aᵢⱼ − aⱼᵢ| / aᵢᵢ, for rounding in the assembly and in the test itself.
-const EQUAL: f64 = 1e-13;
+pub(super) const EQUAL: f64 = 1e-13;
 
 /// Whether |aᵢⱼ − aⱼᵢ| ≤ [`ROUGHLY_EQUAL`] √(aᵢᵢaⱼⱼ) in a sample of the rows. Rows of the identity
 /// may keep their columns.

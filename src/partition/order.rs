@@ -55,6 +55,20 @@ impl Order {
         Self(Some(Arc::new(Permutation { caller_row, own_row })))
     }
 
+    /// The same order of the first `kept` rows, which must be a permutation of themselves, followed
+    /// by others in their own places up to `size`.
+    pub fn resized(&self, kept: usize, size: usize) -> Self {
+        let resized =
+            |rows: &[u32]| rows[..kept].iter().copied().chain(kept as u32..size as u32).collect();
+        Self(self.0.as_ref().map(|order| {
+            let (rows, own_row): (Vec<u32>, _) =
+                (resized(&order.caller_row), resized(&order.own_row));
+            let mut caller_row = Buffer::zeros(size);
+            caller_row.copy_from_slice(&rows);
+            Arc::new(Permutation { caller_row, own_row })
+        }))
+    }
+
     pub fn is_natural(&self) -> bool {
         self.0.is_none()
     }

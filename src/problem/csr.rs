@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::error::{Error, Result};
 use crate::memory::large_vec;
 
-/// A square matrix in compressed rows, each sorted and free of duplicates.
+/// A matrix in compressed rows, each sorted and free of duplicates. It is square unless it holds
+/// constraints.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Csr {
     pub offsets: Vec<usize>,
@@ -96,7 +97,11 @@ impl Csr {
     }
 
     pub fn transpose(&self) -> Self {
-        let n = self.size();
+        self.transpose_of_width(self.size())
+    }
+
+    /// The transpose of a matrix with n columns.
+    pub fn transpose_of_width(&self, n: usize) -> Self {
         // Shifted by one, so that the insertion cursors end up as the row offsets.
         let mut next = vec![0; n + 2];
         for &column in &self.columns {
@@ -108,7 +113,7 @@ impl Csr {
         let (mut columns, mut values) = (large_vec(self.nnz()), large_vec(self.nnz()));
         columns.resize(self.nnz(), 0);
         values.resize(self.nnz(), 0.0);
-        for row in 0..n {
+        for row in 0..self.size() {
             for (column, value) in self.row(row) {
                 let position = &mut next[column + 1];
                 columns[*position] = row as u32;

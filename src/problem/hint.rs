@@ -37,6 +37,14 @@ impl Hint<'_> {
         Hint { kind: self.kind, columns: self.columns, values: self.values.to_vec().into() }
     }
 
+    /// Whether its rows are right for n unknowns.
+    pub fn fits(&self, n: usize) -> bool {
+        match self.kind {
+            HintKind::Modes => self.rows() == n,
+            HintKind::Coordinates => (1..=MOST_DIMENSIONS).any(|width| self.rows() * width == n),
+        }
+    }
+
     /// For a problem of n unknowns.
     pub fn validate(&self, n: usize) -> Result<()> {
         let (name, columns, len) = (self.name(), self.columns, self.values.len());
@@ -46,7 +54,7 @@ impl Hint<'_> {
         }
         let rows = self.rows();
         match self.kind {
-            HintKind::Modes if rows != n => {
+            HintKind::Modes if !self.fits(n) => {
                 return refuse(format!(
                     "there are {rows} rows of {columns}, but there must be a row for each of the \
                      {n} unknowns and a column for each vector"
@@ -58,7 +66,7 @@ impl Hint<'_> {
                      and a column for each of at most three axes"
                 ));
             }
-            HintKind::Coordinates if !(1..=MOST_DIMENSIONS).any(|width| rows * width == n) => {
+            HintKind::Coordinates if !self.fits(n) => {
                 return refuse(format!(
                     "there are {rows} nodes, and {n} unknowns are not one, two or three for \
                      each; leave out clamped nodes, and if single components were eliminated \

@@ -12,7 +12,8 @@ use crate::error::{Error, Result, check_length};
 /// The most rows that a problem may have, so that the distance between two fits 32 bits.
 pub(crate) const MAX_ROWS: usize = 2_000_000_000;
 
-/// A square sparse matrix in compressed rows or columns, borrowed or owned.
+/// A sparse matrix in compressed rows or columns, borrowed or owned. It is square, unless it holds
+/// constraints.
 ///
 /// Entries may be unsorted, and duplicates are added up. Sorted rows without duplicates set up
 /// fastest, as they need no temporary copy. A [`sprs`] matrix converts with `into()`.
@@ -71,6 +72,18 @@ impl<'a> Matrix<'a> {
         Self { base: 1, ..self }
     }
 
+    /// Makes it rectangular, as the matrix of constraints is. This replaces the n that it was made
+    /// with.
+    #[must_use]
+    pub fn with_shape(self, rows: usize, columns: usize) -> Self {
+        Self { shape: (rows, columns), ..self }
+    }
+
+    /// The numbers of rows and of columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
     /// The number of rows.
     pub fn size(&self) -> usize {
         self.shape.0
@@ -83,7 +96,7 @@ impl<'a> Matrix<'a> {
 
     /// A checked copy with sorted rows and no duplicates.
     pub fn to_sprs(&self) -> Result<CsMatI<f64, u32, usize>> {
-        let Csr { offsets, columns, values } = self.to_csr()?;
+        let Csr { offsets, columns, values } = self.to_rectangular_csr()?;
         Ok(CsMatI::new(self.shape, offsets, columns, values))
     }
 
@@ -108,12 +121,22 @@ impl<'a> Matrix<'a> {
         if rows != columns {
             return Err(Error::NotSquare { rows, columns });
         }
+        self.check_lengths()
+    }
+
+    /// The number of rows and their length, or the same for the columns if it is stored by them.
+    pub(crate) fn lines(&self) -> (usize, usize) {
+        if self.by_columns { (self.shape.1, self.shape.0) } else { self.shape }
+    }
+
+    fn check_lengths(&self) -> Result<()> {
+        let (lines, rows) = (self.lines().0, self.shape.0.max(self.shape.1));
         if rows > MAX_ROWS {
             return Err(malformed(format!("it has {rows} rows, and the limit is {MAX_ROWS}")));
         }
-        check_length("the array of matrix offsets", rows + 1, self.offsets.len())?;
+        check_length("the array of matrix offsets", lines + 1, self.offsets.len())?;
         check_length("the array of matrix values", self.indices.len(), self.values.len())?;
-        for (position, expected) in [(0, self.base), (rows, self.base + self.nnz())] {
+        for (position, expected) in [(0, self.base), (lines, self.base + self.nnz())] {
             if self.offsets.at(position) != expected {
                 return Err(malformed(format!(
                     "offset {position} is {}, but with {} entries counted from {} it must be {expected}",
@@ -160,9 +183,16 @@ impl<'a> Matrix<'a> {
 
     /// Checks every offset and index.
     pub(crate) fn check_pattern(&self) -> Result<()> {
-        self.check_shape()?;
-        let n = self.size();
-        if let Some(line) = (0..n).find(|&line| self.offsets.at(line) > self.offsets.at(line + 1)) {
+        self.check_shape().and_then(|()| self.check_rectangular_pattern())
+    }
+
+    /// The same for a matrix of any shape.
+    pub(crate) fn check_rectangular_pattern(&self) -> Result<()> {
+        self.check_lengths()?;
+        let (lines, n) = self.lines();
+        if let Some(line) =
+            (0..lines).find(|&line| self.offsets.at(line) > self.offsets.at(line + 1))
+        {
             return Err(malformed(format!("its offsets decrease after position {line}")));
         }
         let is_outside = |&entry: &usize| self.indices.at(entry).wrapping_sub(self.base) >= n;
@@ -171,22 +201,27 @@ impl<'a> Matrix<'a> {
                 "entry {entry} has the index {}, outside {} to {}",
                 self.indices.signed(entry),
                 self.base,
-                n - 1 + self.base
+                (n + self.base) as i64 - 1
             )))
         })
     }
 
     /// Checks every entry and brings the matrix into canonical form. Stored zeros are kept.
     pub(crate) fn to_csr(&self) -> Result<Csr> {
-        self.check_pattern()?;
-        let mut stored = Csr::with_capacity(self.size(), self.nnz());
-        let mut entries = Vec::new();
-        for line in 0..self.size() {
+        self.check_shape().and_then(|()| self.to_rectangular_csr())
+    }
+
+    /// The same for a matrix of any shape.
+    pub(crate) fn to_rectangular_csr(&self) -> Result<Csr> {
+        self.check_rectangular_pattern()?;
+        let ((lines, length), mut entries) = (self.lines(), Vec::new());
+        let mut stored = Csr::with_capacity(lines, self.nnz());
+        for line in 0..lines {
             let entry = |at| ((self.indices.at(at) - self.base) as u32, self.values[at]);
             entries.extend(self.span(line).map(entry));
             stored.push_unsorted_row(&mut entries);
         }
-        let csr = if self.by_columns { stored.transpose() } else { stored };
+        let csr = if self.by_columns { stored.transpose_of_width(length) } else { stored };
         csr.check_finite()?;
         Ok(csr)
     }

@@ -1,5 +1,7 @@
 //! The problem as the caller states it.
 
+mod bounds;
+mod constraints;
 mod csr;
 mod hint;
 mod index;
@@ -11,6 +13,9 @@ mod vectors;
 
 use std::borrow::Cow;
 
+pub(crate) use bounds::{LOWER, UPPER, check_bounds, check_row_bounds};
+use constraints::Constraints;
+pub(crate) use constraints::{check_sides, checked_matrix};
 pub(crate) use csr::Csr;
 pub(crate) use hint::{Hint, HintKind};
 pub use index::Index;
@@ -46,6 +51,7 @@ pub struct Problem<'a> {
     lower: PerRow<'a>,
     upper: PerRow<'a>,
     phi: Option<Phi>,
+    constraints: Option<Constraints<'a>>,
     pub(crate) hint: Option<Hint<'a>>,
 }
 
@@ -58,6 +64,7 @@ impl<'a> Problem<'a> {
             lower: 0.0.into(),
             upper: f64::INFINITY.into(),
             phi: None,
+            constraints: None,
             hint: None,
         }
     }
@@ -86,8 +93,42 @@ impl<'a> Problem<'a> {
         Self { phi: Some(phi), ..self }
     }
 
+    /// Adds the constraints `low` ≤ Bz ≤ `high`, where B is the `matrix`, with a column for each
+    /// unknown. Equal sides make a tie, and a side may be infinite.
+    ///
+    /// Then w = Az + q + φ(z) − Bᵀλ, where the [`multipliers`](crate::Solution::multipliers) λ are
+    /// positive where the low side holds, negative where the high side does, and otherwise zero.
+    /// For a symmetric positive semidefinite A, z minimises ½ zᵀAz + qᵀz.
+    ///
+    /// ```
+    /// use multisplit::{Matrix, Problem};
+    ///
+    /// // The point nearest to (1, 2) with x + y ≤ 1.
+    /// let identity = Matrix::csr(2, &[0, 1, 2], &[0, 1], &[1.0, 1.0]);
+    /// let sum = Matrix::csr(1, &[0, 2], &[0, 1], &[1.0, 1.0]).with_shape(1, 2);
+    /// let problem = Problem::new(identity, &[-1.0, -2.0])
+    ///     .with_lower(f64::NEG_INFINITY)
+    ///     .with_constraints(sum, f64::NEG_INFINITY, 1.0);
+    /// let solution = multisplit::solve(&problem)?;
+    /// assert!((solution.z()[1] - 1.0).abs() < 1e-8);
+    /// assert!((solution.multipliers()[0] + 1.0).abs() < 1e-8);
+    /// # Ok::<(), multisplit::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_constraints(
+        self,
+        matrix: impl Into<Matrix<'a>>,
+        low: impl Into<PerRow<'a>>,
+        high: impl Into<PerRow<'a>>,
+    ) -> Self {
+        let constraints = Constraints { matrix: matrix.into(), low: low.into(), high: high.into() };
+        Self { constraints: Some(constraints), ..self }
+    }
+
     /// Gives the place of each node, in `dimension` numbers a node, so that a solid is solved
     /// faster. The one, two or three unknowns of a node must be adjacent. It replaces any modes.
+    ///
+    /// If the matrix is [K −Bᵀ; B C], coordinates and modes are those of K alone.
     ///
     /// ```
     /// use multisplit::{Matrix, Problem};
@@ -149,34 +190,62 @@ impl<'a> Problem<'a> {
         self.phi.as_ref()
     }
 
+    /// The matrix of the constraints and their low and high sides, if there are any.
+    pub fn constraints(&self) -> Option<(&Matrix<'a>, &PerRow<'a>, &PerRow<'a>)> {
+        self.constraints.as_ref().map(|it| (&it.matrix, &it.low, &it.high))
+    }
+
     /// The residual ‖clamp(w, z − u, z − l)‖₂, by plain loops that share nothing with the solver.
+    /// With constraints z alone has none, which is an error.
     pub fn residual(&self, z: &[f64]) -> Result<f64> {
         let matrix = self.validate()?;
         check_length("z", self.size(), z.len())?;
         Ok(in_default_mode(|| self.residual_from(z, &self.w_at(&matrix, z))))
     }
 
-    /// Checks all the data, and returns A in canonical form.
+    /// Checks all the data, and returns A in canonical form. It refuses constraints.
     pub(crate) fn validate(&self) -> Result<Csr> {
-        self.check_sizes()?;
+        self.check_plain()?;
         check_finite("q", &self.q)?;
         check_bounds(&self.lower, &self.upper)?;
-        self.matrix.to_csr()
+        let matrix = self.matrix.to_csr()?;
+        // A hint may leave out multipliers, which only a solver tells from the other unknowns.
+        let is_definite = || matrix.diagonal().iter().all(|&it| it > 0.0) && matrix.is_symmetric();
+        match self.check_hint() {
+            Err(Error::BadParameter { .. }) if !is_definite() => Ok(matrix),
+            checked => checked.map(|()| matrix),
+        }
     }
 
-    /// Whether the data are valid, leaving aside the values of A.
+    fn check_hint(&self) -> Result<()> {
+        self.hint.as_ref().map_or(Ok(()), |hint| hint.validate(self.size()))
+    }
+
+    /// Whether the data are valid and without constraints, leaving aside the values of A.
     pub(crate) fn is_well_formed(&self) -> bool {
-        let checks = self.check_sizes().and_then(|()| self.matrix.check_pattern());
+        let checks = self
+            .check_plain()
+            .and_then(|()| self.check_hint())
+            .and_then(|()| self.matrix.check_pattern());
         checks.and_then(|()| check_bounds(&self.lower, &self.upper)).is_ok() && all_finite(&self.q)
     }
 
-    /// The checks that need no pass over the matrix or q.
+    /// Checks the sizes, for work that cannot take constraints.
+    pub(crate) fn check_plain(&self) -> Result<()> {
+        self.check_sizes()?;
+        if self.constraints.is_some() {
+            let reason = "only a solve takes them; this needs a problem with bounds alone";
+            return Err(Error::parameter("constraints", reason));
+        }
+        Ok(())
+    }
+
+    /// The checks that need no pass over the matrix or q. The size of a hint depends on the matrix.
     pub(crate) fn check_sizes(&self) -> Result<()> {
         self.matrix.check_shape()?;
         check_length("q", self.size(), self.q.len())?;
         self.lower.check_length(LOWER, self.size())?;
         self.upper.check_length(UPPER, self.size())?;
-        self.hint.as_ref().map_or(Ok(()), |hint| hint.validate(self.size()))?;
         self.phi.as_ref().map_or(Ok(()), Phi::validate)
     }
 
@@ -195,28 +264,5 @@ impl<'a> Problem<'a> {
             (0..z.len())
                 .map(|row| clamp(w[row], z[row] - self.upper.at(row), z[row] - self.lower.at(row))),
         )
-    }
-}
-
-/// What messages call the bounds.
-pub(crate) const LOWER: &str = "the lower bound";
-pub(crate) const UPPER: &str = "the upper bound";
-
-/// Checks the values of bounds whose lengths agree.
-pub(crate) fn check_bounds(lower: &PerRow<'_>, upper: &PerRow<'_>) -> Result<()> {
-    let rows = lower.as_slice().or(upper.as_slice()).map_or(1, <[f64]>::len);
-    (0..rows).try_for_each(|row| check_row_bounds(row, lower.at(row), upper.at(row)))
-}
-
-#[inline]
-pub(crate) fn check_row_bounds(row: usize, lower: f64, upper: f64) -> Result<()> {
-    if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
-        Ok(())
-    } else if lower.is_nan() || lower == f64::INFINITY {
-        Err(Error::NotFinite { name: LOWER, row, value: lower })
-    } else if upper.is_nan() || upper == f64::NEG_INFINITY {
-        Err(Error::NotFinite { name: UPPER, row, value: upper })
-    } else {
-        Err(Error::CrossedBounds { row, lower, upper })
     }
 }

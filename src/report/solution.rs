@@ -7,6 +7,7 @@ use super::Report;
 pub struct Solution {
     pub(crate) z: Vec<f64>,
     pub(crate) w: Vec<f64>,
+    pub(crate) multipliers: Vec<f64>,
     pub(crate) report: Report,
 }
 
@@ -16,9 +17,15 @@ impl Solution {
         &self.z
     }
 
-    /// w = Az + q + φ(z).
+    /// w = Az + q + φ(z), minus Bᵀλ if there are constraints.
     pub fn w(&self) -> &[f64] {
         &self.w
+    }
+
+    /// λ, with an entry for each constraint: positive where its low side holds, and negative where
+    /// its high side does.
+    pub fn multipliers(&self) -> &[f64] {
+        &self.multipliers
     }
 
     /// How the solve went.

@@ -7,7 +7,7 @@ use super::{Cause, Reason, Status};
 use crate::scheme::Scheme;
 
 /// The most turns in one solve: up the ladder of `auto`, and down again.
-const MAX_STAGES: usize = 14;
+const MAX_STAGES: usize = 16;
 
 /// One method's turn in a solve.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +41,7 @@ pub struct Report {
     pub(crate) iterations: usize,
     pub(crate) evaluations: usize,
     pub(crate) jacobians: usize,
+    pub(crate) cycles: usize,
     pub(crate) residual: f64,
     pub(crate) tolerance: f64,
     pub(crate) first_residual: f64,
@@ -68,6 +69,7 @@ impl Report {
             iterations: 0,
             evaluations: 0,
             jacobians: 0,
+            cycles: 0,
             residual,
             tolerance,
             first_residual: residual,
@@ -100,6 +102,7 @@ impl Report {
     /// Counts the iterations of a linear solve within a nonlinear one, in one stage for each
     /// method.
     pub(crate) fn add_stages_of(&mut self, linear: &Self) {
+        self.cycles += linear.cycles;
         for stage in linear.stages() {
             let known = self.stages().iter().position(|known| known.method == stage.method);
             let place = known.unwrap_or_else(|| {
@@ -136,6 +139,8 @@ impl Report {
     /// no upper bound and negative only where there is no lower one, so a solution would have yᵀw ≥
     /// 0. Yet yᵀ(Az + q) < 0 for every z within the bounds, if an entry of Aᵀy that is below eight
     /// roundings of its terms counts as zero.
+    ///
+    /// With constraints, an entry for each of them follows those of z, and A is [K −Bᵀ; B 0].
     pub fn certificate(&self) -> Option<&[f64]> {
         self.certificate.as_deref()
     }
@@ -160,6 +165,12 @@ impl Report {
         self.iterations
     }
 
+    /// The V-cycles of smoothed aggregation, in whichever method. An iteration takes several.
+    /// Those that measure the error are included.
+    pub fn cycles(&self) -> usize {
+        self.cycles
+    }
+
     /// The calls of F in a nonlinear solve, those for differences included.
     pub fn evaluations(&self) -> usize {
         self.evaluations
@@ -170,7 +181,8 @@ impl Report {
         self.jacobians
     }
 
-    /// ‖clamp(w, z − u, z − l)‖₂ of the returned z.
+    /// ‖clamp(w, z − u, z − l)‖₂ of the returned z. It includes any constraints, each scaled to the
+    /// units of w.
     pub fn residual(&self) -> f64 {
         self.residual
     }

@@ -28,6 +28,8 @@ impl Solver {
     /// The gradient of a loss with respect to the problem, given that with respect to the z of the
     /// latest solve. That must have converged, with no update since.
     ///
+    /// With constraints, `dloss_dz` may go on with an entry for each multiplier.
+    ///
     /// It takes one linear solve, on this solver's own set-up if A is symmetric. A row that is on a
     /// bound with w = 0 has no derivative. It counts as active, which gives a one-sided derivative.
     ///
@@ -44,7 +46,9 @@ impl Solver {
     /// ```
     pub fn gradient(&mut self, dloss_dz: &[f64]) -> Result<Gradient> {
         let started = Instant::now();
-        check_length(DLOSS_DZ, self.size(), dloss_dz.len())?;
+        if dloss_dz.len() != self.size() + self.constraints() {
+            check_length(DLOSS_DZ, self.size(), dloss_dz.len())?;
+        }
         if !self.state.holds_solution {
             let reason = "it needs a solve that has converged, with no update since".into();
             return Err(Error::NoGradient { reason });
@@ -63,18 +67,32 @@ impl Gradient {
         let pattern = pattern.into();
         pattern.check_pattern()?;
         check_length("the diagonal of the matrix", self.z.len(), pattern.size())?;
-        let [of_lines, within] =
-            if pattern.by_columns { [&self.z, &self.q] } else { [&self.q, &self.z] };
-        let mut values = Vec::with_capacity(pattern.nnz());
-        for (line, factor) in of_lines.iter().enumerate() {
-            values.extend(
-                pattern
-                    .span(line)
-                    .map(|entry| factor * within[pattern.indices.at(entry) - pattern.base]),
-            );
-        }
-        Ok(values)
+        Ok(on_pattern(&pattern, |row, column| self.q[row] * self.z[column]))
     }
+
+    /// The same for the matrix of the constraints.
+    pub fn constraint_matrix<'a>(&self, pattern: impl Into<Matrix<'a>>) -> Result<Vec<f64>> {
+        let pattern = pattern.into();
+        pattern.check_rectangular_pattern()?;
+        check_length("a column of the constraints", self.low.len(), pattern.shape().0)?;
+        check_length("a row of the constraints", self.z.len(), pattern.shape().1)?;
+        Ok(on_pattern(&pattern, |row, column| {
+            -(self.low[row] + self.high[row]) * self.z[column]
+                - self.multipliers[row] * self.q[column]
+        }))
+    }
+}
+
+/// `value(row, column)` for each entry that the matrix stores, in its order.
+fn on_pattern(pattern: &Matrix<'_>, value: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    let mut values = Vec::with_capacity(pattern.nnz());
+    for line in 0..pattern.lines().0 {
+        let within = pattern.span(line).map(|entry| pattern.indices.at(entry) - pattern.base);
+        values.extend(
+            within.map(|k| if pattern.by_columns { value(k, line) } else { value(line, k) }),
+        );
+    }
+    values
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,14 +110,21 @@ impl State {
         started: Instant,
     ) -> Result<Gradient> {
         let limits = self.limits_of_adjoint()?;
-        let Self { operator, case: LoadCase { data, iterate, .. }, engine, .. } = self;
+        let mut multipliers = vec![0.0; self.constraint_count()];
+        self.export_multipliers(&mut multipliers);
+        let Self { operator, case: LoadCase { data, iterate, .. }, engine, constraints, .. } = self;
         let (system, n) = (System::new(operator, data), operator.size());
         check_vector(team, DLOSS_DZ, dloss_dz)?;
         VECTORS.ensure((0, n), 1)?;
         let active: Vec<ActiveBound> =
             (0..n).map(|row| active_bound(&system, iterate, row)).collect();
         let mut adjoint = Data::zero(operator);
-        operator.order.import(team, dloss_dz, &mut adjoint.q);
+        let (of_z, of_multipliers) = dloss_dz.split_at(operator.unknowns());
+        let of_rows = constraints.iter().flat_map(|it| {
+            it.rows().map(|k| of_multipliers.get(k).map_or(0.0, |value| it.scales[k] * value))
+        });
+        let dloss_dz: Vec<_> = of_z.iter().copied().chain(of_rows).collect();
+        operator.order.import(team, &dloss_dz, &mut adjoint.q);
         if active.iter().any(|&bound| bound != ActiveBound::Free) {
             let is_free = |row| active.get(row) == Some(&ActiveBound::Free);
             adjoint.set_bounds(
@@ -109,7 +134,15 @@ impl State {
         }
 
         let slopes = slopes_of_phi(&system, iterate);
-        let solution = if operator.properties().is_symmetric(team) {
+        // If SA is symmetric for a diagonal S, then Aᵀ = SAS⁻¹.
+        let saddle =
+            operator.properties().saddle().filter(|it| it.is_exact(team, &operator.layout));
+        let symmetriser = || {
+            let rows = saddle.iter().flat_map(|it| it.multipliers.iter().zip(&it.factors));
+            rows.map(|(&row, factor)| (row as usize, -factor))
+        };
+        symmetriser().for_each(|(row, factor)| adjoint.q.as_flattened_mut()[row] /= factor);
+        let solution = if saddle.is_some() || operator.properties().is_symmetric(team) {
             let order = operator.order.clone();
             adjoint.phi =
                 slopes.map(|slopes| Phi::by_row(move |row, y| slopes[order.own_row(row)] * y));
@@ -121,10 +154,17 @@ impl State {
             own_engine.ladder.learn_from(&engine.ladder);
             solve_adjoint(team, (&transpose, &mut own_engine), adjoint, (limits, started))?
         };
-        let (q, response, report) = solution.into_parts();
+        let (mut q, mut response, report) = solution.into_parts();
         if !report.converged() {
             return Err(refusal(&report));
         }
+        for (row, factor) in symmetriser().map(|it| (operator.order.caller_row(it.0), it.1)) {
+            (q[row], response[row]) = (factor * q[row], factor * response[row]);
+        }
+        let n = operator.unknowns();
+        let of_rows = q.split_off(n);
+        let of_sides = constraints.as_ref().map(|it| it.gradients_of_sides(&of_rows, &multipliers));
+        let [low, high] = of_sides.unwrap_or_default();
         let of_bound = |side| {
             let on_side = |row| active[operator.order.own_row(row)] == side;
             (0..n).map(|row| if on_side(row) { response[row] } else { 0.0 }).collect()
@@ -135,6 +175,9 @@ impl State {
             q,
             lower: of_bound(ActiveBound::Lower),
             upper: of_bound(ActiveBound::Upper),
+            low,
+            high,
+            multipliers,
             z,
             report,
         })

@@ -72,7 +72,12 @@ impl Solver {
 
     /// The number of unknowns.
     pub fn size(&self) -> usize {
-        self.state.operator.size()
+        self.state.operator.unknowns()
+    }
+
+    /// The number of constraints, which is that of the multipliers.
+    pub fn constraints(&self) -> usize {
+        self.state.constraint_count()
     }
 
     /// The number of threads that a solve runs on.
@@ -109,7 +114,7 @@ impl Solver {
             return Some(blocks.get(block)?.weighted_members().map(for_caller).collect());
         }
         let slices = self.state.engine.blocks.get(block)?;
-        let rows = slices.start * LANES..operator.size().min(slices.end * LANES);
+        let rows = slices.start * LANES..operator.unknowns().min(slices.end * LANES);
         Some(rows.map(|row| for_caller((row, 1.0))).collect())
     }
 

@@ -1,6 +1,7 @@
 //! Brings the caller's data into the solver's order and storage.
 
 use super::Settings;
+use super::constrained::{ConstraintRows, Stiffness, Vectors, overflow, without_multipliers};
 use crate::error::{Error, Result};
 use crate::executor::Team;
 use crate::kernel::{Data, Field};
@@ -8,7 +9,8 @@ use crate::layout::{Layout, SECTION_ROWS, Sharing, Values};
 use crate::operator::Operator;
 use crate::partition::{Order, Ordering, Weights};
 use crate::problem::{
-    Matrix, Need, PerRow, Problem, all_finite, check_bounds, check_finite, check_row_bounds,
+    Hint, Matrix, Need, PerRow, Phi, Problem, all_finite, check_bounds, check_finite,
+    check_row_bounds,
 };
 use crate::report::Phase;
 use crate::simd::SimdLevel;
@@ -18,31 +20,68 @@ const LAYOUT: Need = Need::new(32, 160);
 const COPIES: Need = Need::new(72, 224);
 
 impl Operator {
-    /// Checks and copies the matrix of a problem whose sizes agree.
+    /// Checks and copies the matrix of a problem whose sizes agree, and scales its constraints.
     pub(super) fn load(
         team: &Team<'_>,
         problem: &Problem<'_>,
+        constraints: Option<&mut ConstraintRows>,
         settings: &Settings,
     ) -> Result<Self> {
         let level = SimdLevel::choose(settings.instruction_set)?;
         LAYOUT.ensure((problem.matrix().nnz(), problem.size()), 1)?;
         let reorder = wants_locality(problem.matrix(), settings);
-        let in_place =
-            (!reorder).then(|| Layout::of_canonical(team, problem.matrix(), Sharing::Shared));
-        let (layout, order) = match in_place.flatten() {
-            Some(layout) => (layout, Order::default()),
+        let in_place = (!reorder && constraints.is_none())
+            .then(|| Layout::of_canonical(team, problem.matrix(), Sharing::Shared));
+        let hint = problem.hint.as_ref();
+        let operator = match in_place.flatten() {
+            Some(layout) => Self::new(layout, level).in_order(Order::default(), hint),
             None => {
                 let matrix = canonical(team, problem.matrix())?;
                 let breadth_first =
                     || team.during(Phase::Ordering, || Order::breadth_first(team, &matrix));
                 let order = if reorder { breadth_first() } else { Order::default() };
-                let layout = order.with_permuted(team, &matrix, |it| {
-                    Layout::of_canonical(team, it, Sharing::Shared)
-                });
-                (layout.ok_or(Error::PatternChanged)?, order)
+                order.with_permuted(team, &matrix, |it| match constraints {
+                    Some(rows) => Self::with_constraints(
+                        team,
+                        (Stiffness::Given(it), &order),
+                        rows,
+                        (level, hint),
+                    ),
+                    None => Layout::of_canonical(team, it, Sharing::Shared)
+                        .map(|layout| Self::new(layout, level).in_order(order.clone(), hint))
+                        .ok_or(Error::PatternChanged),
+                })?
             }
         };
-        Ok(Self::new(layout, level).in_order(order, problem.hint.as_ref()))
+        hint.map_or(Ok(()), |hint| operator.check_hint(hint)).map(|()| operator)
+    }
+
+    /// [K −Bᵀ; B 0], for a K in this order. It scales the constraints.
+    pub(super) fn with_constraints(
+        team: &Team<'_>,
+        (stiffness, order): (Stiffness<'_>, &Order),
+        constraints: &mut ConstraintRows,
+        (level, hint): (SimdLevel, Option<&Hint<'_>>),
+    ) -> Result<Self> {
+        let layout = stiffness.with_constraints(team, order, constraints, |whole| {
+            LAYOUT.ensure((whole.nnz(), whole.size()), 1)?;
+            Layout::of_canonical(team, whole, Sharing::Shared).ok_or_else(overflow)
+        })?;
+        let (size, rows) = (layout.size(), constraints.rows().count());
+        let mut operator =
+            Self::new(layout, level).in_order(order.resized(size - rows, size), hint);
+        operator.constraint_rows = rows;
+        Ok(operator)
+    }
+
+    /// A hint is for all of the caller's unknowns, or for those that are not multipliers.
+    fn check_hint(&self, hint: &Hint<'_>) -> Result<()> {
+        hint.validate(self.unknowns()).or_else(|error| {
+            match hint.validate(self.size() - self.properties().multipliers().len()) {
+                Err(Error::BadParameter { .. }) => Err(error),
+                other => other,
+            }
+        })
     }
 
     /// The values of a matrix with the pattern that the layout was built for.
@@ -66,9 +105,18 @@ impl Data {
         team: &Team<'_>,
         operator: &Operator,
         problem: &Problem<'_>,
+        constraints: Option<&ConstraintRows>,
     ) -> Result<Self> {
         check_vector(team, "q", problem.q())?;
         check_all_bounds(team, problem.lower(), problem.upper())?;
+        if let Some(constraints) = constraints {
+            let n = problem.size();
+            let [lower, upper] =
+                [problem.lower(), problem.upper()].map(|it| (0..n).map(|row| it.at(row)).collect());
+            let vectors = constraints.extend(Vectors { q: problem.q().to_vec(), lower, upper })?;
+            let phi = problem.phi().map(|phi| without_multipliers(phi, n));
+            return Ok(Self::of_vectors(team, operator, vectors, phi));
+        }
         let mut data = Self { phi: problem.phi().cloned(), ..Self::zero(operator) };
         data.import(
             team,
@@ -77,6 +125,18 @@ impl Data {
             [Some(problem.lower()), Some(problem.upper())],
         );
         Ok(data)
+    }
+
+    /// For vectors that have been checked, and then extended by the rows of constraints.
+    pub(super) fn of_vectors(
+        team: &Team<'_>,
+        operator: &Operator,
+        Vectors { q, lower, upper }: Vectors,
+        phi: Option<Phi>,
+    ) -> Self {
+        let mut data = Self { phi, ..Self::zero(operator) };
+        data.import(team, operator, Some(&q), [Some(&lower.into()), Some(&upper.into())]);
+        data
     }
 
     /// Copies q and bounds that have been checked, into the memory that they had if they can.
@@ -115,7 +175,7 @@ impl Data {
 }
 
 /// The matrix in sorted rows of finite entries. It is copied only if it is not so already.
-fn canonical<'a>(team: &Team<'_>, matrix: &'a Matrix<'_>) -> Result<Matrix<'a>> {
+pub(super) fn canonical<'a>(team: &Team<'_>, matrix: &'a Matrix<'_>) -> Result<Matrix<'a>> {
     let n = matrix.size();
     COPIES.ensure((matrix.nnz(), n), 1)?;
     let needs_copy = team.any(n.div_ceil(SECTION_ROWS).max(1), (), |k, ()| {

@@ -2,6 +2,8 @@
 
 mod adjoint;
 mod batch;
+mod constrained;
+mod constraint_update;
 mod corrector;
 mod engine;
 mod gradient;

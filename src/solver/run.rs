@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::time::Instant;
 
 use super::engine::Starts;
-use super::state::{PREVIOUS, START};
+use super::state::{MULTIPLIERS, PREVIOUS, START};
 use super::{Settings, Solver};
 use crate::driver::{Callback, Interrupt, IterateCallback};
 use crate::error::{Result, check_length};
@@ -74,16 +74,25 @@ pub struct Run<'a> {
     callback: Callback<'a>,
     on_iterate: IterateCallback<'a>,
     w: Option<&'a mut [f64]>,
+    start_multipliers: Option<&'a [f64]>,
+    multipliers: Option<&'a mut [f64]>,
 }
 
 impl<'a> Run<'a> {
     fn new(solver: &'a mut Solver) -> Self {
-        Self { solver, start: None, previous: None, callback: None, on_iterate: None, w: None }
+        let (start, previous, start_multipliers, callback, on_iterate, w, multipliers) =
+            Default::default();
+        Self { solver, start, previous, callback, on_iterate, w, start_multipliers, multipliers }
     }
 
     /// Starts from this z, brought within the bounds.
     pub fn start(self, start: &'a [f64]) -> Self {
         Self { start: Some(start), ..self }
+    }
+
+    /// Starts from these multipliers of the constraints. The default is zero.
+    pub fn start_multipliers(self, multipliers: &'a [f64]) -> Self {
+        Self { start_multipliers: Some(multipliers), ..self }
     }
 
     /// The iterate before the start, for the two-sweep methods. The default is the start itself.
@@ -118,13 +127,20 @@ impl<'a> Run<'a> {
         Self { w: Some(w), ..self }
     }
 
+    /// Also writes the final multipliers here. In [`Self::solve_into`] they are the start too,
+    /// unless one was given.
+    pub fn multipliers_into(self, multipliers: &'a mut [f64]) -> Self {
+        Self { multipliers: Some(multipliers), ..self }
+    }
+
     /// Solves into new vectors.
     pub fn solve(self) -> Result<Solution> {
         let n = self.solver.size();
         ensure(2 * n * size_of::<f64>())?;
         let (mut z, mut w) = (zeroed_vec(n), zeroed_vec(n));
-        let report = self.execute(&mut z, false, Some(&mut w))?;
-        Ok(Solution { z, w, report })
+        let mut multipliers = vec![0.0; self.solver.constraints()];
+        let report = self.execute(&mut z, false, Some((&mut w, &mut multipliers)))?;
+        Ok(Solution { z, w, multipliers, report })
     }
 
     /// Solves into `z`, which is also the start unless one was given. On an error it is unchanged.
@@ -136,7 +152,7 @@ impl<'a> Run<'a> {
         self,
         z: &mut [f64],
         starts_from_z: bool,
-        own_w: Option<&mut [f64]>,
+        own: Option<(&mut [f64], &mut [f64])>,
     ) -> Result<Report> {
         let started = Instant::now();
         let Self {
@@ -146,11 +162,24 @@ impl<'a> Run<'a> {
             callback,
             on_iterate,
             w,
+            start_multipliers,
+            multipliers,
         } = self;
+        let (own_w, own_multipliers) = own.unzip();
         let lengths = [("z", Some(&*z)), ("w", w.as_deref()), (START, start), (PREVIOUS, previous)];
         for (name, vector) in lengths {
-            vector
-                .map_or(Ok(()), |vector| check_length(name, state.operator.size(), vector.len()))?;
+            vector.map_or(Ok(()), |vector| {
+                check_length(name, state.operator.unknowns(), vector.len())
+            })?;
+        }
+        let lengths = [
+            ("the array of multipliers", multipliers.as_deref()),
+            (MULTIPLIERS, start_multipliers),
+        ];
+        for (name, vector) in lengths {
+            vector.map_or(Ok(()), |vector| {
+                check_length(name, state.constraint_count(), vector.len())
+            })?;
         }
         if on_iterate.is_some() && !state.operator.order.is_natural() {
             ensure(size_of_val(z))?;
@@ -160,7 +189,12 @@ impl<'a> Run<'a> {
                 let start = start.or(starts_from_z.then_some(z));
                 let interrupt = Interrupt::new(started, state.limits.time, callback)
                     .with_on_iterate(on_iterate);
-                let report = state.solve(team, Starts { start, previous }, &interrupt)?;
+                let from = start_multipliers.or(multipliers.as_deref().filter(|_| starts_from_z));
+                let report = state.solve(team, Starts { start, previous }, from, &interrupt)?;
+                [own_multipliers, multipliers]
+                    .into_iter()
+                    .flatten()
+                    .for_each(|it| state.export_multipliers(it));
                 let mut own_w = own_w;
                 if let Some(w) = own_w.as_deref_mut() {
                     [&mut *z, w].into_iter().for_each(|fresh| populate_in_parallel(team, fresh));

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::executor::{self, Executor, MAX_THREADS, Pinning};
 use crate::method::{Description, Method};
 use crate::partition::{Ordering, Partition, Weights};
-use crate::scheme::Relaxation;
+use crate::scheme::{Relaxation, Scheme};
 use crate::simd::InstructionSet;
 
 const DEFAULT_RTOL: f64 = 1e-8;
@@ -154,6 +154,24 @@ impl Settings {
             _ => return Ok(description),
         };
         Err(Error::parameter(name, format!("{scheme} {reason}")))
+    }
+
+    /// The choices that an engine without a splitting reads, which hold no arrays.
+    pub(super) fn of_engine(&self) -> Self {
+        let partition = Partition { blocks: self.partition.blocks, ..Partition::default() };
+        Self::new().method(self.method.scheme).partition(partition)
+    }
+
+    /// Fails if the method needs a positive diagonal, which the rows of constraints lack.
+    pub(super) fn allow_constraints(&self) -> Result<()> {
+        use Scheme::{AugmentedLagrangian, Auto, Bordered, InteriorPoint};
+        let method = self.method.scheme;
+        if matches!(method, Auto | AugmentedLagrangian | Bordered | InteriorPoint) {
+            return Ok(());
+        }
+        let reason = "it takes no constraints, unlike auto, augmented-lagrangian, bordered and \
+                      interior-point";
+        Err(Error::Unsupported { method, reason: reason.into() })
     }
 
     pub(super) fn limits(&self) -> Result<Limits> {

@@ -1,6 +1,7 @@
 //! The state of a solver, apart from its threads.
 
 use super::Settings;
+use super::constrained::ConstraintRows;
 use super::engine::{Engine, Starts};
 use super::load::check_vector;
 use crate::driver::{Interrupt, Ladder, Limits};
@@ -12,19 +13,23 @@ use crate::layout::SECTION_ROWS;
 use crate::memory::zeroed_vec;
 use crate::method::Description;
 use crate::operator::{MatrixSample, Operator};
-use crate::problem::Problem;
+use crate::problem::{Problem, checked_matrix, largest};
 use crate::report::{Report, Solution};
 use crate::scheme::Family;
 
 /// The names of the starts in error messages.
 pub(super) const START: &str = "the start";
 pub(super) const PREVIOUS: &str = "the previous iterate";
+pub(super) const MULTIPLIERS: &str = "the start of the multipliers";
 
 pub(super) struct State {
     pub operator: Operator,
     /// The caller's problem.
     pub case: LoadCase,
+    pub constraints: Option<ConstraintRows>,
     pub engine: Engine,
+    /// For the engine that new constraints need.
+    pub settings: Settings,
     /// A sample of A after its latest large change. It is taken when an update first needs it.
     pub sample: Option<MatrixSample>,
     pub limits: Limits,
@@ -42,8 +47,13 @@ impl State {
         settings: &Settings,
         limits: Limits,
     ) -> Result<Self> {
-        let operator = Operator::load(team, problem, settings)?;
-        let data = Data::load(team, &operator, problem)?;
+        let rows = |(matrix, low, high)| {
+            settings.allow_constraints()?;
+            ConstraintRows::new(checked_matrix(matrix, problem.size())?, low, high)
+        };
+        let mut constraints = problem.constraints().map(rows).transpose()?;
+        let operator = Operator::load(team, problem, constraints.as_mut(), settings)?;
+        let data = Data::load(team, &operator, problem, constraints.as_ref())?;
         let takes_two_starts = splitting.as_ref().is_some_and(|it| it.family == Family::TwoSweep);
         let engine =
             Engine::new(team, &System::new(&operator, &data), splitting, settings, limits.memory)?;
@@ -51,7 +61,9 @@ impl State {
         Ok(Self {
             operator,
             case,
+            constraints,
             engine,
+            settings: settings.of_engine(),
             sample: None,
             limits,
             holds_solution: false,
@@ -63,15 +75,56 @@ impl State {
         System::new(&self.operator, &self.case.data)
     }
 
+    pub fn constraint_count(&self) -> usize {
+        self.constraints.as_ref().map_or(0, ConstraintRows::count)
+    }
+
+    /// Writes the multipliers of the iterate.
+    pub fn export_multipliers(&self, multipliers: &mut [f64]) {
+        let unknowns = &self.case.iterate.z.as_flattened()[self.operator.unknowns()..];
+        self.constraints.iter().for_each(|it| it.write_multipliers(unknowns, multipliers));
+    }
+
+    /// Solves from a start, and from `multipliers` for any constraints. Either may be missing.
     pub fn solve(
+        &mut self,
+        team: &Team<'_>,
+        Starts { start, previous }: Starts<'_>,
+        multipliers: Option<&[f64]>,
+        interrupt: &Interrupt<'_>,
+    ) -> Result<Report> {
+        for (name, vector) in [(START, start), (PREVIOUS, previous), (MULTIPLIERS, multipliers)] {
+            vector.map_or(Ok(()), |vector| check_vector(team, name, vector))?;
+        }
+        let n = self.operator.unknowns();
+        let joined =
+            self.constraints.as_ref().filter(|_| start.or(multipliers).is_some()).map(|rows| {
+                let mut joined = start.map_or_else(|| vec![0.0; n], <[f64]>::to_vec);
+                multipliers.iter().for_each(|it| joined.extend(rows.unknowns_of(it)));
+                joined.resize(self.operator.size(), 0.0);
+                joined
+            });
+        let starts = Starts { start: joined.as_deref().or(start), previous };
+        let mut report = self.solve_rows(team, starts, interrupt)?;
+        if let Some((certificate, rows)) =
+            report.certificate.as_mut().zip(self.constraints.as_ref())
+        {
+            let of_rows = certificate.split_off(n);
+            certificate.resize(n + rows.count(), 0.0);
+            rows.write_multipliers(&of_rows, &mut certificate[n..]);
+            let greatest = largest(certificate.iter().copied());
+            certificate.iter_mut().for_each(|entry| *entry /= greatest);
+        }
+        Ok(report)
+    }
+
+    /// The starts have been checked, and have entries for the rows of any constraints.
+    fn solve_rows(
         &mut self,
         team: &Team<'_>,
         Starts { start, previous }: Starts<'_>,
         interrupt: &Interrupt<'_>,
     ) -> Result<Report> {
-        for (name, vector) in [(START, start), (PREVIOUS, previous)] {
-            vector.map_or(Ok(()), |vector| check_vector(team, name, vector))?;
-        }
         if previous.is_some() && !self.takes_two_starts {
             let reason = "only the two-sweep methods take one";
             return Err(Error::parameter("previous iterate", reason));
@@ -146,6 +199,6 @@ impl LoadCase {
             operator.order.export(team, own, &mut vector);
             vector
         });
-        Solution { z, w, report }
+        Solution { z, w, multipliers: Vec::new(), report }
     }
 }

@@ -16,11 +16,13 @@ use crate::problem::{LOWER, Matrix, PerRow, Phi, UPPER, check_row_bounds};
 #[derive(Clone, Debug, Default)]
 #[must_use = "pass it to `Solver::update`"]
 pub struct Update<'a> {
-    matrix: Option<Matrix<'a>>,
-    q: Option<&'a [f64]>,
-    lower: Option<PerRow<'a>>,
-    upper: Option<PerRow<'a>>,
-    phi: Option<Option<Phi>>,
+    pub(super) matrix: Option<Matrix<'a>>,
+    pub(super) q: Option<&'a [f64]>,
+    pub(super) lower: Option<PerRow<'a>>,
+    pub(super) upper: Option<PerRow<'a>>,
+    pub(super) phi: Option<Option<Phi>>,
+    pub(super) constraint_matrix: Option<Matrix<'a>>,
+    pub(super) sides: Option<[PerRow<'a>; 2]>,
     /// Whether a hierarchy is kept until it proves slow, however the values of A have changed.
     pub(super) keeps_hierarchy: bool,
 }
@@ -31,7 +33,8 @@ impl<'a> Update<'a> {
         Self::default()
     }
 
-    /// New values of A, in a matrix with the same pattern, stored zeros included.
+    /// New values of A, in a matrix with the same pattern, stored zeros included. Beside
+    /// constraints it may have any pattern.
     pub fn matrix(self, matrix: impl Into<Matrix<'a>>) -> Self {
         Self { matrix: Some(matrix.into()), ..self }
     }
@@ -55,6 +58,22 @@ impl<'a> Update<'a> {
     pub fn phi(self, phi: impl Into<Option<Phi>>) -> Self {
         Self { phi: Some(phi.into()), ..self }
     }
+
+    /// New constraints `low` ≤ Bz ≤ `high`, with any pattern and any number of rows, as in
+    /// [`Problem::with_constraints`](crate::Problem::with_constraints). The hierarchy of A is kept.
+    pub fn constraints(
+        self,
+        matrix: impl Into<Matrix<'a>>,
+        low: impl Into<PerRow<'a>>,
+        high: impl Into<PerRow<'a>>,
+    ) -> Self {
+        Self { constraint_matrix: Some(matrix.into()), ..self.sides(low, high) }
+    }
+
+    /// New sides for the same constraints.
+    pub fn sides(self, low: impl Into<PerRow<'a>>, high: impl Into<PerRow<'a>>) -> Self {
+        Self { sides: Some([low.into(), high.into()]), ..self }
+    }
 }
 
 impl Solver {
@@ -70,6 +89,15 @@ impl Solver {
 impl State {
     pub(super) fn update(&mut self, team: &Team<'_>, update: Update<'_>) -> Result<()> {
         self.check(team, &update)?;
+        if self.constraints.is_some() || update.sides.is_some() {
+            return self.update_with_constraints(team, update);
+        }
+        self.check_bounds(team, &update)?;
+        self.update_rows(team, update)
+    }
+
+    /// For an update that has been checked, and has entries for the rows of any constraints.
+    pub(super) fn update_rows(&mut self, team: &Team<'_>, update: Update<'_>) -> Result<()> {
         if update.matrix.is_some() || update.phi.is_some() {
             self.change_operator(team, update.matrix.as_ref(), update.phi, update.keeps_hierarchy)?;
         }
@@ -84,7 +112,7 @@ impl State {
     }
 
     fn check(&self, team: &Team<'_>, update: &Update<'_>) -> Result<()> {
-        let (system, n) = (self.system(), self.operator.size());
+        let n = self.operator.unknowns();
         if let Some(matrix) = &update.matrix {
             matrix.check_shape()?;
             check_length("the diagonal of the new matrix", n, matrix.size())?;
@@ -99,6 +127,11 @@ impl State {
         for (name, bound) in [(LOWER, &update.lower), (UPPER, &update.upper)] {
             bound.as_ref().map_or(Ok(()), |bound| bound.check_length(name, n))?;
         }
+        Ok(())
+    }
+
+    fn check_bounds(&self, team: &Team<'_>, update: &Update<'_>) -> Result<()> {
+        let (system, n) = (self.system(), self.operator.size());
         let given =
             |new: &Option<PerRow<'_>>, old: &Field| new.is_some() || old.as_uniform().is_some();
         let bound = |new: &Option<PerRow<'_>>, old: &Field, row| {
@@ -136,7 +169,7 @@ impl State {
         let Self { operator, case, engine, sample, .. } = self;
         let values = matrix.map(|matrix| operator.values_of(team, matrix)).transpose()?;
         if values.is_some() {
-            sample.get_or_insert_with(|| MatrixSample::of(&operator.layout));
+            sample.get_or_insert_with(|| MatrixSample::of(operator));
         }
         let old_values = values.map(|values| operator.replace_values(values));
         let old_phi = phi.map(|phi| replace(&mut case.data.phi, phi));

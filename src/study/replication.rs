@@ -26,7 +26,7 @@ pub fn replicate(
     settings: &Settings,
     copies: usize,
 ) -> Result<(Problem<'static>, Settings)> {
-    problem.check_sizes()?;
+    problem.check_plain()?;
     let mut larger = Problem::new(matrix(problem.matrix(), copies)?, problem.q().repeat(copies))
         .with_lower(per_row(problem.lower(), copies))
         .with_upper(per_row(problem.upper(), copies));

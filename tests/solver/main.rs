@@ -6,6 +6,7 @@ mod bad_input;
 mod batches;
 mod choice;
 mod constraints;
+mod contact;
 mod direct;
 mod faults;
 mod formulas;

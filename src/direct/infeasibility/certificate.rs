@@ -25,7 +25,7 @@ pub(super) fn within_cone(data: &Data<'_>, row: usize, value: f64) -> f64 {
 }
 
 /// Whether y proves that there is no solution.
-pub(super) fn proves(matrix: &Csr, data: &Data<'_>, y: &[f64]) -> bool {
+pub(crate) fn proves(matrix: &Csr, data: &Data<'_>, y: &[f64]) -> bool {
     if !y.iter().enumerate().all(|(row, &y)| within_cone(data, row, y) == y) {
         return false;
     }

@@ -7,5 +7,5 @@
 mod certificate;
 mod search;
 
-pub(crate) use certificate::guess;
+pub(crate) use certificate::{guess, proves};
 pub(crate) use search::search;

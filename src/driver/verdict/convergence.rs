@@ -5,6 +5,7 @@ use super::criteria::{Circumstances, Criteria, Measurement};
 use super::estimator::{Estimator, Findings, Resources, has_uneven_units};
 use super::fields::{Fields, weigh_rows};
 use super::movement::Snapshot;
+use super::saddle::longest_step;
 use super::schedule::{Look, Schedule};
 use crate::driver::monitor::Limits;
 use crate::iteration::{Change, Context, Kind, Stepper};
@@ -48,6 +49,8 @@ pub(in crate::driver) struct ConvergenceTest<'a> {
     may_reweight: bool,
     /// Whether an iterate with a small residual has failed.
     has_missed: bool,
+    /// Whether the iterate is from a hierarchy, whose probe takes the same steps in a saddle point.
+    is_of_hierarchy: bool,
 }
 
 impl<'a> ConvergenceTest<'a> {
@@ -73,6 +76,7 @@ impl<'a> ConvergenceTest<'a> {
             uses_fields: false,
             may_reweight: true,
             has_missed: false,
+            is_of_hierarchy: false,
         }
     }
 
@@ -136,6 +140,7 @@ impl<'a> ConvergenceTest<'a> {
         method: Option<(Scheme, &mut dyn Stepper)>,
         (occasion, work): (Occasion, f64),
     ) -> Assessment {
+        self.is_of_hierarchy = method.as_ref().is_some_and(|it| it.1.kind() == Kind::Hierarchy);
         let (residual, mut rows) = (context.iterate.residual, self.backward_error(context));
         self.cache.noise = Some(rows.noise);
         // With no stronger method to follow, one may be set up just to measure the error.
@@ -345,10 +350,12 @@ impl<'a> ConvergenceTest<'a> {
         let is_enough =
             self.criteria.bound_suffices(&rows, 1.0) && rows.noise <= self.criteria.residual_goal;
         let detail = if is_enough { Detail::Brief } else { Detail::Full };
-        match (std::mem::replace(&mut iterate.detail, detail), detail) {
+        let rows = match (std::mem::replace(&mut iterate.detail, detail), detail) {
             (Detail::Brief, Detail::Full) => iterate.backward_error(team, system, floor),
             _ => rows,
-        }
+        };
+        let step = self.is_of_hierarchy.then(|| longest_step(context, &rows)).flatten();
+        BackwardError { step: step.unwrap_or(rows.step), ..rows }
     }
 
     fn needs_fields(&self, excess: f64, occasion: Occasion) -> bool {

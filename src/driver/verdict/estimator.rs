@@ -109,11 +109,14 @@ impl Estimator<'_> {
             return None;
         }
         let steps = work / cost.step;
+        let patient = steps + cost.patience.unwrap_or(0) as f64;
         let most_steps = match kind {
-            Kind::Hierarchy => context.budget.min(steps + cost.patience.unwrap_or(0) as f64),
+            // Its budget is from a lower bound on a factorisation, which is far too low.
+            _ if scheme == Scheme::AugmentedLagrangian => patient,
+            Kind::Hierarchy => context.budget.min(patient),
             _ => context.budget.max(steps + policy::SPARE_PROBE_STEPS.get()),
         };
-        if kind == Kind::Hierarchy && self.trusts_correction(context) {
+        if kind == Kind::Hierarchy && self.trusts_correction(context, scheme) {
             let correction = self.next_correction(context, method)?;
             let is_unknown = self.findings.amplification.is_none_or(|(known, _)| known != scheme);
             if is_unknown && !self.takes_own_probe(context, (scheme, method)) {
@@ -171,10 +174,12 @@ impl Estimator<'_> {
 
     /// A hierarchy corrects nothing in a row that it holds, though a weak mode may hang on that row
     /// alone. And where it resolves a stiff inclusion, it does not show what rounding does to that.
-    /// The probe of a saddle point cannot follow a scaling of its rows.
-    fn trusts_correction(&self, context: &Context<'_, '_>) -> bool {
+    /// Only the method of multipliers follows a scaling of the rows of a saddle point.
+    fn trusts_correction(&self, context: &Context<'_, '_>, scheme: Scheme) -> bool {
         let (rows, properties) = (&self.rows, context.system.properties());
-        let needs_more = if !context.system.has_positive_diagonal()
+        let needs_more = if scheme == Scheme::AugmentedLagrangian {
+            false
+        } else if !context.system.has_positive_diagonal()
             && properties.unscaling(context.team).is_some()
         {
             true

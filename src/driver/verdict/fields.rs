@@ -91,6 +91,7 @@ impl Fields {
                 *weight = if inverse.is_finite() { inverse } else { 0.0 };
             }
         });
+        discount_pressures(system, weights);
         context.weigh_residual();
     }
 }
@@ -107,10 +108,21 @@ pub(super) fn weigh_rows(context: &mut Context<'_, '_>) {
     let (layout, slices) = (&context.system.layout, context.system.slices());
     // As in the plain residual, this keeps the squares of the steps in range.
     let scale = context.iterate.scale;
-    context.team.chunks(context.weights.balance(slices, false), SECTION, |first, weights| {
+    let weights = context.weights.balance(slices, false);
+    context.team.chunks(weights, SECTION, |first, weights| {
         for (slice, weights) in (first..).zip(weights) {
             *weights = layout.diagonals(slice).map(|diagonal| scale / diagonal.sqrt());
         }
     });
+    discount_pressures(context.system, weights.as_flattened_mut());
     context.weigh_residual();
+}
+
+/// The weights are for Jacobi steps, which in the row of a pressure overstate the error.
+fn discount_pressures(system: &System<'_>, weights: &mut [f64]) {
+    if let Some(saddle) = system.properties().saddle() {
+        for (&row, flexibility) in saddle.multipliers.iter().zip(&saddle.flexibilities) {
+            weights[row as usize] /= 1.0 + flexibility / system.layout.diagonal(row as usize);
+        }
+    }
 }

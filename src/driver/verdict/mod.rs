@@ -11,6 +11,7 @@ mod estimator;
 mod fields;
 mod movement;
 mod probe;
+mod saddle;
 mod schedule;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use super::movement::max_norm;
+use super::saddle::is_null_vector;
 use crate::error::Result;
 use crate::executor::Team;
 use crate::iteration::{Context, LoadCase, Stepper};
@@ -12,7 +13,7 @@ use crate::kernel::backward_error::STEP_NOISE;
 use crate::kernel::{Data, Interval};
 use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::memory::Vector;
-use crate::operator::Operator;
+use crate::operator::{Operator, Saddle};
 use crate::problem::{Need, Phi};
 use crate::scatter::scatter;
 use crate::simd::{LANES, Lanes};
@@ -137,6 +138,8 @@ impl<'a, 'team> Probe<'a, 'team> {
         let varied = (!is_z_matrix).then(|| self.varied_units());
         self.plant(varied.as_deref());
         let least_steps = if is_z_matrix { 0.0 } else { spare_steps };
+        // Redundant constraints leave their multipliers open, which is no error of z.
+        let (judged, saddle) = (operator.unknowns(), operator.properties().saddle());
         let thorough = UNLUCKY / (n as f64).sqrt();
         let (planted, units) =
             (varied.as_ref().unwrap_or(&self.units).as_flattened(), self.units.as_flattened());
@@ -157,12 +160,12 @@ impl<'a, 'team> Probe<'a, 'team> {
                 return Continue(());
             }
             let x = context.iterate.z.as_flattened();
-            let left = max_norm(team, n, |row| (x[row] - planted[row]) / units[row]);
-            let step = jacobi_step(context, units, slopes).max(f64::EPSILON);
+            let left = max_norm(team, judged, |row| (x[row] - planted[row]) / units[row]);
+            let step = jacobi_step(context, units, (slopes, saddle)).max(f64::EPSILON);
             let largest = if has_uniform_units {
                 left
             } else {
-                max_norm(team, n, |row| x[row] - planted[row])
+                max_norm(team, judged, |row| x[row] - planted[row])
             };
             condition.relative = condition.relative.max(left / step);
             condition.absolute = condition.absolute.max(largest / step);
@@ -173,7 +176,9 @@ impl<'a, 'team> Probe<'a, 'team> {
             allowed *= if allowed < RESOLVED || is_on_course { RESOLVED } else { 1.0 };
             if left <= thorough || is_on_course && steps as f64 >= least_steps {
                 finding = Finding::Measured(condition);
-            } else if step <= STEP_NOISE {
+            } else if step <= STEP_NOISE
+                || is_null_vector(context, |row| x[row] - planted[row], units)
+            {
                 finding = Finding::Singular;
             }
             context.goal = RESOLVED * context.weighted_residual;
@@ -242,7 +247,7 @@ impl<'a, 'team> Probe<'a, 'team> {
             let x = context.iterate.z.as_flattened();
             let noise = STEP_NOISE
                 * max_norm(context.team, context.system.size(), |row| x[row] / units[row]);
-            let excess = jacobi_step(context, units, slopes) / noise.clamp(goal, RESOLVED);
+            let excess = jacobi_step(context, units, (slopes, None)) / noise.clamp(goal, RESOLVED);
             (context.goal, context.budget) =
                 (context.weighted_residual / excess.max(2.0), most_steps);
             let is_finite = context.weighted_residual.is_finite();
@@ -261,11 +266,18 @@ fn stiffness(operator: &Operator, slopes: &[f64], row: usize) -> f64 {
     (operator.layout.diagonal(row) + slopes.get(row).unwrap_or(&0.0)).abs()
 }
 
-/// max |wᵢ| / (sᵢ · unitᵢ) over the free rows that have a diagonal entry.
-fn jacobi_step(context: &Context<'_, '_>, units: &[f64], slopes: &[f64]) -> f64 {
+/// max |wᵢ| / (sᵢ · unitᵢ) over the free rows that have a diagonal entry. With a `saddle`, sᵢ is that of
+/// its Schur complement.
+fn jacobi_step(
+    context: &Context<'_, '_>,
+    units: &[f64],
+    (slopes, saddle): (&[f64], Option<&Saddle>),
+) -> f64 {
     let (operator, w) = (context.system.operator, context.iterate.w.as_flattened());
     max_norm(context.team, operator.size(), |row| {
-        let scale = stiffness(operator, slopes, row) * units[row];
+        let own = stiffness(operator, slopes, row);
+        let of_schur = saddle.filter(|_| own > 0.0).map(|it| it.stiffness(&operator.layout, row));
+        let scale = of_schur.map_or(own, |it| it.max(own)) * units[row];
         if scale > 0.0 { w[row] / scale } else { 0.0 }
     })
 }

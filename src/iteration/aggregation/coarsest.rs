@@ -1,5 +1,6 @@
 //! The direct solver on the coarsest level.
 
+use super::null_space::NullSpace;
 use crate::direct::{Frontal, Pivots};
 use crate::executor::Team;
 use crate::problem::Csr;
@@ -17,9 +18,16 @@ pub(super) struct CoarseSolver {
     scales: Vec<f64>,
     /// Whether those are for the current matrix.
     pub is_current: bool,
+    /// That of A, if it is to be left out of the solves.
+    null_space: Option<NullSpace>,
 }
 
 impl CoarseSolver {
+    /// One that does not move along a null vector unless a load drives it.
+    pub fn without_drift() -> Self {
+        Self { null_space: Some(NullSpace::default()), ..Self::default() }
+    }
+
     /// `inverses` are those of the diagonal blocks, which are zero for the unknowns to leave out.
     pub fn factorise<T: Entry>(&mut self, team: &Team<'_>, blocks: &BlockCsr<T>, inverses: &[f64]) {
         let width = blocks.dimensions().area.isqrt();
@@ -61,19 +69,36 @@ impl CoarseSolver {
         if !is_definite {
             self.scales.clear();
         }
+        if self.null_space.is_some() {
+            self.null_space = Some(NullSpace::find(self.scales.len(), |x| self.substitute(x)));
+        }
         self.is_current = true;
     }
 
     /// Returns false if there are no factors.
     pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) -> bool {
-        let Some(factors) = self.factors.as_mut().filter(|_| !self.scales.is_empty()) else {
+        if self.scales.is_empty() {
             return false;
-        };
-        let scaled = right_side.iter().zip(&self.scales).map(|(value, scale)| value * scale);
-        x.iter_mut().zip(scaled).for_each(|(x, value)| *x = value);
-        factors.solve_in_place(&Team::alone(), x);
-        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        }
+        x.copy_from_slice(right_side);
+        if let Some(null_space) = &mut self.null_space {
+            null_space.check(x);
+            null_space.remove_from(x);
+        }
+        self.substitute(x);
+        self.null_space.iter().for_each(|null_space| null_space.remove_from(x));
         true
+    }
+
+    /// x ← S (SAS + σI)⁻¹ Sx.
+    fn substitute(&mut self, x: &mut [f64]) {
+        let scale =
+            |x: &mut [f64]| x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        if let Some(factors) = self.factors.as_mut().filter(|_| !self.scales.is_empty()) {
+            scale(x);
+            factors.solve_in_place(&Team::alone(), x);
+            scale(x);
+        }
     }
 }
 

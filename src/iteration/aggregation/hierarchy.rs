@@ -1,8 +1,10 @@
 //! The hierarchy of a solid, whose finest level is a scaled copy of A by nodes.
 
 use super::coarsening::{Below, ByAggregates};
+use super::interface::Interface;
 use super::level::{BlockLevel, NODES};
 use super::modes::Modes;
+use super::penalty::{self, Penalty};
 use super::widths::with_width;
 use crate::error::Result;
 use crate::executor::Team;
@@ -14,10 +16,12 @@ use crate::operator::{ABSENT, Nodes};
 use crate::sparse::{Accumulator, BlockCsr, Dimensions, Entry, Piece, SparseRows};
 
 pub(super) struct SmoothedAggregation {
-    /// aᵢᵢ^(−1/2), which scales A to a unit diagonal, or zero for a Dirichlet row.
+    /// aᵢᵢ^(−1/2), which scales A to a unit diagonal, or zero for a row that is not coupled.
     scales: Vec<f64>,
     finest: BlockLevel<i32>,
     coarse: Vec<Below>,
+    /// One for each level, or none if there is no penalty.
+    interfaces: Vec<Interface>,
 }
 
 impl SmoothedAggregation {
@@ -32,22 +36,20 @@ impl SmoothedAggregation {
     ) -> Result<Option<Self>> {
         let mut scales = vec![0.0; system.size()];
         team.chunks(&mut scales, SECTION_ROWS, |first, scales| {
-            for (row, scale) in
-                (first..).zip(scales).filter(|(row, _)| roles[*row] != Role::Dirichlet)
-            {
+            for (row, scale) in (first..).zip(scales).filter(|(row, _)| roles[*row].is_coupled()) {
                 *scale = system.layout.diagonal(row).sqrt().recip();
             }
         });
         let masks = nodes
             .rows
             .chunks(nodes.width)
-            .map(|rows| mask(rows, |row| roles[row] != Role::Dirichlet))
+            .map(|rows| mask(rows, |row| roles[row].is_coupled()))
             .collect();
         let Some(matrix) = in_blocks(team, &system.layout, nodes, &scales) else { return Ok(None) };
         let mut finest = BlockLevel::new(team, matrix, nodes.width, masks);
         let modes = Modes::new(team, system, nodes, &scales, slow_modes);
         let coarse = multigrid::build(team, &mut ByAggregates { modes }, &mut finest)?;
-        Ok(coarse.map(|coarse| Self { scales, finest, coarse }))
+        Ok(coarse.map(|coarse| Self { scales, finest, coarse, interfaces: Vec::new() }))
     }
 
     pub fn complexity(&self) -> f64 {
@@ -57,12 +59,18 @@ impl SmoothedAggregation {
     pub fn has_same_dirichlet_rows(&self, team: &Team<'_>, roles: &[Role]) -> bool {
         !team.any(roles.len().div_ceil(SECTION_ROWS), (), |k, ()| {
             let mut rows = roles.iter().zip(&self.scales).skip(k * SECTION_ROWS).take(SECTION_ROWS);
-            rows.any(|(&role, &scale)| (role == Role::Dirichlet) != (scale == 0.0))
+            rows.any(|(&role, &scale)| role.is_coupled() == (scale == 0.0))
         })
     }
 
-    /// Recomputes the coarse rows near those whose role has changed.
+    /// For a matrix with more or fewer multipliers after its last primal row.
+    pub fn resize(&mut self, rows: usize) {
+        self.scales.resize(rows, 0.0);
+    }
+
+    /// Recomputes the coarse rows near those whose role has changed, and removes any penalty.
     pub fn restrict_to(&mut self, team: &Team<'_>, nodes: &Nodes, roles: &[Role]) {
+        penalty::remove(team, &mut self.finest, &mut self.coarse, &mut self.interfaces);
         let BlockLevel { matrix, masks, changes, .. } = &mut self.finest;
         team.chunks(masks, NODES, |first, masks| {
             let rows = nodes.rows[first * nodes.width..].chunks(nodes.width);
@@ -76,6 +84,18 @@ impl SmoothedAggregation {
         });
         self.finest.refresh(team);
         multigrid::update(team, &mut self.finest, &mut self.coarse);
+    }
+
+    /// Adds a penalty on all levels, until the next restriction. `None` if the team was halted.
+    pub fn penalise(&mut self, team: &Team<'_>, nodes: &Nodes, penalty: Penalty<'_>) -> Option<()> {
+        let matrix = penalty.in_blocks(team, nodes, &self.scales)?;
+        penalty::add(
+            team,
+            (matrix, penalty.coarse_share),
+            &mut self.finest,
+            &mut self.coarse,
+            &mut self.interfaces,
+        )
     }
 
     /// One V-cycle.
@@ -94,13 +114,17 @@ impl SmoothedAggregation {
                 }
             }
         });
-        multigrid::v_cycle(team, &mut self.finest, &mut self.coarse);
+        if self.interfaces.is_empty() {
+            multigrid::v_cycle(team, &mut self.finest, &mut self.coarse);
+        } else {
+            penalty::v_cycle(team, &mut self.finest, &mut self.coarse, &mut self.interfaces);
+        }
         let x = &self.finest.x;
         team.chunks(out, SECTION_ROWS, |first, out| {
             let rows = nodes.places[first..].iter().zip(&scales[first..]);
-            out.iter_mut()
-                .zip(rows)
-                .for_each(|(out, (&place, scale))| *out = scale * x[place as usize]);
+            out.iter_mut().zip(rows).for_each(|(out, (&place, scale))| {
+                *out = x.get(place as usize).map_or(0.0, |x| scale * x)
+            });
         });
     }
 }

@@ -25,6 +25,14 @@ const LEAST_WORK: usize = 10_000;
 /// A row is dense if it has more than this many times the mean number of blocks. No mesh has such.
 const DENSE: usize = 16;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Sweep {
+    /// Forward from x = 0, which reads only half of the matrix.
+    FromZero,
+    Forward,
+    Backward,
+}
+
 pub(super) struct BlockLevel<T> {
     pub width: usize,
     pub matrix: BlockCsr<T>,
@@ -79,7 +87,7 @@ impl<T: Entry> BlockLevel<T> {
             x,
             residual,
         };
-        level.invert_diagonal(team, true);
+        level.invert_diagonal(team, |_, _| true);
         level
     }
 
@@ -93,17 +101,17 @@ impl<T: Entry> BlockLevel<T> {
 
     /// Adapts the smoother and the factors to the changed rows.
     pub fn refresh(&mut self, team: &Team<'_>) {
-        self.invert_diagonal(team, false);
+        self.invert_diagonal(team, |level, node| level.changes.contains(node));
         self.direct.iter_mut().for_each(|direct| direct.is_current = false);
     }
 
-    /// Inverts the diagonal blocks of `all` rows, or else of the changed ones.
-    fn invert_diagonal(&mut self, team: &Team<'_>, all: bool) {
+    /// Inverts the diagonal blocks of the rows that are `chosen`.
+    fn invert_diagonal(&mut self, team: &Team<'_>, chosen: impl Fn(&Self, usize) -> bool + Sync) {
         let (mut inverses, area) = (std::mem::take(&mut self.inverses), self.width * self.width);
         team.chunks(&mut inverses, self.nodes_per_task() * area, |first, inverses| {
             for (node, inverse) in (first / area..)
                 .zip(inverses.chunks_mut(area))
-                .filter(|(node, _)| all || self.changes.contains(*node))
+                .filter(|(node, _)| chosen(self, *node))
             {
                 inverse
                     .iter_mut()
@@ -113,6 +121,17 @@ impl<T: Entry> BlockLevel<T> {
             }
         });
         self.inverses = inverses;
+    }
+
+    /// Makes the sweeps leave these nodes as they are.
+    pub fn skip(&mut self, nodes: &[u32]) {
+        let area = self.width * self.width;
+        nodes.iter().for_each(|&node| self.inverses[node as usize * area..][..area].fill(0.0));
+    }
+
+    /// Undoes [`Self::skip`].
+    pub fn resume(&mut self, team: &Team<'_>, nodes: &[u32]) {
+        self.invert_diagonal(team, |_, node| nodes.binary_search(&(node as u32)).is_ok());
     }
 
     /// The diagonal block Aᵢᵢ.
@@ -126,13 +145,21 @@ impl<T: Entry> BlockLevel<T> {
         NODES * 2 / (self.width * self.width).next_power_of_two().max(2)
     }
 
-    /// One sweep: forward from x = 0, or backward from the current x.
-    fn sweep(&mut self, team: &Team<'_>, forward: bool) {
+    /// So many symmetric sweeps from x = 0.
+    pub fn smooth(&mut self, team: &Team<'_>, sweeps: usize) {
+        for sweep in 0..sweeps {
+            self.sweep(team, if sweep == 0 { Sweep::FromZero } else { Sweep::Forward });
+            self.sweep(team, Sweep::Backward);
+        }
+    }
+
+    fn sweep(&mut self, team: &Team<'_>, sweep: Sweep) {
+        let forward = sweep != Sweep::Backward;
         let mut x = std::mem::take(&mut self.x);
         let nothing = (&mut *team.per_worker(|| ()), &mut *vec![(); self.colouring.blocks().len()]);
         with_width!(self.width, [1 2 3 6], |B, L| {
             let relax = |(): &mut (), nodes: &Range<usize>, x: ViewMut<'_, [f64; B]>| {
-                widen(#[inline(always)] || self.sweep_block::<B, L>(nodes.clone(), forward, x));
+                widen(#[inline(always)] || self.sweep_block::<B, L>(nodes.clone(), sweep, x));
             };
             // SAFETY: a block writes its own nodes, and reads the columns of their rows.
             unsafe { self.colouring.sweep(team, forward, nothing, x.as_chunks_mut().0, relax) };
@@ -144,17 +171,18 @@ impl<T: Entry> BlockLevel<T> {
     fn sweep_block<const B: usize, const L: usize>(
         &self,
         nodes: Range<usize>,
-        forward: bool,
+        sweep: Sweep,
         mut x: ViewMut<'_, [f64; B]>,
     ) {
         let (right_side, inverses) =
             (self.right_side.as_chunks::<B>().0, self.inverses.as_chunks::<B>().0);
+        let (forward, is_first) = (sweep != Sweep::Backward, sweep == Sweep::FromZero);
         for node in in_order(nodes, forward) {
             let (row, diagonal) = (self.matrix.row(node), self.diagonals[node] as usize);
-            // Backward: xᵢ += Aᵢᵢ⁻¹(b − Ax)ᵢ, which takes one loop over the row.
-            let blocks = if forward { 0..diagonal } else { 0..row.columns.len() };
+            // Unless x starts at zero: xᵢ += Aᵢᵢ⁻¹(b − Ax)ᵢ, which takes one loop over the row.
+            let blocks = if is_first { 0..diagonal } else { 0..row.columns.len() };
             let sum = product::<T, B, L, B>(row, blocks, x.view(), forward);
-            let mut solved = if forward { [0.0; B] } else { x[node] };
+            let mut solved = if is_first { [0.0; B] } else { x[node] };
             for (k, column) in inverses[node * B..][..B].iter().enumerate() {
                 add_multiple(&mut solved, right_side[node][k] - sum[k], column);
             }
@@ -221,12 +249,12 @@ impl<T: Entry> BlockLevel<T> {
 
 impl<T: Entry> Level for BlockLevel<T> {
     fn presmooth(&mut self, team: &Team<'_>) {
-        self.sweep(team, true);
+        self.sweep(team, Sweep::FromZero);
         self.find_residual(team);
     }
 
     fn postsmooth(&mut self, team: &Team<'_>) {
-        self.sweep(team, false);
+        self.sweep(team, Sweep::Backward);
     }
 
     fn solve(&mut self, team: &Team<'_>) {
@@ -234,8 +262,7 @@ impl<T: Entry> Level for BlockLevel<T> {
             direct.factorise(&team.watched(None), &self.matrix, &self.inverses);
         }
         if !self.direct.as_mut().is_some_and(|it| it.solve(&self.right_side, &mut self.x)) {
-            self.sweep(team, true);
-            self.sweep(team, false);
+            self.smooth(team, 1);
         }
     }
 

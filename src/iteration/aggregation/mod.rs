@@ -8,8 +8,11 @@ mod coarsening;
 mod coarsest;
 mod dense;
 mod hierarchy;
+mod interface;
 mod level;
 mod modes;
+mod null_space;
+mod penalty;
 mod prolongator;
 mod transfer;
 mod widths;
@@ -17,6 +20,7 @@ mod widths;
 use std::sync::Arc;
 
 use hierarchy::SmoothedAggregation;
+pub(super) use penalty::Penalty;
 
 use super::conjugate::{Preconditioner, Role};
 use super::{Change, Cost, Fit, Kind, policy};
@@ -46,6 +50,34 @@ pub(crate) struct Aggregation {
     complexity: Option<f64>,
     /// Slowly converging vectors, which stand in for the rotations in the near-null space.
     slow_modes: Vec<Vec<f64>>,
+    cycles: usize,
+}
+
+impl Aggregation {
+    /// Takes the block K of a saddle-point matrix, which has changed in this way or not at all.
+    pub(super) fn update_block(
+        &mut self,
+        team: &Team<'_>,
+        system: &System<'_>,
+        change: Option<Change>,
+    ) {
+        let properties = system.properties();
+        let nodes = properties.nodes(team).unwrap_or_else(|| properties.consecutive_nodes(1));
+        let has_same_nodes = self.nodes.as_ref().is_some_and(|old| old.rows == nodes.rows);
+        self.nodes = Some(nodes);
+        self.is_stale |= change.is_some();
+        if !has_same_nodes || change == Some(Change::Matrix) {
+            (self.slow_modes, self.hierarchy, self.complexity, self.is_stale) = Default::default();
+        }
+        self.hierarchy.iter_mut().for_each(|hierarchy| hierarchy.resize(system.size()));
+    }
+
+    /// Adds a penalty to the matrix, until the next restriction.
+    pub(super) fn penalise(&mut self, team: &Team<'_>, penalty: Penalty<'_>) {
+        if let Some((hierarchy, nodes)) = self.hierarchy.as_mut().zip(self.nodes.as_ref()) {
+            team.during(Phase::Hierarchy, || hierarchy.penalise(team, nodes, penalty));
+        }
+    }
 }
 
 impl Preconditioner for Aggregation {
@@ -58,7 +90,7 @@ impl Preconditioner for Aggregation {
         let may_be_solid =
             system.size() as f64 >= policy::LEAST_SOLID.get() && properties.has_positive_entries();
         let nodes = if may_be_solid { properties.nodes(team) } else { properties.given_nodes() };
-        self.is_solid = may_be_solid && (nodes.is_some() || system.hint.is_some());
+        self.is_solid = may_be_solid && (nodes.is_some() || properties.hint().is_some());
         self.is_stale = change == Change::Drift && nodes.is_some() && nodes == self.nodes;
         self.nodes = nodes;
         if !self.is_stale {
@@ -74,7 +106,7 @@ impl Preconditioner for Aggregation {
             return true;
         }
         let rotations = self.nodes.as_ref().map_or(0, |nodes| nodes.width * (nodes.width - 1) / 2);
-        let has_room = system.hint.is_none() && self.slow_modes.len() < rotations;
+        let has_room = system.properties().hint().is_none() && self.slow_modes.len() < rotations;
         if has_room {
             self.hierarchy = None;
             // First z, and then the search direction, which approximates the remaining error.
@@ -82,6 +114,10 @@ impl Preconditioner for Aggregation {
             self.slow_modes.push(motion[..system.size()].to_vec());
         }
         has_room
+    }
+
+    fn cycles(&self) -> usize {
+        self.cycles
     }
 
     fn forget(&mut self) {
@@ -123,6 +159,7 @@ impl Preconditioner for Aggregation {
     fn apply(&mut self, team: &Team<'_>, _: &System<'_>, _: &[Role], w: &[f64], out: &mut [f64]) {
         if let Some((hierarchy, nodes)) = self.hierarchy.as_mut().zip(self.nodes.as_ref()) {
             hierarchy.apply(team, nodes, w, out);
+            self.cycles += 1;
         }
     }
 }

@@ -23,14 +23,21 @@ impl Modes {
         scales: &[f64],
         slow_modes: &[Vec<f64>],
     ) -> Self {
-        let width = nodes.width;
-        let wanted =
-            system.hint.as_ref().map_or(width + slow_modes.len(), |hint| match hint.kind {
-                HintKind::Modes => hint.columns,
-                HintKind::Coordinates if width == 1 => 1 + hint.columns,
-                HintKind::Coordinates if width == hint.columns => width * (width + 1) / 2,
-                HintKind::Coordinates => width,
-            });
+        let (width, hint) = (nodes.width, system.properties().hint());
+        let block = system.properties().primal_block();
+        let row_of_hint = |row| match hint {
+            Some(hint) if !hint.fits(block.size()) => system.order.caller_row(row),
+            _ => block.number(row),
+        };
+        let wanted = hint.map_or(width + slow_modes.len(), |hint| match hint.kind {
+            HintKind::Modes => hint.columns,
+            // A plate has linear null vectors, and diffusion only the constant.
+            HintKind::Coordinates if width == 1 && system.properties().has_positive_entries() => {
+                1 + hint.columns
+            }
+            HintKind::Coordinates if width == hint.columns => width * (width + 1) / 2,
+            HintKind::Coordinates => width,
+        });
         // Kernels exist for these counts, and a spare vector is zero.
         let count = [width, 3].into_iter().find(|&count| count >= wanted).unwrap_or(MAX_BLOCK_SIZE);
         let mut values = vec![0.0; nodes.rows.len() * count];
@@ -38,12 +45,7 @@ impl Modes {
             for (place, values) in (first / count..).zip(values.chunks_mut(count)) {
                 let row = nodes.rows[place];
                 if row != ABSENT && scales[row as usize] > 0.0 {
-                    let mut modes = of_row(
-                        system.hint.as_ref(),
-                        system.order.caller_row(row as usize),
-                        width,
-                        place % width,
-                    );
+                    let mut modes = of_row(hint, row_of_hint(row as usize), width, place % width);
                     modes[width..]
                         .iter_mut()
                         .zip(slow_modes)

@@ -7,7 +7,7 @@ use crate::executor::Team;
 use crate::iteration::multigrid::{Galerkin, GalerkinWorkspace, Transfer};
 use crate::layout::View;
 use crate::simd::{LANES, widen};
-use crate::sparse::{BlockCsr, Entry, SparseRows, transpose};
+use crate::sparse::{BlockCsr, Dimensions, Entry, SparseRows, transpose};
 
 /// The coarse nodes in one task of a restriction. Each gathers from about a hundred fine ones.
 const COARSE_NODES: usize = 16;
@@ -30,7 +30,7 @@ impl BlockTransfer {
         let widths = (fine.width, interpolation.dimensions().area / fine.width);
         let restriction = transpose(team, &interpolation, |_, from, to| to.copy_from_slice(from))?;
         let (workspaces, matrix) = with_widths!(widths, |B, K, L| {
-            let galerkin = galerkin(&restriction, fine, &interpolation);
+            let galerkin = galerkin(&restriction, (&fine.matrix, &fine.masks), &interpolation);
             let mut workspaces = galerkin.workspaces::<B, K, L>(team);
             if galerkin.fills_in::<B, K, L>(team, &mut workspaces, fine.matrix.blocks()) {
                 return None;
@@ -55,7 +55,8 @@ impl<T: Entry> Transfer<BlockLevel<T>, BlockLevel<f64>> for BlockTransfer {
         if !fine.changes.pass_down(team, &self.interpolation, &coarse.changes) {
             return;
         }
-        let galerkin = galerkin(&self.restriction, fine, &self.interpolation);
+        let galerkin =
+            galerkin(&self.restriction, (&fine.matrix, &fine.masks), &self.interpolation);
         coarse.matrix.rewrite(team, &mut self.workspaces, LANES, |workspace, mut rows| {
             let slice = rows.rows().start / LANES;
             coarse.changes.recompute_stale(slice..slice + 1, |node| {
@@ -75,6 +76,37 @@ impl<T: Entry> Transfer<BlockLevel<T>, BlockLevel<f64>> for BlockTransfer {
 }
 
 impl BlockTransfer {
+    /// `share` · PᵀEP for a matrix E with blocks in the rows of these `nodes` only, without the unknowns that
+    /// the `masks` leave out. `None` if the team was halted.
+    pub fn coarsened(
+        &self,
+        team: &Team<'_>,
+        (matrix, nodes): (&BlockCsr<f64>, &[u32]),
+        masks: &[u8],
+        share: f64,
+    ) -> Option<BlockCsr<f64>> {
+        let Self { restriction, interpolation, widths, .. } = self;
+        let mut is_reached = vec![false; restriction.rows()];
+        let reached = nodes.iter().flat_map(|&node| interpolation.columns_of(node as usize));
+        reached.for_each(|&coarse| is_reached[coarse as usize] = true);
+        let galerkin = galerkin(restriction, (matrix, masks), interpolation);
+        let (rows, area) = (restriction.rows(), widths.1 * widths.1);
+        let tasks = (Dimensions { rows, columns: rows, area }, COARSE_NODES);
+        let mut workspaces = with_widths!(*widths, |B, K, L| galerkin.workspaces::<B, K, L>(team));
+        BlockCsr::from_rows(team, &mut workspaces, tasks, |workspace, row, piece| {
+            if is_reached[row] {
+                with_widths!(*widths, |B, K, L| {
+                    galerkin.row::<B, K, L>(workspace, row).drain_sorted(|column, block| {
+                        piece.columns.push(column as u32);
+                        piece
+                            .values
+                            .extend(block.iter().flat_map(|it| &it[..K]).map(|it| share * it));
+                    })
+                });
+            }
+        })
+    }
+
     fn restrict_vector(&self, team: &Team<'_>, fine: &[f64], coarse: &mut [f64]) {
         team.chunks(coarse, COARSE_NODES * self.widths.1, |first, out| {
             with_widths!(self.widths, |B, K, L| widen(
@@ -121,9 +153,8 @@ impl BlockTransfer {
 
 fn galerkin<'a, T: Entry>(
     restriction: &'a BlockCsr<f32>,
-    fine: &'a BlockLevel<T>,
+    (matrix, masks): (&'a BlockCsr<T>, &'a [u8]),
     interpolation: &'a BlockCsr<f32>,
 ) -> Galerkin<'a, BlockCsr<T>, BlockCsr<f32>, impl Fn(usize) -> u8 + Sync> {
-    let masks = &*fine.masks;
-    Galerkin { restriction, matrix: &fine.matrix, interpolation, mask: move |node| masks[node] }
+    Galerkin { restriction, matrix, interpolation, mask: move |node| masks[node] }
 }

@@ -39,10 +39,12 @@ impl Mesh {
         team: &Team<'_>,
         whole: &System<'_>,
         matrix: &Csr,
-        constraints: usize,
+        constraints: &[usize],
     ) -> Result<Self> {
         let layout = Layout::new(team, matrix, Sharing::Shared)?;
-        let operator = Operator::new(layout, whole.level).in_order(whole.order.clone(), None);
+        let mut operator =
+            Operator::new(layout, whole.level).in_order(whole.order.clone(), whole.hint.as_ref());
+        operator.placeholders = constraints.iter().map(|&row| row as u32).collect();
         let [primal, linearised] =
             [(); 2].map(|()| LoadCase::new(team, &operator, Data::zero(&operator)));
         let system = &System::new(&operator, &primal.data);
@@ -54,8 +56,28 @@ impl Mesh {
             method = Box::new(Multilevel::new(&Setup { team, system, blocks, memory_limit: 0 }));
             method.update(team, system, Change::Matrix)?;
         }
-        let responses = (0..constraints).map(|_| Vector::zeros(operator.slices())).collect();
+        let responses = constraints.iter().map(|_| Vector::zeros(operator.slices())).collect();
         Ok(Self { operator, method, primal, linearised, responses, is_first: true })
+    }
+
+    /// Takes another matrix, which differs by this `change`. False if its pattern or its
+    /// `constraints` are not the same, or the method refuses it.
+    pub fn update(
+        &mut self,
+        team: &Team<'_>,
+        (matrix, constraints): (&Csr, &[usize]),
+        change: Change,
+    ) -> bool {
+        let placeholders = self.operator.placeholders.iter().map(|&row| row as usize);
+        let values = (matrix.size() == self.operator.size()
+            && placeholders.eq(constraints.iter().copied()))
+        .then(|| self.operator.layout.values_of(team, &matrix.as_matrix()));
+        values.flatten().is_some_and(|values| {
+            self.operator.replace_values(values);
+            self.method
+                .update(team, &System::new(&self.operator, &self.primal.data), change)
+                .is_ok()
+        })
     }
 
     /// Takes φ, the bounds and the iterate of the whole problem. The multipliers are fixed here.
@@ -77,6 +99,10 @@ impl Mesh {
         }
         (iterate.scale, self.linearised.iterate.scale) = (context.iterate.scale, 1.0);
         self.is_first = true;
+    }
+
+    pub fn cycles(&self) -> usize {
+        self.method.cycles()
     }
 
     pub fn forget(&mut self) {

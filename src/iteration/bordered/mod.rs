@@ -29,7 +29,10 @@ pub(crate) struct Bordered {
     constraints: Vec<usize>,
     /// Built when they are first needed, and kept until A changes.
     parts: Option<(Border, Mesh)>,
+    /// The mesh of an earlier matrix, and the greatest change since. Its hierarchy may still serve.
+    outdated: Option<(Mesh, Change)>,
     steps: usize,
+    cycles: usize,
 }
 
 impl Bordered {
@@ -51,7 +54,10 @@ impl Stepper for Bordered {
                     format!("more than {MOST_CONSTRAINTS} diagonal entries are not positive");
                 return Err(Error::Unsupported { method: Scheme::Bordered, reason });
             }
-            (self.constraints, self.parts) = (constraints, None);
+            let outdated =
+                self.parts.take().map(|parts| (parts.1, change)).or(self.outdated.take());
+            self.outdated = outdated.map(|(mesh, earlier)| (mesh, earlier.max(change)));
+            self.constraints = constraints;
         }
         Ok(())
     }
@@ -76,7 +82,11 @@ impl Stepper for Bordered {
         if self.parts.is_none() {
             COPIES.ensure(system.layout.extent(), team.workers())?;
             let (border, matrix) = Border::split(team, &system.layout, &self.constraints);
-            self.parts = Some((border, Mesh::new(team, system, &matrix, self.constraints.len())?));
+            let kept = self.outdated.take().and_then(|(mut mesh, change)| {
+                mesh.update(team, (&matrix, &self.constraints), change).then_some(mesh)
+            });
+            let new = || Mesh::new(team, system, &matrix, &self.constraints);
+            self.parts = Some((border, kept.map_or_else(new, Ok)?));
         }
         self.steps = 0;
         self.parts.iter_mut().for_each(|(border, mesh)| {
@@ -89,6 +99,7 @@ impl Stepper for Bordered {
     fn step(&mut self, context: &mut Context<'_, '_>) -> Result<Option<Step>> {
         let Some((border, mesh)) = &mut self.parts else { return Ok(None) };
         let (team, system) = (context.team, context.system);
+        let earlier_cycles = mesh.cycles();
         if self.steps > 0 {
             if !mesh.find_responses(team, border.columns())? {
                 return Ok(None);
@@ -105,13 +116,18 @@ impl Stepper for Bordered {
         if !mesh.solve(team, system.q, border.loads(), is_cold)? {
             return Ok(None);
         }
-        self.steps += 1;
+        (self.steps, self.cycles) = (self.steps + 1, self.cycles + mesh.cycles() - earlier_cycles);
         context.iterate.load(team, system, mesh.z(), false);
         border.write_multipliers(context.iterate.z.as_flattened_mut());
         Ok(Some(Step::Checkpoint))
     }
 
+    fn cycles(&self) -> usize {
+        self.cycles
+    }
+
     fn forget(&mut self) {
+        self.outdated = None;
         self.parts.iter_mut().for_each(|(_, mesh)| mesh.forget());
     }
 }

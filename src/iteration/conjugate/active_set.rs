@@ -12,19 +12,25 @@ use crate::memory::Vector;
 /// these. A Jacobi step then reduces the error by about the second, which is large where many such
 /// rows share a dense neighbour.
 const NEGLIGIBLE: [f64; 2] = [0.02, 0.2];
+/// After this many steps without a new least number of changes, the active set may be cycling.
+const CYCLING: usize = 12;
 
 #[derive(Default)]
-pub(super) struct ActiveSet {
+pub(crate) struct ActiveSet {
     /// Empty until the Dirichlet rows have been found for this matrix.
     pub roles: Vec<Role>,
     counts: Vec<Changes>,
+    latest: Changes,
+    /// The fewest changes in a step, and that step.
+    fewest: Option<(usize, usize)>,
+    pub is_cycling: bool,
 }
 
 /// The numbers of rows that have entered and left the active set.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Changes {
-    pub activated: usize,
-    pub released: usize,
+struct Changes {
+    activated: usize,
+    released: usize,
 }
 
 impl ActiveSet {
@@ -33,6 +39,7 @@ impl ActiveSet {
         if self.roles.len() != system.size() {
             self.find_dirichlet_rows(team, system);
         }
+        (self.latest, self.fewest, self.is_cycling) = Default::default();
         self.counts.resize(system.size().div_ceil(SECTION_ROWS), Changes::default());
         team.any(self.counts.len(), Pieces::every(&mut self.roles, SECTION_ROWS), |_, roles| {
             roles
@@ -50,6 +57,8 @@ impl ActiveSet {
                 *scales = system.layout.diagonals(slice).map(|diagonal| diagonal.sqrt().recip());
             }
         });
+        let multipliers = system.properties().multipliers().iter().map(|&row| row as usize);
+        multipliers.clone().for_each(|row| scales.as_flattened_mut()[row] = 0.0);
         let mut couplings = Vector::zeros(system.slices());
         team.chunks(&mut couplings, TILE, |first, couplings| {
             let [mut sums, mut diagonal] = [(); 2].map(|()| Tile(ZEROS.0));
@@ -76,19 +85,22 @@ impl ActiveSet {
                 }
             }
         });
+        multipliers.for_each(|row| self.roles[row] = Role::Multiplier);
     }
 
     /// Projects z, whose w must be up to date, and takes a Jacobi step on the Dirichlet rows. Rows
-    /// that reached a bound become active. If `may_release`, active rows whose w has the wrong sign
-    /// become free.
+    /// that reached a bound become active, and active rows whose w has the wrong sign become free.
+    /// Returns the number of changes after so many `steps`.
     pub fn update(
         &mut self,
         team: &Team<'_>,
         system: &System<'_>,
         iterate: &mut Iterate,
         slopes: &[f64],
-        may_release: bool,
-    ) -> Changes {
+        steps: usize,
+    ) -> usize {
+        // Against cycling, rows are released only after a step that activated none.
+        let may_release = !self.is_cycling || self.latest.activated == 0;
         let (w, sections) = (iterate.w.as_flattened(), self.counts.len());
         let vectors = (
             Pieces::every(&mut self.roles, SECTION_ROWS),
@@ -116,6 +128,16 @@ impl ActiveSet {
             }
         });
         let total = |of: fn(&Changes) -> usize| self.counts.iter().map(of).sum();
-        Changes { activated: total(|it| it.activated), released: total(|it| it.released) }
+        self.latest =
+            Changes { activated: total(|it| it.activated), released: total(|it| it.released) };
+        let count = self.latest.activated + self.latest.released;
+        match self.fewest {
+            Some((fewest, since)) if count >= fewest => {
+                self.is_cycling |= count > 0 && steps > since + CYCLING
+            }
+            _ if steps > 0 && count > 0 => self.fewest = Some((count, steps)),
+            _ => {}
+        }
+        count
     }
 }

@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients on the free rows, ignoring the bounds.
 
-use super::preconditioner::{Preconditioner, Role};
+use super::preconditioner::Role;
 use crate::executor::{Each, Pieces, Team};
 use crate::iteration::Iterate;
 use crate::kernel::{System, advance, residual};
@@ -8,11 +8,11 @@ use crate::layout::{SECTION, SECTION_ROWS, View};
 use crate::memory::Vector;
 
 #[derive(Default)]
-pub(super) struct Krylov {
+pub(crate) struct Krylov {
     /// M⁻¹w, the search direction p, and Ap.
     preconditioned: Vector,
     pub direction: Vector,
-    product: Vector,
+    pub product: Vector,
     /// The slopes of φ, if there is one.
     pub slopes: Vector,
     /// wᵀM⁻¹w when p was chosen. `None` restarts the recurrence.
@@ -21,9 +21,18 @@ pub(super) struct Krylov {
 }
 
 /// pᵀAp, and an estimate of pᵀDp.
-pub(super) struct Curvature {
+pub(crate) struct Curvature {
     pub along: f64,
     pub of_diagonal: f64,
+}
+
+impl Curvature {
+    /// Whether p may be a null vector, as when a body falls onto its support.
+    pub fn is_small(&self) -> bool {
+        /// The limit on pᵀAp / pᵀDp.
+        const SMALL: f64 = 1e-8;
+        self.along <= SMALL * self.of_diagonal
+    }
 }
 
 impl Krylov {
@@ -43,18 +52,11 @@ impl Krylov {
         &mut self,
         team: &Team<'_>,
         system: &System<'_>,
-        preconditioner: &mut impl Preconditioner,
-        roles: &[Role],
         iterate: &Iterate,
+        precondition: impl FnOnce(&[f64], &mut [f64]),
     ) -> f64 {
         let (n, w) = (system.size(), iterate.w.as_flattened());
-        preconditioner.apply(
-            team,
-            system,
-            roles,
-            w,
-            &mut self.preconditioned.as_flattened_mut()[..n],
-        );
+        precondition(w, &mut self.preconditioned.as_flattened_mut()[..n]);
         let preconditioned = &self.preconditioned;
         let energy = dot_with_w(team, system, iterate, preconditioned, &mut self.sums);
         let kept = self.energy.replace(energy).map(|earlier| energy / earlier);
@@ -106,13 +108,13 @@ impl Krylov {
         })
     }
 
-    /// The ratio test: the greatest t with l ≤ z + tp ≤ u.
-    pub fn feasible_step(&self, system: &System<'_>, iterate: &Iterate) -> f64 {
+    /// The ratio test: the greatest t with l ≤ z + tp ≤ u in the free rows.
+    pub fn feasible_step(&self, system: &System<'_>, roles: &[Role], iterate: &Iterate) -> f64 {
         let rows = self.direction.as_flattened().iter().zip(iterate.z.as_flattened());
         let steps = rows
             .take(system.size())
             .enumerate()
-            .filter(|it| *it.1.0 != 0.0)
+            .filter(|it| *it.1.0 != 0.0 && roles[it.0] == Role::Free)
             .map(|(row, (&direction, &z))| system.bounds.row(row).longest_step(z, direction));
         steps.fold(f64::INFINITY, f64::min).max(0.0)
     }

@@ -8,8 +8,8 @@ mod active_set;
 mod krylov;
 mod preconditioner;
 
-use active_set::{ActiveSet, Changes};
-use krylov::Krylov;
+pub(crate) use active_set::ActiveSet;
+pub(crate) use krylov::Krylov;
 pub(crate) use preconditioner::{Jacobi, Preconditioner, Role};
 
 use super::{Advice, Change, Context, Cost, Fit, Kind, Step, Stepper};
@@ -23,14 +23,10 @@ use crate::report::Reason;
 const REDUCTIONS: [f64; 2] = [0.3, 0.02];
 /// Beyond this many iterations for each digit, the preconditioner is adapted.
 const SLOW: f64 = 16.0;
-/// If pᵀAp ≤ this · pᵀDp, p may be a null vector, as when a body falls onto its support.
-const SMALL_CURVATURE: f64 = 1e-8;
-/// A step along such a p stops at the first bound if it would go this many times as far.
-const MAX_STEP_RATIO: f64 = 100.0;
+/// A step along a p that may be a null vector stops at the first bound if it would go this many times as far.
+pub(super) const MAX_STEP_RATIO: f64 = 100.0;
 /// It goes slightly past that bound, so that rows that tie in the ratio test all become active.
-const OVERSHOOT: f64 = 1.001;
-/// After this many steps without a new least number of changes, the active set may be cycling.
-const CYCLING: usize = 12;
+pub(super) const OVERSHOOT: f64 = 1.001;
 /// After this many restarts without progress, the residual is at the level of rounding.
 const MOST_RESTARTS: usize = 3;
 /// The steps over which the rate of convergence is averaged, as the residual is not monotone.
@@ -48,10 +44,6 @@ pub(crate) struct ConjugateGradients<P> {
 #[derive(Default)]
 struct CgState {
     steps: usize,
-    changes: Changes,
-    /// The fewest changes in a step, and that step.
-    fewest: Option<(usize, usize)>,
-    is_cycling: bool,
     has_broken_down: bool,
     /// The restarts for lost conjugacy since the weighted residual last halved.
     restarts: usize,
@@ -68,16 +60,19 @@ impl<P: Preconditioner> ConjugateGradients<P> {
         let Self { preconditioner, krylov, active, state } = self;
         let (mut target, mut gained) = (None, 0.0);
         for iteration in 1..=P::MOST_ITERATIONS {
-            let energy =
-                krylov.next_direction(team, system, preconditioner, &active.roles, iterate);
+            let energy = krylov.next_direction(team, system, iterate, |w, out| {
+                preconditioner.apply(team, system, &active.roles, w, out)
+            });
             if energy == 0.0 {
                 break;
             }
             let curvature = krylov.curvature(team, system, iterate.scale);
             let length = Some(energy / curvature.along).filter(|it| *it > 0.0 && it.is_finite());
-            let is_nearly_null = curvature.along <= SMALL_CURVATURE * curvature.of_diagonal;
-            let max_step =
-                if is_nearly_null { krylov.feasible_step(system, iterate) } else { f64::INFINITY };
+            let max_step = if curvature.is_small() {
+                krylov.feasible_step(system, &active.roles, iterate)
+            } else {
+                f64::INFINITY
+            };
             let Some(length) = length.filter(|length| *length <= MAX_STEP_RATIO * max_step) else {
                 state.has_broken_down = max_step.is_infinite();
                 if max_step.is_finite() {
@@ -111,26 +106,11 @@ impl<P: Preconditioner> ConjugateGradients<P> {
     }
 
     fn update_active_set(&mut self, context: &mut Context<'_, '_>) {
-        let (Context { team, system, iterate, .. }, state) = (context, &mut self.state);
-        // Against cycling, rows are released only after a step that activated none.
-        let may_release = !state.is_cycling || state.changes.activated == 0;
-        state.changes = self.active.update(
-            team,
-            system,
-            iterate,
-            self.krylov.slopes.as_flattened(),
-            may_release,
-        );
-        let count = state.changes.activated + state.changes.released;
-        if count > 0 || system.has_phi() {
+        let Context { team, system, iterate, .. } = context;
+        let slopes = self.krylov.slopes.as_flattened();
+        let changes = self.active.update(team, system, iterate, slopes, self.state.steps);
+        if changes > 0 || system.has_phi() {
             self.krylov.energy = None;
-        }
-        match state.fewest {
-            Some((fewest, since)) if count >= fewest => {
-                state.is_cycling |= count > 0 && state.steps > since + CYCLING
-            }
-            _ if state.steps > 0 && count > 0 => state.fewest = Some((count, state.steps)),
-            _ => {}
         }
     }
 }
@@ -157,6 +137,10 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
 
     fn kind(&self) -> Kind {
         P::KIND
+    }
+
+    fn cycles(&self) -> usize {
+        self.preconditioner.cycles()
     }
 
     fn cost(&self, system: &System<'_>) -> Cost {
@@ -195,7 +179,7 @@ impl<P: Preconditioner> Stepper for ConjugateGradients<P> {
             return Ok(None);
         }
         self.state.steps += 1;
-        let has_settled = self.krylov.energy.is_some() || self.state.is_cycling;
+        let has_settled = self.krylov.energy.is_some() || self.active.is_cycling;
         let to_go = (context.goal / context.weighted_residual).min(REDUCTIONS[0]);
         self.solve_on_free_rows(context, REDUCTIONS[usize::from(has_settled)].max(to_go));
         self.update_active_set(context);

@@ -17,6 +17,15 @@ pub(crate) enum Role {
     Active,
     /// It prescribes its own value, by a penalty or as a row of the identity.
     Dirichlet,
+    /// It is no part of K in a saddle-point matrix.
+    Multiplier,
+}
+
+impl Role {
+    /// Whether it belongs to a hierarchy, whatever the active set.
+    pub fn is_coupled(self) -> bool {
+        matches!(self, Self::Free | Self::Active)
+    }
 }
 
 pub(crate) trait Preconditioner: Default + Send {
@@ -35,6 +44,11 @@ pub(crate) trait Preconditioner: Default + Send {
     /// Called when convergence is slow. Returns whether the preconditioner has changed.
     fn adapt(&mut self, _system: &System<'_>, _z: &[f64], _direction: &[f64]) -> bool {
         false
+    }
+
+    /// The V-cycles so far, if it counts them.
+    fn cycles(&self) -> usize {
+        0
     }
 
     /// Undoes [`Self::adapt`].

@@ -135,6 +135,17 @@ constants! {
     /// The Newton steps that share that work.
     BORDERED_STEPS = 8.0;
 
+    /// The sweeps of `augmented-lagrangian`, for some fifty V-cycles and their set-up.
+    AUGMENTED_SWEEPS = 500.0;
+    /// The operations of adding its penalties to the hierarchy, however small that is.
+    AUGMENTED_OPERATIONS = 1e7;
+    /// The steps that share that work.
+    AUGMENTED_STEPS = 25.0;
+    /// With fewer primal unknowns, a factorisation is as fast even in three dimensions.
+    LEAST_CONSTRAINED_MESH = 2000.0;
+    /// If K is not a stiffness matrix, a factorisation has no rival on fewer than these.
+    LEAST_CONSTRAINED_MATRIX = 20_000.0;
+
     /// The steps along a central path.
     INTERIOR_STEPS = 20.0;
     /// Without bounds there is one factorisation, which with its set-up costs this many steps.
