@@ -9,6 +9,11 @@ use crate::config::Config;
 /// The message, after the files at fault, and with rows counted as those files count them.
 pub fn explain(error: &Error, config: &Config) -> String {
     let subject = match error {
+        Error::WrongLength { name, .. } | Error::NotFinite { name, .. }
+            if name.ends_with("multipliers") =>
+        {
+            "start-multipliers"
+        }
         Error::WrongLength { name, .. }
         | Error::NotFinite { name, .. }
         | Error::BadParameter { name, .. } => name,

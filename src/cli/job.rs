@@ -17,6 +17,7 @@ pub struct Job {
     pub problem: Problem<'static>,
     pub settings: Settings,
     pub start: Option<Vec<f64>>,
+    pub start_multipliers: Option<Vec<f64>>,
     pub previous: Option<Vec<f64>>,
     pub grid: Option<Vec<usize>>,
 }
@@ -70,6 +71,7 @@ impl Job {
             problem: with_phi(problem, phi, given)?,
             settings,
             start: files.vector(&given.start)?.or(published_start),
+            start_multipliers: files.vector(&given.start_multipliers)?,
             previous: files.vector(&given.previous)?,
             grid,
         })
@@ -179,7 +181,32 @@ impl Files {
             }
         };
         let problem = maybe(problem, self.per_row(&options.lower)?, Problem::with_lower);
-        Ok(maybe(problem, self.per_row(&options.upper)?, Problem::with_upper))
+        self.with_constraints(
+            maybe(problem, self.per_row(&options.upper)?, Problem::with_upper),
+            options,
+        )
+    }
+
+    fn with_constraints(
+        &self,
+        problem: Problem<'static>,
+        options: &ProblemOptions,
+    ) -> Result<Problem<'static>> {
+        match (&options.constraints, self.per_row(&options.low)?, self.per_row(&options.high)?) {
+            (None, None, None) => Ok(problem),
+            (None, ..) => {
+                Err("--low and --high are the sides of --constraints; the bounds of z are \
+                               --lower and --upper"
+                    .into())
+            }
+            (Some(_), None, None) => Err("--constraints needs --low or --high as well".into()),
+            (Some(path), low, high) => {
+                let matrix = self.0.read_rectangular(path, problem.size())?;
+                let (low, high) =
+                    (low.unwrap_or(f64::NEG_INFINITY.into()), high.unwrap_or(f64::INFINITY.into()));
+                Ok(problem.with_constraints(matrix, low, high))
+            }
+        }
     }
 
     /// `places` are the coordinates of the example, if it has any.

@@ -48,6 +48,15 @@ pub struct ProblemOptions {
     /// The upper bounds [default: inf]
     #[arg(long, value_name = "FILE|NUMBER")]
     pub upper: Option<Given>,
+    /// The matrix B of constraints low <= Bz <= high, with a column for each unknown
+    #[arg(long, value_name = "FILE")]
+    pub constraints: Option<PathBuf>,
+    /// The low sides of the constraints [default: -inf]
+    #[arg(long, value_name = "FILE|NUMBER")]
+    pub low: Option<Given>,
+    /// The high sides, which make a tie where they equal the low ones [default: inf]
+    #[arg(long, value_name = "FILE|NUMBER")]
+    pub high: Option<Given>,
     /// The nonlinear term, such as 'sqrt(z^2+0.25)'
     #[arg(long, value_name = "EXPRESSION")]
     pub phi: Option<String>,
@@ -67,6 +76,9 @@ pub struct ProblemOptions {
     /// or an example's published start]
     #[arg(long, value_name = "FILE")]
     pub start: Option<PathBuf>,
+    /// The multipliers of the constraints to start from [default: 0]
+    #[arg(long, value_name = "FILE")]
+    pub start_multipliers: Option<PathBuf>,
     /// The iterate before the start, for the nratm methods [default: the start]
     #[arg(long, value_name = "FILE")]
     pub previous: Option<PathBuf>,
@@ -199,6 +211,9 @@ pub struct ResultOptions {
     /// Write w here
     #[arg(long, value_name = "FILE")]
     pub output_w: Option<PathBuf>,
+    /// Write the multipliers of the constraints here
+    #[arg(long, value_name = "FILE")]
+    pub output_multipliers: Option<PathBuf>,
     /// Draw the residuals, and on a grid the solution and its contact set, as SVG
     #[arg(long, value_name = "FILE")]
     pub plot: Option<PathBuf>,

@@ -30,6 +30,8 @@ named_choices!(Decimal, "decimal mark", { Point => "point", Comma => "comma" });
 #[derive(Clone, Copy)]
 pub(super) enum Wanted {
     Matrix(Option<MatrixFormat>),
+    /// A sparse matrix with so many columns, and any number of rows.
+    Rows(Option<MatrixFormat>, usize),
     Vector,
     /// Of any shape.
     Table,

@@ -77,6 +77,18 @@ impl ReadOptions {
             .map_err(|fault| fault.in_file(path.as_ref()))
     }
 
+    /// Reads a matrix with any number of rows, such as that of constraints. `columns` is the number
+    /// of unknowns, which triplets do not tell, and which chooses among the arrays of a file.
+    pub fn read_rectangular(
+        &self,
+        path: impl AsRef<Path>,
+        columns: usize,
+    ) -> Result<CsMatI<f64, u32, usize>, FileError> {
+        self.read(path.as_ref(), Wanted::Rows(self.matrix_format, columns))
+            .and_then(|(contents, workers)| contents.into_matrix(&workers))
+            .map_err(|fault| fault.in_file(path.as_ref()))
+    }
+
     /// Like [`read_vector`], with these options.
     pub fn read_vector(&self, path: impl AsRef<Path>) -> Result<Vec<f64>, FileError> {
         self.read(path.as_ref(), Wanted::Vector)

@@ -45,6 +45,7 @@ impl Variable {
             (Err(_) | Ok((0, _) | (_, 0)), _) => 0,
             (Ok((1, 1)), _) => 1,
             (Ok((rows, columns)), Wanted::Matrix(_)) => 2 * u8::from(rows == columns),
+            (Ok((_, columns)), Wanted::Rows(_, wanted)) => 2 * u8::from(columns == wanted as u64),
             (Ok((rows, columns)), Wanted::Vector) => 2 * u8::from(rows == 1 || columns == 1),
             (Ok(_), Wanted::Table) => 2,
         }
@@ -69,6 +70,7 @@ pub(super) fn choose(variables: &[Variable], name: Option<&str>, wanted: Wanted)
         (0..variables.len()).filter(|&position| variables[position].fit(wanted) >= needed);
     let thing = match wanted {
         Wanted::Matrix(_) => "square matrix",
+        Wanted::Rows(..) => "matrix with a column for each unknown",
         Wanted::Vector => "vector",
         Wanted::Table => "table",
     };

@@ -266,3 +266,31 @@ fn a_solid_takes_coordinates_or_modes_from_files() {
     folder.write("nan.txt", "nan 0\n".repeat(24 * 25));
     folder.run("solve solid/problem.toml --coordinates nan.txt").refuses("NaN");
 }
+
+#[test]
+fn constraints_come_from_files_and_their_multipliers_go_to_one() {
+    let folder = Folder::new();
+    folder.write("identity.txt", "1 0\n0 1\n");
+    folder.write("load.txt", "-1\n-2\n");
+    folder.write("dense.txt", "1 1\n");
+    folder.write("triplets.txt", "1 1 1.0\n1 2 1.0\n");
+    folder.write("B.mtx", "%%MatrixMarket matrix coordinate real general\n1 2 2\n1 1 1\n1 2 1\n");
+    let base = "solve --matrix identity.txt --q load.txt --lower=-inf";
+    for file in ["dense.txt", "triplets.txt", "B.mtx"] {
+        let outputs = "--output z.txt --output-multipliers m.txt";
+        let report = folder.report(&format!("{base} --constraints {file} --high 1 {outputs}"));
+        assert_eq!((&report["status"], &report["constraints"]), (&"converged".into(), &1.into()));
+        assert_close(&[folder.vector("z.txt"), folder.vector("m.txt")].concat(), &[0.0, 1.0, -1.0]);
+    }
+    let constrained = format!("{base} --constraints B.mtx");
+    let starts = "--start z.txt --start-multipliers m.txt";
+    assert_eq!(folder.report(&format!("{constrained} --high 1 {starts}"))["iterations"], 0);
+
+    folder.write("wide.txt", "1 1 1 1 1\n");
+    folder.run(&format!("{base} --constraints wide.txt --low 0")).refuses("5 columns");
+    folder.run(&constrained).refuses("needs --low or --high");
+    folder.run(&format!("{base} --low 0")).refuses("--lower and --upper");
+    folder.run(&format!("{constrained} --low 2 --high 1")).refuses("exceeds the high side");
+    folder.run(&format!("{constrained} --low load.txt")).refuses("load.txt: the low side");
+    folder.run(&format!("{constrained} --low 0 --method msor")).refuses("takes no constraints");
+}

@@ -141,6 +141,7 @@ impl Prepared {
         let mut stop = |_: &Progress| ControlFlow::Break(());
         let (threads, blocks) = (solver.threads(), solver.blocks());
         let mut run = maybe(solver.run(), job.start.as_deref(), Run::start);
+        run = maybe(run, job.start_multipliers.as_deref(), Run::start_multipliers);
         run = maybe(run, job.previous.as_deref().filter(|_| self.takes_previous), Run::previous);
         if purpose == Purpose::Check {
             run = run.progress(&mut stop);

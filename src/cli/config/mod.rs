@@ -95,7 +95,15 @@ impl Config {
 
     /// The files that define the problem and the method, unlike results and iterates.
     pub fn data_files(&self) -> impl Iterator<Item = (&'static str, &Path)> {
-        let others = ["output", "output-w", "plot", "start", "previous"];
+        let others = [
+            "output",
+            "output-w",
+            "output-multipliers",
+            "plot",
+            "start",
+            "start-multipliers",
+            "previous",
+        ];
         self.files().filter(move |(key, _)| !others.contains(key))
     }
 }

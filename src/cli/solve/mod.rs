@@ -32,11 +32,15 @@ pub fn run(config: &Config, _: &ArgMatches) -> Result<ExitCode> {
     let mut destinations = Destinations::new(config, results.json);
     let z_file = destinations.open("output", &results.output)?;
     let w_file = destinations.open("output-w", &results.output_w)?;
+    let multipliers_file = destinations.open("output-multipliers", &results.output_multipliers)?;
     let plot_file = destinations.open("plot", &results.plot)?;
 
     let activity = Activity::new("reading");
     let began = Instant::now();
     let mut job = Job::read(&options)?;
+    if multipliers_file.is_some() && job.problem.constraints().is_none() {
+        return Err("--output-multipliers needs --constraints".into());
+    }
     job.grid = checked_grid(&results, job.problem.size())?.or(job.grid);
     job.settings = job.settings.history(results.history || plot_file.is_some());
 
@@ -52,8 +56,12 @@ pub fn run(config: &Config, _: &ArgMatches) -> Result<ExitCode> {
     let ending = Ending::new(solution.report(), first_residual);
     let mut summary = Summary::new(&job, &options, &solver, solution.report(), times);
     summary.choices = results.json.then(|| Choices::new(&job, &options, &solver)).transpose()?;
-    if ending.may_write(z_file.iter().chain(&w_file)) {
-        for (file, vector) in [(&z_file, solution.z()), (&w_file, solution.w())] {
+    if ending.may_write(z_file.iter().chain(&w_file).chain(&multipliers_file)) {
+        for (file, vector) in [
+            (&z_file, solution.z()),
+            (&w_file, solution.w()),
+            (&multipliers_file, solution.multipliers()),
+        ] {
             file.as_ref().map_or(Ok(()), |file| written(file.write_vector(vector)))?;
         }
         summary.output = results.output.as_ref().map(|path| path.display().to_string());
@@ -88,6 +96,7 @@ fn solve(solver: &mut Solver, job: &Job, activity: &Activity) -> Result<(Solutio
         if interrupt::is_requested() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     };
     let run = maybe(solver.run(), job.start.as_deref(), Run::start);
+    let run = maybe(run, job.start_multipliers.as_deref(), Run::start_multipliers);
     let solution =
         maybe(run, job.previous.as_deref(), Run::previous).progress(&mut watch).solve()?;
     Ok((solution, first_residual))

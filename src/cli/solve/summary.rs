@@ -17,6 +17,7 @@ pub struct Summary<'a> {
     cause: &'static str,
     method: &'static str,
     iterations: usize,
+    cycles: usize,
     residual: f64,
     tolerance: f64,
     error_estimate: f64,
@@ -25,6 +26,7 @@ pub struct Summary<'a> {
     problem: &'a str,
     unknowns: usize,
     nonzeros: usize,
+    constraints: usize,
     threads: usize,
     pinned_cpus: &'a [usize],
     blocks: usize,
@@ -86,12 +88,14 @@ impl<'a> Summary<'a> {
             certificate: report.certificate(),
             method: options.method.scheme.unwrap_or_default().name(),
             iterations: report.iterations(),
+            cycles: report.cycles(),
             residual: report.residual(),
             tolerance: report.tolerance(),
             stages: stages.collect(),
             problem: &job.name,
             unknowns: job.problem.size(),
             nonzeros: job.problem.matrix().nnz(),
+            constraints: solver.constraints(),
             threads: solver.threads(),
             pinned_cpus: solver.pinned_cpus(),
             blocks: solver.blocks(),
@@ -110,7 +114,8 @@ impl<'a> Summary<'a> {
         let mut lines: Vec<_> =
             history.map(|(k, it)| line(&format!("iteration {k}"), format!("{it:.6e}"))).collect();
 
-        let size = [counted(self.unknowns, "unknown"), counted(self.nonzeros, "nonzero")];
+        let mut size = vec![counted(self.unknowns, "unknown"), counted(self.nonzeros, "nonzero")];
+        size.extend((self.constraints > 0).then(|| counted(self.constraints, "constraint")));
         lines.push(line("problem", format!("{problem}: {}", size.join(", "))));
         lines.push(line("method", self.method));
         // A method that was named is its own only stage.

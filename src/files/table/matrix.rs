@@ -1,4 +1,4 @@
-//! A grid as a square matrix: dense, or one entry a line.
+//! A grid as a matrix: dense, or one entry a line.
 
 use super::grid::Grid;
 use crate::files::contents::{Contents, Dense};
@@ -9,7 +9,10 @@ use crate::files::{MatrixFormat, limits};
 
 const ROW_NAMES: &[&str] = &["row", "rows", "i"];
 const COLUMN_NAMES: &[&str] = &["column", "columns", "col", "cols", "j"];
+const AMBIGUOUS: &str = "the table is ambiguous: it can be a dense matrix or triplets of row, \
+    column and value; pass --matrix-format dense or --matrix-format triplet";
 
+/// As a square one.
 pub(super) fn interpret(mut grid: Grid<'_>, format: Option<MatrixFormat>) -> Result<Contents> {
     let (height, width) = (grid.height(), grid.width);
     let layout = TripletLayout::of(&grid);
@@ -24,9 +27,7 @@ pub(super) fn interpret(mut grid: Grid<'_>, format: Option<MatrixFormat>) -> Res
                     return Ok(Contents::Sparse(entries));
                 }
                 Ok((entries, layout)) if layout.rivals_dense(&entries) => {
-                    let reason = "the table is ambiguous: it can be a dense matrix or triplets of \
-                        row, column and value; pass --matrix-format dense or --matrix-format triplet";
-                    return Err(grid.fault(0, reason));
+                    return Err(grid.fault(0, AMBIGUOUS));
                 }
                 Err(fault) if width == 3 && !may_be_dense => return Err(fault),
                 _ => {}
@@ -45,6 +46,35 @@ pub(super) fn interpret(mut grid: Grid<'_>, format: Option<MatrixFormat>) -> Res
     }
     let shape = (grid.width, grid.width);
     Ok(Contents::Dense(Dense { shape, by_columns: false, values: grid.values }))
+}
+
+/// The triplets of a matrix with so many `columns`, or `None` if the grid is a dense one.
+pub(super) fn as_rows(
+    grid: &Grid<'_>,
+    format: Option<MatrixFormat>,
+    columns: usize,
+) -> Result<Option<Entries>> {
+    let triplets = || {
+        let mut layout = TripletLayout::of(grid)?;
+        // Unlike a square matrix, it need not have an entry in its first column.
+        let has_zero = grid.column(layout.row).any(|index| index == 0.0);
+        layout.base = if has_zero { 0.0 } else { 1.0 };
+        let mut entries = layout.entries(grid)?;
+        let extent = |indices: &[u32]| indices.iter().max().map_or(0, |&last| last as usize + 1);
+        entries.shape = (extent(&entries.rows), extent(&entries.columns).max(columns));
+        Ok((entries, layout.is_named))
+    };
+    let may_be_dense = grid.width - usize::from(grid.has_empty_corner()) == columns;
+    match (format, triplets()) {
+        (Some(MatrixFormat::Dense), _) => Ok(None),
+        (None, Ok((entries, false))) if may_be_dense && entries.shape.1 == columns => {
+            Err(grid.fault(0, AMBIGUOUS))
+        }
+        (None, Ok((_, false)) | Err(_)) if may_be_dense || !(3..=4).contains(&grid.width) => {
+            Ok(None)
+        }
+        (_, triplets) => triplets.map(|(entries, _)| Some(entries)),
+    }
 }
 
 /// Whether a row of column numbers and an index column must go for the grid to be square.

@@ -19,6 +19,10 @@ use grid::{Grid, ambiguous_comma};
 pub(super) fn read(text: &[u8], wanted: Wanted, decimal: Option<Decimal>) -> Result<Contents> {
     let interpret = |grid| match wanted {
         Wanted::Matrix(format) => matrix::interpret(grid, format),
+        Wanted::Rows(format, columns) => match matrix::as_rows(&grid, format, columns)? {
+            Some(entries) => Ok(Contents::Sparse(entries)),
+            None => Ok(table(grid)),
+        },
         Wanted::Vector => vector(grid),
         Wanted::Table => Ok(table(grid)),
     };
