@@ -42,6 +42,8 @@ _Vector: TypeAlias = NDArray[np.float64]
 _Function: TypeAlias = Callable[[_Vector], ArrayLike | None]
 _Derivative: TypeAlias = Callable[[_Vector], _Operand]
 _OnIterate: TypeAlias = Callable[[Progress, _Vector], object]
+_Sides: TypeAlias = tuple[_Operand | None, _Operand | None]
+_Constraints: TypeAlias = tuple[_Operand, _Operand | None, _Operand | None]
 _AnyPhi: TypeAlias = str | Callable[[_Vector], ArrayLike] | Phi
 
 @type_check_only
@@ -104,6 +106,7 @@ class Solver:
         lower: _Operand | None = None,
         upper: _Operand | None = None,
         phi: _AnyPhi | None = None,
+        constraints: _Constraints | None = None,
         coordinates: ArrayLike | None = None,
         modes: ArrayLike | None = None,
         **settings: Unpack[_Settings],
@@ -112,6 +115,7 @@ class Solver:
         self,
         *,
         start: _Operand | None = None,
+        start_multipliers: _Operand | None = None,
         previous: _Operand | None = None,
         progress: Callable[[Progress], object] | None = None,
         on_iterate: _OnIterate | None = None,
@@ -121,6 +125,7 @@ class Solver:
         z: _Vector,
         *,
         w: _Vector | None = None,
+        multipliers: _Vector | None = None,
         progress: Callable[[Progress], object] | None = None,
         on_iterate: _OnIterate | None = None,
     ) -> Report: ...
@@ -132,6 +137,8 @@ class Solver:
         lower: _Operand | None = None,
         upper: _Operand | None = None,
         phi: _AnyPhi | None = ...,
+        constraints: _Constraints | None = None,
+        sides: _Sides | None = None,
     ) -> None: ...
     def set_limits(self, **limits: Unpack[_Limits]) -> None: ...
     def gradient(self, dloss_dz: _Operand) -> Gradient: ...
@@ -199,9 +206,11 @@ def solve(
     lower: _Operand | None = None,
     upper: _Operand | None = None,
     phi: _AnyPhi | None = None,
+    constraints: _Constraints | None = None,
     coordinates: ArrayLike | None = None,
     modes: ArrayLike | None = None,
     start: _Operand | None = None,
+    start_multipliers: _Operand | None = None,
     previous: _Operand | None = None,
     progress: Callable[[Progress], object] | None = None,
     on_iterate: _OnIterate | None = None,

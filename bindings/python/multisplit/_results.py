@@ -1,11 +1,14 @@
 """What the solver hands back. These are plain data, so they can be pickled."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+_Pattern: TypeAlias = tuple[Any, NDArray[np.int32], NDArray[np.int64]] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +46,14 @@ class Report:
     """Whether that is a proven upper bound, as it is if the rows of A are strictly dominant."""
     certificate: NDArray[np.float64] | None = field(default=None, repr=False, kw_only=True)
     """If the cause is infeasible, the y that proves it: a solution would have y @ w >= 0, yet
-    y @ (A @ z + q) < 0 for every z within the bounds."""
+    y @ (A @ z + q) < 0 for every z within the bounds. With constraints, an entry for each
+    follows those of z, and the matrix is [[A, -B.T], [B, 0]]."""
     evaluations: int = field(default=0, repr=False, kw_only=True)
     """The calls of F in a nonlinear problem, those for differences included."""
     jacobians: int = field(default=0, repr=False, kw_only=True)
     """The Jacobians that were taken."""
+    cycles: int = field(default=0, repr=False, kw_only=True)
+    """The V-cycles of smoothed aggregation, in whichever method."""
 
     @property
     def converged(self) -> bool:
@@ -62,7 +68,15 @@ class Solution(Report):
     z: NDArray[np.float64]
     """It is finite and within its bounds whatever the status."""
     w: NDArray[np.float64] = field(repr=False)
-    """A z + q + phi(z), or F(z)."""
+    """A z + q + phi(z) - B.T @ multipliers, or F(z)."""
+    multipliers: NDArray[np.float64] = field(
+        default_factory=lambda: np.empty(0), repr=False, kw_only=True
+    )
+    """One for each constraint: positive where its low side holds, and negative at its high side."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A solution that was pickled without multipliers has none."""
+        self.__dict__.update({"multipliers": np.empty(0), **state})
 
 
 @dataclass(frozen=True)
@@ -135,18 +149,46 @@ class Gradient:
     """The solution at which it was taken."""
     report: Report = field(repr=False)
     """How its linear solve went. Its warning and error estimate are of `q`."""
-    _pattern: tuple[Any, NDArray[np.int32], NDArray[np.int64]] | None = field(repr=False)
+    _pattern: _Pattern = field(repr=False)
+    low: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False, kw_only=True)
+    """For the sides of the constraints. Moving both sides of a tie gets `low + high`."""
+    high: NDArray[np.float64] = field(default_factory=lambda: np.empty(0), repr=False, kw_only=True)
+    multipliers: NDArray[np.float64] = field(
+        default_factory=lambda: np.empty(0), repr=False, kw_only=True
+    )
+    """Those at which it was taken."""
+    _constraint_pattern: _Pattern = field(default=None, repr=False, kw_only=True)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A gradient that was pickled without constraints has none."""
+        self.__dict__.update(dict.fromkeys(["low", "high", "multipliers"], np.empty(0)), **state)
 
     @cached_property
     def A(self) -> Any:
         """q[i] * z[j]: dense if A was, and otherwise on its pattern, as CSC if A was and else CSR."""
-        if self._pattern is None:
-            return np.outer(self.q, self.z)
-        kind, indices, offsets = self._pattern
-        matrix = kind((np.empty(indices.size), indices, offsets), shape=(self.z.size, self.z.size))
-        of_lines, within = (self.z, self.q) if matrix.format == "csc" else (self.q, self.z)
-        matrix.data = np.repeat(of_lines, np.diff(offsets)) * within[matrix.indices]
-        return matrix
+        shape = (self.z.size, self.z.size)
+        return _on_pattern(self._pattern, shape, lambda i, j: self.q[i] * self.z[j])
+
+    @cached_property
+    def B(self) -> Any:
+        """The same for the matrix of the constraints."""
+        sides = self.low + self.high
+        return _on_pattern(
+            self._constraint_pattern,
+            (sides.size, self.z.size),
+            lambda i, j: -sides[i] * self.z[j] - self.multipliers[i] * self.q[j],
+        )
+
+
+def _on_pattern(pattern: _Pattern, shape: tuple[int, int], entry: Callable[[Any, Any], Any]) -> Any:
+    """The matrix of `entry(rows, columns)`, which is dense if there is no pattern."""
+    if pattern is None:
+        return entry(np.arange(shape[0])[:, None], np.arange(shape[1]))
+    kind, indices, offsets = pattern
+    matrix = kind((np.empty(indices.size), indices, offsets), shape=shape)
+    lines = np.repeat(np.arange(offsets.size - 1), np.diff(offsets))
+    matrix.data = entry(indices, lines) if matrix.format == "csc" else entry(lines, indices)
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)

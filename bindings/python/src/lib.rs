@@ -3,6 +3,7 @@
 mod arrays;
 mod batch;
 mod check;
+mod constraints;
 mod error;
 mod functions;
 mod iterates;

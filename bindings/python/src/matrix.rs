@@ -15,6 +15,7 @@ pub enum AnyMatrix<'py> {
     Wide(Sparse<'py, i64>),
     /// The nonzeros of a dense matrix, by rows.
     Dense {
+        shape: (usize, usize),
         offsets: Vec<usize>,
         columns: Vec<usize>,
         values: Vec<f64>,
@@ -24,7 +25,7 @@ pub enum AnyMatrix<'py> {
 pub struct Sparse<'py, I: Element> {
     /// The matrix in SciPy's own compressed form.
     source: Bound<'py, PyAny>,
-    size: usize,
+    shape: (usize, usize),
     by_columns: bool,
     offsets: Array<'py, I>,
     indices: Array<'py, I>,
@@ -32,7 +33,17 @@ pub struct Sparse<'py, I: Element> {
 }
 
 impl<'py> AnyMatrix<'py> {
+    /// A square one.
     pub fn new(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Self::with_shape(name, object, square)
+    }
+
+    /// A vector counts as one row.
+    pub fn rectangular(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
+        Self::with_shape(name, object, rectangle)
+    }
+
+    fn with_shape(name: &str, object: &Bound<'py, PyAny>, check: ShapeCheck) -> PyResult<Self> {
         let py = object.py();
         if !object.hasattr(intern!(py, "tocsr"))? {
             if object.hasattr(intern!(py, "matvec"))? {
@@ -40,9 +51,9 @@ impl<'py> AnyMatrix<'py> {
                     "{name} is a LinearOperator, but the solver needs its entries: assemble it as a sparse matrix"
                 )));
             }
-            return Self::dense(name, object);
+            return Self::dense(name, object, check);
         }
-        let size = order(name, &object.getattr(intern!(py, "shape"))?.extract::<Vec<usize>>()?)?;
+        let shape = check(name, &object.getattr(intern!(py, "shape"))?.extract::<Vec<usize>>()?)?;
         let format = object.getattr(intern!(py, "format"))?;
         let by_columns = format.eq(intern!(py, "csc"))?;
         let matrix = if by_columns || format.eq(intern!(py, "csr"))? {
@@ -55,27 +66,27 @@ impl<'py> AnyMatrix<'py> {
         let values = Array::new(name, &matrix.getattr(intern!(py, "data"))?)?;
         Ok(match (Array::borrow(&offsets), Array::borrow(&indices)) {
             (Some(offsets), Some(indices)) => {
-                Self::Narrow(Sparse { source: matrix, size, by_columns, offsets, indices, values })
+                Self::Narrow(Sparse { source: matrix, shape, by_columns, offsets, indices, values })
             }
             _ => {
                 let (offsets, indices) = (Array::new(name, &offsets)?, Array::new(name, &indices)?);
-                Self::Wide(Sparse { source: matrix, size, by_columns, offsets, indices, values })
+                Self::Wide(Sparse { source: matrix, shape, by_columns, offsets, indices, values })
             }
         })
     }
 
-    fn dense(name: &str, object: &Bound<'py, PyAny>) -> PyResult<Self> {
+    fn dense(name: &str, object: &Bound<'py, PyAny>, check: ShapeCheck) -> PyResult<Self> {
         let array = Array::<f64>::new(name, object)?;
-        let size = order(name, array.shape())?;
+        let shape = check(name, array.shape())?;
         let (mut offsets, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-        for row in array.as_slice().chunks(size.max(1)) {
+        for row in (0..shape.0).map(|row| &array.as_slice()[row * shape.1..][..shape.1]) {
             for (column, &value) in row.iter().enumerate().filter(|(_, value)| **value != 0.0) {
                 columns.push(column);
                 values.push(value);
             }
             offsets.push(values.len());
         }
-        Ok(Self::Dense { offsets, columns, values })
+        Ok(Self::Dense { shape, offsets, columns, values })
     }
 
     /// For a matrix that the solver has accepted. A dense one has none.
@@ -91,8 +102,8 @@ impl<'py> AnyMatrix<'py> {
         match self {
             Self::Narrow(matrix) => matrix.view(),
             Self::Wide(matrix) => matrix.view(),
-            Self::Dense { offsets, columns, values } => {
-                Matrix::csr(offsets.len() - 1, offsets, columns, values)
+            Self::Dense { shape, offsets, columns, values } => {
+                Matrix::csr(shape.0, offsets, columns, values).with_shape(shape.0, shape.1)
             }
         }
     }
@@ -111,9 +122,10 @@ impl<I: Element + Index + TryInto<usize> + Into<i64>> Sparse<'_, I> {
         let nnz = offsets.last().and_then(|&end| end.try_into().ok()).unwrap_or(usize::MAX);
         let (indices, values) =
             (indices.get(..nnz).unwrap_or(indices), values.get(..nnz).unwrap_or(values));
+        let (rows, columns) = self.shape;
         match self.by_columns {
-            true => Matrix::csc(self.size, offsets, indices, values),
-            false => Matrix::csr(self.size, offsets, indices, values),
+            true => Matrix::csc(rows, offsets, indices, values).with_shape(rows, columns),
+            false => Matrix::csr(rows, offsets, indices, values).with_shape(rows, columns),
         }
     }
 }
@@ -128,9 +140,21 @@ fn widened<'py>(matrix: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
     matrix.call_method1(intern!(py, "astype"), (dtype::<f64>(py),))
 }
 
-fn order(name: &str, shape: &[usize]) -> PyResult<usize> {
+type ShapeCheck = fn(&str, &[usize]) -> PyResult<(usize, usize)>;
+
+fn rectangle(name: &str, shape: &[usize]) -> PyResult<(usize, usize)> {
     match *shape {
-        [rows, columns] if rows == columns => Ok(rows),
+        [columns] => Ok((1, columns)),
+        [rows, columns] => Ok((rows, columns)),
+        _ => {
+            Err(PyValueError::new_err(format!("{name} must be a matrix, but has shape {shape:?}")))
+        }
+    }
+}
+
+fn square(name: &str, shape: &[usize]) -> PyResult<(usize, usize)> {
+    match *shape {
+        [rows, columns] if rows == columns => Ok((rows, columns)),
         _ => Err(PyValueError::new_err(format!(
             "{name} must be a square matrix, but has shape {shape:?}"
         ))),

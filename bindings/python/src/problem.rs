@@ -5,6 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::arrays::Array;
+use crate::constraints::Constraints;
 use crate::error::exception;
 use crate::matrix::AnyMatrix;
 use crate::phi::{Function, Term};
@@ -38,6 +39,7 @@ pub struct Arguments<'py> {
     upper: Option<Array<'py, f64>>,
     pub term: Option<Term>,
     hint: Hint<'py>,
+    pub constraints: Option<Constraints<'py>>,
 }
 
 impl<'py> Arguments<'py> {
@@ -53,11 +55,16 @@ impl<'py> Arguments<'py> {
             upper: Array::optional("upper", upper)?,
             term: phi.map(Term::new).transpose()?,
             hint: Hint::None,
+            constraints: None,
         })
     }
 
     pub fn with_hint(self, [coordinates, modes]: [Optional<'_, 'py>; 2]) -> PyResult<Self> {
         Ok(Self { hint: Hint::new(coordinates, modes)?, ..self })
+    }
+
+    pub fn with_constraints(self, constraints: Optional<'_, 'py>) -> PyResult<Self> {
+        Ok(Self { constraints: constraints.map(Constraints::new).transpose()?, ..self })
     }
 
     /// Runs `work` without the GIL. An exception in φ comes back as itself.
@@ -87,6 +94,9 @@ impl<'py> Arguments<'py> {
             Hint::Coordinates((columns, it)) => problem.with_coordinates(*columns, it.as_slice()),
             Hint::Modes((columns, it)) => problem.with_modes(*columns, it.as_slice()),
         };
+        if let Some((matrix, low, high)) = self.constraints.as_ref().map(Constraints::view) {
+            problem = problem.with_constraints(matrix, low, high);
+        }
         self.term.iter().map(|term| term.phi.clone()).fold(problem, Problem::with_phi)
     }
 }

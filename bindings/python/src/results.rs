@@ -68,6 +68,7 @@ fn report_fields<'py>(
         error_estimate: report.error_estimate(),
         error_is_bound: report.error_is_bound(),
         evaluations: report.evaluations(),
+        cycles: report.cycles(),
         jacobians: report.jacobians(),
         certificate: report.certificate().map(|y| y.to_pyarray(py)),
     }))
@@ -79,8 +80,10 @@ pub fn report<'py>(py: Python<'py>, division: Division, report: &Report) -> Inst
 
 /// NumPy takes the vectors over, without a copy.
 pub fn solution<'py>(py: Python<'py>, division: Division, solution: Solution) -> Instance<'py> {
+    let multipliers = solution.multipliers().to_pyarray(py);
     let (z, w, report) = solution.into_parts();
-    let fields = fields!(py, { z: z.into_pyarray(py), w: w.into_pyarray(py) });
+    let fields =
+        fields!(py, { z: z.into_pyarray(py), w: w.into_pyarray(py), multipliers: multipliers });
     fields.update(report_fields(py, division, &report)?.as_mapping())?;
     SOLUTION.create(&fields)
 }
@@ -127,7 +130,7 @@ pub fn gradient<'py>(
     py: Python<'py>,
     division: Division,
     gradient: &Gradient,
-    pattern: Option<Py<PyAny>>,
+    [pattern, constraint_pattern]: [Option<Py<PyAny>>; 2],
 ) -> Instance<'py> {
     GRADIENT.create(&fields!(py, {
         q: gradient.q().to_pyarray(py),
@@ -135,7 +138,11 @@ pub fn gradient<'py>(
         upper: gradient.upper().to_pyarray(py),
         z: gradient.z().to_pyarray(py),
         report: report(py, division, gradient.report())?,
+        low: gradient.low().to_pyarray(py),
+        high: gradient.high().to_pyarray(py),
+        multipliers: gradient.multipliers().to_pyarray(py),
         _pattern: pattern,
+        _constraint_pattern: constraint_pattern,
     }))
 }
 
