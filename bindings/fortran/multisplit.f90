@@ -24,6 +24,8 @@ module multisplit
   public :: multisplit_problem_set_q, multisplit_problem_set_lower, multisplit_problem_set_upper
   public :: multisplit_problem_set_phi, multisplit_problem_set_phi_expression
   public :: multisplit_problem_set_coordinates, multisplit_problem_set_modes
+  public :: multisplit_problem_set_constraints, multisplit_problem_set_sides
+  public :: multisplit_solver_constraint_gradient
   public :: multisplit_settings_new, multisplit_settings_free, multisplit_settings_set_method
   public :: multisplit_settings_set_shift, multisplit_settings_set_ordering
   public :: multisplit_settings_set_pinning, multisplit_settings_set_memory_limit
@@ -63,6 +65,7 @@ module multisplit
     type(c_ptr) :: certificate = c_null_ptr
     integer(c_size_t) :: evaluations = 0, jacobians = 0
     integer(c_int) :: error_is_bound = 0
+    integer(c_size_t) :: cycles = 0
   end type
 
   !> The row and the column count from 0.
@@ -228,6 +231,30 @@ module multisplit
       integer(c_int64_t), intent(in) :: offsets(*), indices(*)
       real(c_double), intent(in) :: values(*)
     end function
+    integer(c_int) function c_set_constraints_i32(problem, format, base, m, n, nnz, offsets, indices, &
+        values) bind(c, name='multisplit_problem_set_constraints_i32')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), value :: format, base
+      integer(c_size_t), value :: m, n, nnz
+      integer(c_int32_t), intent(in) :: offsets(*), indices(*)
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function c_set_constraints_i64(problem, format, base, m, n, nnz, offsets, indices, &
+        values) bind(c, name='multisplit_problem_set_constraints_i64')
+      import
+      type(c_ptr), value :: problem
+      integer(c_int), value :: format, base
+      integer(c_size_t), value :: m, n, nnz
+      integer(c_int64_t), intent(in) :: offsets(*), indices(*)
+      real(c_double), intent(in) :: values(*)
+    end function
+    integer(c_int) function c_set_sides(problem, low, high, m) &
+        bind(c, name='multisplit_problem_set_sides')
+      import
+      type(c_ptr), value :: problem, low, high
+      integer(c_size_t), value :: m
+    end function
     integer(c_int) function c_set_q(problem, q, n) bind(c, name='multisplit_problem_set_q')
       import
       type(c_ptr), value :: problem
@@ -346,7 +373,14 @@ module multisplit
       type(c_ptr), value :: solver, pattern, values
       real(c_double), intent(in) :: dloss_dz(*)
       integer(c_size_t), value :: n
-      real(c_double), intent(out) :: q(*), lower(*), upper(*)
+      real(c_double), intent(inout) :: q(*), lower(*), upper(*)
+    end function
+    integer(c_int) function c_constraint_gradient(solver, low, high, m, pattern, values) &
+        bind(c, name='multisplit_solver_constraint_gradient')
+      import
+      type(c_ptr), value :: solver, pattern, values
+      real(c_double), intent(out) :: low(*), high(*)
+      integer(c_size_t), value :: m
     end function
     integer(c_int) function c_gradient_report(solver, report) &
         bind(c, name='multisplit_solver_gradient_report')
@@ -421,6 +455,14 @@ module multisplit
       import
       type(c_ptr), value :: solver, settings
     end function
+    integer(c_int) function c_solve_with_multipliers(solver, z, w, n, multipliers, m, report) &
+        bind(c, name='multisplit_solver_solve_with_multipliers')
+      import
+      type(c_ptr), value :: solver, w
+      real(c_double), intent(inout) :: z(*), multipliers(*)
+      integer(c_size_t), value :: n, m
+      type(c_ptr), intent(out) :: report
+    end function
     integer(c_int) function c_solve_into(solver, z, w, n, report) &
         bind(c, name='multisplit_solver_solve_into')
       import
@@ -445,6 +487,11 @@ module multisplit
 
   interface multisplit_problem_set_matrix
     module procedure set_matrix_i32, set_matrix_i64
+  end interface
+
+  !> `shape` is the numbers of rows and of columns.
+  interface multisplit_problem_set_constraints
+    module procedure set_constraints_i32, set_constraints_i64
   end interface
 
   interface multisplit_problem_set_lower
@@ -490,6 +537,62 @@ contains
     integer(c_int), intent(in), optional :: base
     set_matrix_i64 = c_set_i64(problem, format, base_or_one(base), size(offsets, kind=c_size_t) - 1, &
       min(size(indices, kind=c_size_t), size(values, kind=c_size_t)), offsets, indices, values)
+  end function
+
+  integer(c_int) function set_constraints_i32(problem, format, shape, offsets, indices, values, base) &
+      result(error)
+    type(c_ptr), intent(in) :: problem
+    integer(c_int), intent(in) :: format, shape(2)
+    integer(c_int32_t), intent(in), pointer, contiguous :: offsets(:), indices(:)
+    real(c_double), intent(in), pointer, contiguous :: values(:)
+    integer(c_int), intent(in), optional :: base
+    integer(c_size_t) :: extents(2)
+    extents = stored_shape(format, shape, size(offsets, kind=c_size_t))
+    error = c_set_constraints_i32(problem, format, base_or_one(base), extents(1), extents(2), &
+      min(size(indices, kind=c_size_t), size(values, kind=c_size_t)), offsets, indices, values)
+  end function
+
+  integer(c_int) function set_constraints_i64(problem, format, shape, offsets, indices, values, base) &
+      result(error)
+    type(c_ptr), intent(in) :: problem
+    integer(c_int), intent(in) :: format, shape(2)
+    integer(c_int64_t), intent(in), pointer, contiguous :: offsets(:), indices(:)
+    real(c_double), intent(in), pointer, contiguous :: values(:)
+    integer(c_int), intent(in), optional :: base
+    integer(c_size_t) :: extents(2)
+    extents = stored_shape(format, shape, size(offsets, kind=c_size_t))
+    error = c_set_constraints_i64(problem, format, base_or_one(base), extents(1), extents(2), &
+      min(size(indices, kind=c_size_t), size(values, kind=c_size_t)), offsets, indices, values)
+  end function
+
+  !> The shape, cut down to the rows or columns that have offsets, so that these are not overrun.
+  function stored_shape(format, shape, offsets) result(extents)
+    integer(c_int), intent(in) :: format, shape(2)
+    integer(c_size_t), intent(in) :: offsets
+    integer(c_size_t) :: extents(2)
+    integer :: lines
+    lines = merge(2, 1, format == MULTISPLIT_FORMAT_CSC)
+    extents = shape
+    extents(lines) = min(extents(lines), offsets - 1)
+  end function
+
+  !> A side that is left out has no limit.
+  integer(c_int) function multisplit_problem_set_sides(problem, low, high) result(error)
+    type(c_ptr), intent(in) :: problem
+    real(c_double), intent(in), pointer, contiguous, optional :: low(:), high(:)
+    type(c_ptr) :: addresses(2)
+    integer(c_size_t) :: length
+    addresses = c_null_ptr
+    length = huge(length)
+    if (present(low)) then
+      length = size(low, kind=c_size_t)
+      if (length > 0) addresses(1) = c_loc(low)
+    end if
+    if (present(high)) then
+      length = min(length, size(high, kind=c_size_t))
+      if (size(high) > 0) addresses(2) = c_loc(high)
+    end if
+    error = c_set_sides(problem, addresses(1), addresses(2), length)
   end function
 
   integer(c_int) function base_or_one(base)
@@ -676,8 +779,16 @@ contains
     type(c_ptr), intent(in) :: solver
     real(c_double), intent(in) :: dloss_dz(:)
     real(c_double), intent(out), allocatable :: q(:), lower(:), upper(:)
-    allocate (q(size(dloss_dz)), lower(size(dloss_dz)), upper(size(dloss_dz)))
+    allocate (q(size(dloss_dz)), lower(size(dloss_dz)), upper(size(dloss_dz)), source=0.0_c_double)
     error = c_gradient(solver, dloss_dz, size(q, kind=c_size_t), q, lower, upper, c_null_ptr, c_null_ptr)
+  end function
+
+  !> The entry of B in row i and column j gets -(low(i) + high(i)) * z(j) - multipliers(i) * q(j).
+  integer(c_int) function multisplit_solver_constraint_gradient(solver, low, high) result(error)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(out) :: low(:), high(:)
+    error = c_constraint_gradient(solver, low, high, &
+      min(size(low, kind=c_size_t), size(high, kind=c_size_t)), c_null_ptr, c_null_ptr)
   end function
 
   integer(c_int) function multisplit_solver_gradient_report(solver, report) result(error)
@@ -743,11 +854,13 @@ contains
   end function
 
   !> Without `w`, only z is written. `report` is defined if there is no error.
-  integer(c_int) function multisplit_solver_solve_into(solver, z, report, w) result(error)
+  !> With `multipliers` it is multisplit_solver_solve_with_multipliers.
+  integer(c_int) function multisplit_solver_solve_into(solver, z, report, w, multipliers) result(error)
     type(c_ptr), intent(in) :: solver
     real(c_double), intent(inout), contiguous :: z(:)
     type(multisplit_report), intent(out) :: report
     real(c_double), intent(inout), contiguous, optional, target :: w(:)
+    real(c_double), intent(inout), contiguous, optional :: multipliers(:)
     type(c_ptr) :: w_address, report_address
     integer(c_size_t) :: length
 
@@ -757,7 +870,12 @@ contains
       length = min(length, size(w, kind=c_size_t))
       if (length > 0) w_address = c_loc(w)
     end if
-    error = c_solve_into(solver, z, w_address, length, report_address)
+    if (present(multipliers)) then
+      error = c_solve_with_multipliers(solver, z, w_address, length, multipliers, &
+        size(multipliers, kind=c_size_t), report_address)
+    else
+      error = c_solve_into(solver, z, w_address, length, report_address)
+    end if
     if (error == MULTISPLIT_ERROR_NONE) report = report_at(report_address)
   end function
 

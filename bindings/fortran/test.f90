@@ -97,6 +97,7 @@ program test
   call every_method_under_traps()
   call a_problem_without_a_solution()
   call a_nonlinear_problem()
+  call a_constraint_has_a_multiplier_and_a_gradient()
   call warnings_of_batches_and_gradients()
   call strictly_dominant_rows_have_a_proven_bound()
   call anderson_and_inner_sweeps_save_iterations()
@@ -275,6 +276,39 @@ contains
     if (report%error_is_bound /= 1) error stop 'no proven bound'
     if (any(abs(z - [2.125, 1.25]) > report%error_estimate)) error stop 'the bound is too low'
     call multisplit_solver_free(solver)
+    call multisplit_problem_free(problem)
+  end subroutine
+
+  ! The point nearest to (1, 2) with x + y <= 1, and then with x + y = 5.
+  subroutine a_constraint_has_a_multiplier_and_a_gradient()
+    integer(c_int32_t), target :: rows(3) = [1, 2, 3], one_row(2) = [1, 3], both(2) = [1, 2]
+    real(c_double), target :: ones(2) = 1, load(2) = [-1, -2], side(1) = 1
+    real(c_double) :: multipliers(1), of_low(1), of_high(1)
+    real(c_double), allocatable :: of_q(:), of_lower(:), of_upper(:)
+    type(c_ptr) :: problem, changes, solver
+    type(multisplit_report) :: report
+    problem = multisplit_problem_new()
+    call ok(multisplit_problem_set_matrix(problem, MULTISPLIT_FORMAT_CSR, rows, both, ones))
+    call ok(multisplit_problem_set_q(problem, load))
+    call ok(multisplit_problem_set_lower(problem, -9.0_c_double))
+    call ok(multisplit_problem_set_constraints(problem, MULTISPLIT_FORMAT_CSR, [1, 2], one_row, both, ones))
+    call ok(multisplit_problem_set_sides(problem, high=side))
+    call ok(multisplit_solver_new(problem, c_null_ptr, solver))
+    z = 0
+    multipliers = 0
+    call ok(multisplit_solver_solve_into(solver, z, report, multipliers=multipliers))
+    if (any(abs([z, multipliers] - [0, 1, -1]) > 1e-7)) error stop 'an inequality'
+    call ok(multisplit_solver_gradient(solver, ones, of_q, of_lower, of_upper))
+    call ok(multisplit_solver_constraint_gradient(solver, of_low, of_high))
+    if (any(abs([of_low, of_high] - [0, 1]) > 1e-7)) error stop 'the gradient for the sides'
+    changes = multisplit_problem_new()
+    side = 5
+    call ok(multisplit_problem_set_sides(changes, side, side))
+    call ok(multisplit_solver_update(solver, changes))
+    call ok(multisplit_solver_solve_into(solver, z, report, multipliers=multipliers))
+    if (any(abs([z, multipliers] - [2, 3, 1]) > 1e-7)) error stop 'a tie'
+    call multisplit_solver_free(solver)
+    call multisplit_problem_free(changes)
     call multisplit_problem_free(problem)
   end subroutine
 

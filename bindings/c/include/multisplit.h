@@ -174,7 +174,8 @@ typedef struct multisplit_report {
   // An estimate of the largest error in an entry of z.
   double error_estimate;
   // If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
-  // would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
+  // would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds. With constraints,
+  // an entry for each follows those of z, and the matrix is [A -B'; B 0].
   const double *certificate;
   // The calls of F, those for differences included, or 0 if the problem has no F.
   size_t evaluations;
@@ -183,6 +184,8 @@ typedef struct multisplit_report {
   // 1 if `error_estimate` is a proven upper bound, as it is if the rows of A are strictly
   // diagonally dominant. Otherwise 0.
   int error_is_bound;
+  // The V-cycles of smoothed aggregation, in whichever method.
+  size_t cycles;
 } multisplit_report;
 
 // The entry in which a Jacobian differs most from differences of F.
@@ -454,6 +457,42 @@ enum multisplit_error multisplit_problem_set_function(struct multisplit_problem 
                                                       multisplit_function_callback f,
                                                       multisplit_jacobian_callback jacobian,
                                                       void *user);
+
+// Sets the matrix B of the constraints low <= Bz <= high, which has a column for each unknown.
+//
+// It is stored as in multisplit_problem_set_matrix_i32, and multisplit_problem_set_sides gives the
+// rest. Then w = Az + q + phi(z) - B'm, where the multipliers m are positive where the low side
+// holds, and negative where the high side does. In an update, B may have any pattern and any
+// number of rows.
+enum multisplit_error multisplit_problem_set_constraints_i32(struct multisplit_problem *problem,
+                                                             int format,
+                                                             int base,
+                                                             size_t rows,
+                                                             size_t columns,
+                                                             size_t nnz,
+                                                             const int32_t *offsets,
+                                                             const int32_t *indices,
+                                                             const double *values);
+
+// Sets the matrix B from 64-bit offsets and indices.
+enum multisplit_error multisplit_problem_set_constraints_i64(struct multisplit_problem *problem,
+                                                             int format,
+                                                             int base,
+                                                             size_t rows,
+                                                             size_t columns,
+                                                             size_t nnz,
+                                                             const int64_t *offsets,
+                                                             const int64_t *indices,
+                                                             const double *values);
+
+// Sets the sides of `count` constraints. Equal sides make a tie. An entry may be infinite, and a
+// null array has no limit in any row.
+//
+// An update with sides alone keeps B.
+enum multisplit_error multisplit_problem_set_sides(struct multisplit_problem *problem,
+                                                   const double *low,
+                                                   const double *high,
+                                                   size_t count);
 
 // The default settings.
 struct multisplit_settings *multisplit_settings_new(void);
@@ -746,13 +785,28 @@ enum multisplit_error multisplit_solver_solve_into(struct multisplit_solver *sol
                                                    size_t size,
                                                    const struct multisplit_report **report);
 
+// The same for a problem with `count` constraints, whose `multipliers` are a start and a result as
+// z is. multisplit_solver_solve_into starts them at zero.
+//
+// # Safety
+//
+// As there, and `multipliers` has `count` entries.
+enum multisplit_error multisplit_solver_solve_with_multipliers(struct multisplit_solver *solver,
+                                                               double *z,
+                                                               double *w,
+                                                               size_t size,
+                                                               double *multipliers,
+                                                               size_t count,
+                                                               const struct multisplit_report **report);
+
 // Turns the gradient of a loss with respect to z into those with respect to q and each bound, by
 // one linear solve. The latest solve must have converged, with no update since.
 //
 // Any of the results may be null. The entry of A in row i and column j gets `q[i] * z[j]`; those go to
 // `values`, in the order of the matrix of `pattern`, which may be null if `values` is.
 // A row that is on a bound with w = 0 counts as held there. multisplit_solver_gradient_report
-// tells how accurate the gradient is.
+// tells how accurate the gradient is. `dloss_dz` may go on with an entry for each multiplier, which
+// `size` then counts too.
 //
 // # Safety
 //
@@ -766,6 +820,23 @@ enum multisplit_error multisplit_solver_gradient(struct multisplit_solver *solve
                                                  double *upper,
                                                  const struct multisplit_problem *pattern,
                                                  double *values);
+
+// Writes the rest of the latest gradient: that for the `low` and `high` side of each of the `count`
+// constraints, and for the `values` of the matrix B of `pattern`, in its order.
+//
+// Any of the results may be null, and `pattern` may be if `values` is. Moving both sides of a tie
+// gets the sum of their entries.
+//
+// # Safety
+//
+// The solver and the arrays of `pattern` exist. `values` has as many entries as that matrix, and the
+// other arrays have `count`.
+enum multisplit_error multisplit_solver_constraint_gradient(struct multisplit_solver *solver,
+                                                            double *low,
+                                                            double *high,
+                                                            size_t count,
+                                                            const struct multisplit_problem *pattern,
+                                                            double *values);
 
 // Stores the report of the latest gradient's linear solve in `*report`, or null on an error. Its
 // warning and error estimate are of the gradient for q. It is valid until the next gradient.

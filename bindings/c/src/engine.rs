@@ -39,8 +39,12 @@ impl Engine {
                 refuse("a solver that was made without F cannot take one")
             }
             // SAFETY: the caller promises it.
-            Self::Linear(solver) => Ok(solver.update(unsafe { changes.update() })?),
-            Self::Nonlinear(..) if changes.matrix.is_some() || changes.has_terms_of_w() => {
+            Self::Linear(solver) => Ok(solver.update(unsafe { changes.update() }?)?),
+            Self::Nonlinear(..)
+                if changes.matrix.is_some()
+                    || changes.has_terms_of_w()
+                    || changes.has_constraints() =>
+            {
                 refuse("a solver with F takes only new bounds and functions")
             }
             Self::Nonlinear(solver, _)
@@ -67,7 +71,7 @@ impl Engine {
 
     pub fn solve_into(
         &mut self,
-        (z, w): (&mut [f64], Option<&mut [f64]>),
+        (z, [w, multipliers]): (&mut [f64], [Option<&mut [f64]>; 2]),
         previous: Option<&[f64]>,
         mut progress: Option<impl FnMut(&Progress) -> ControlFlow<()> + Send>,
         mut on_iterate: Option<impl FnMut(&Progress, &[f64]) -> ControlFlow<()> + Send>,
@@ -75,12 +79,16 @@ impl Engine {
         match self {
             Self::Linear(solver) => {
                 let run = w.into_iter().fold(solver.run(), |run, w| run.w_into(w));
+                let run = multipliers.into_iter().fold(run, |run, it| run.multipliers_into(it));
                 let run = previous.into_iter().fold(run, |run, it| run.previous(it));
                 let run = on_iterate.iter_mut().fold(run, |run, it| run.on_iterate(it));
                 Ok(progress.iter_mut().fold(run, |run, it| run.progress(it)).solve_into(z)?)
             }
             Self::Nonlinear(..) if previous.is_some() => {
                 Err(Error::BadParameter.because("a problem with F takes no previous iterate"))
+            }
+            Self::Nonlinear(..) if multipliers.as_ref().is_some_and(|it| !it.is_empty()) => {
+                Err(Error::WrongLength.because("a problem with F has no multipliers"))
             }
             Self::Nonlinear(solver, functions) => {
                 let (mut f, mut derivative) = (functions.f(), functions.derivative());

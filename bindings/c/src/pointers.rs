@@ -44,8 +44,10 @@ impl<T> Array<T> {
     }
 
     pub fn overlaps(&self, other: &Self) -> bool {
-        let distance = self.0.addr().get().abs_diff(other.0.addr().get());
-        distance < size_of::<T>() * self.0.len().min(other.0.len())
+        let [own, other] = [self, other].map(|it| {
+            it.0.addr().get()..it.0.addr().get().saturating_add(size_of::<T>() * it.0.len())
+        });
+        own.start.max(other.start) < own.end.min(other.end)
     }
 
     /// # Safety

@@ -56,7 +56,8 @@ pub struct Report {
     /// An estimate of the largest error in an entry of z.
     pub error_estimate: f64,
     /// If the cause is "infeasible", the vector y that proves it, and otherwise null. A solution
-    /// would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds.
+    /// would have y'w >= 0, yet y'(Az + q) < 0 for every z within the bounds. With constraints,
+    /// an entry for each follows those of z, and the matrix is [A -B'; B 0].
     pub certificate: *const f64,
     /// The calls of F, those for differences included, or 0 if the problem has no F.
     pub evaluations: usize,
@@ -65,6 +66,8 @@ pub struct Report {
     /// 1 if `error_estimate` is a proven upper bound, as it is if the rows of A are strictly
     /// diagonally dominant. Otherwise 0.
     pub error_is_bound: c_int,
+    /// The V-cycles of smoothed aggregation, in whichever method.
+    pub cycles: usize,
 }
 
 /// The state of a running solve. Later versions may add fields at the end.
@@ -127,6 +130,7 @@ impl Report {
             evaluations: report.evaluations(),
             jacobians: report.jacobians(),
             error_is_bound: report.error_is_bound().into(),
+            cycles: report.cycles(),
         }
     }
 }

@@ -27,6 +27,8 @@ struct State {
     previous: Option<Vec<f64>>,
     latest: Option<OwnedReport>,
     latest_gradient: Option<OwnedReport>,
+    /// That gradient itself, if there are constraints.
+    of_constraints: Option<multisplit::Gradient>,
 }
 
 /// It takes no `&mut`, because a callback or another thread may be using the same pointer.
@@ -68,6 +70,7 @@ pub unsafe extern "C" fn multisplit_solver_new(
             previous: None,
             latest: None,
             latest_gradient: None,
+            of_constraints: None,
         });
         *place = Some(Box::new(Solver { state }));
         Ok(())
@@ -196,21 +199,60 @@ pub unsafe extern "C" fn multisplit_solver_solve_into(
     size: usize,
     report: Option<&mut MaybeUninit<*const Report>>,
 ) -> Error {
+    // SAFETY: the caller promises it.
+    unsafe { solve(solver, (z, w, size), None, report) }
+}
+
+/// The same for a problem with `count` constraints, whose `multipliers` are a start and a result as
+/// z is. multisplit_solver_solve_into starts them at zero.
+///
+/// # Safety
+///
+/// As there, and `multipliers` has `count` entries.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_solve_with_multipliers(
+    solver: *mut Solver,
+    z: *mut f64,
+    w: *mut f64,
+    size: usize,
+    multipliers: *mut f64,
+    count: usize,
+    report: Option<&mut MaybeUninit<*const Report>>,
+) -> Error {
+    // SAFETY: the caller promises it.
+    unsafe { solve(solver, (z, w, size), Some((multipliers, count)), report) }
+}
+
+/// # Safety
+///
+/// As for [`multisplit_solver_solve_with_multipliers`].
+unsafe fn solve(
+    solver: *mut Solver,
+    (z, w, size): (*mut f64, *mut f64, usize),
+    multipliers: Option<(*mut f64, usize)>,
+    report: Option<&mut MaybeUninit<*const Report>>,
+) -> Error {
     guard(|| {
         let place = required("report", report)?.write(std::ptr::null());
+        let multipliers =
+            multipliers.map(|(it, count)| Array::new("multipliers", it, count)).transpose()?;
         let z = Array::new("z", z, size)?;
         let w = (!w.is_null()).then(|| Array::new("w", w, size)).transpose()?;
         if w.is_some_and(|w| w.overlaps(&z)) {
             return Err(Error::BadArgument.because("z and w overlap"));
         }
+        if multipliers.is_some_and(|it| it.overlaps(&z) || w.is_some_and(|w| it.overlaps(&w))) {
+            return Err(Error::BadArgument.because("the multipliers overlap z or w"));
+        }
         // SAFETY: the caller promises it.
         let State { engine, progress, on_iterate, previous, latest, .. } =
             &mut *unsafe { claim(solver) }?;
         // SAFETY: they do not overlap, and the caller promises the rest.
-        let (z, w) = unsafe { (z.write(), w.map(|w| w.write())) };
+        let vectors = unsafe { (z.write(), [w, multipliers].map(|it| Some(it?.write()))) };
         let callback = progress.map(|callback| move |now: &_| callback.report(now));
         let on_iterate = on_iterate.map(|callback| move |now: &_, z: &_| callback.show(now, z));
-        let report = engine.solve_into((z, w), previous.take().as_deref(), callback, on_iterate)?;
+        let report =
+            engine.solve_into(vectors, previous.take().as_deref(), callback, on_iterate)?;
         *place = &latest.insert(OwnedReport::new(engine.threads_and_blocks(), report)).for_caller;
         Ok(())
     })
@@ -222,7 +264,8 @@ pub unsafe extern "C" fn multisplit_solver_solve_into(
 /// Any of the results may be null. The entry of A in row i and column j gets `q[i] * z[j]`; those go to
 /// `values`, in the order of the matrix of `pattern`, which may be null if `values` is.
 /// A row that is on a bound with w = 0 counts as held there. multisplit_solver_gradient_report
-/// tells how accurate the gradient is.
+/// tells how accurate the gradient is. `dloss_dz` may go on with an entry for each multiplier, which
+/// `size` then counts too.
 ///
 /// # Safety
 ///
@@ -258,17 +301,72 @@ pub unsafe extern "C" fn multisplit_solver_gradient(
             (upper, gradient.upper()),
             (values, &of_matrix),
         ];
-        let wanted = results.into_iter().filter(|(place, _)| !place.is_null());
-        let arrays =
-            wanted.map(|(place, found)| Ok((Array::new("a gradient", place, found.len())?, found)));
-        for (array, found) in arrays.collect::<Result<Vec<_>>>()? {
-            // SAFETY: the caller promises it, and no other of its arrays is in use by now.
-            unsafe { array.write() }.copy_from_slice(found);
-        }
+        // SAFETY: the caller promises it, and no other of its arrays is in use by now.
+        unsafe { write_all(&results) }?;
         let division = state.engine.threads_and_blocks();
         state.latest_gradient = Some(OwnedReport::new(division, gradient.report().clone()));
+        state.of_constraints = (!gradient.low().is_empty()).then_some(gradient);
         Ok(())
     })
+}
+
+/// Writes the rest of the latest gradient: that for the `low` and `high` side of each of the `count`
+/// constraints, and for the `values` of the matrix B of `pattern`, in its order.
+///
+/// Any of the results may be null, and `pattern` may be if `values` is. Moving both sides of a tie
+/// gets the sum of their entries.
+///
+/// # Safety
+///
+/// The solver and the arrays of `pattern` exist. `values` has as many entries as that matrix, and the
+/// other arrays have `count`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn multisplit_solver_constraint_gradient(
+    solver: *mut Solver,
+    low: *mut f64,
+    high: *mut f64,
+    count: usize,
+    pattern: Option<&Problem>,
+    values: *mut f64,
+) -> Error {
+    guard(|| {
+        // SAFETY: the caller promises it.
+        let Some(gradient) = &unsafe { claim(solver) }?.of_constraints else {
+            return Err(Error::NoGradient.because("no gradient with constraints has been taken"));
+        };
+        if count != gradient.low().len() {
+            let message = format!("there are {} constraints, not {count}", gradient.low().len());
+            return Err(Error::WrongLength.because(message));
+        }
+        let mut of_matrix = Vec::new();
+        if !values.is_null() {
+            let matrix = required("pattern", pattern)?.parts.constraints.as_ref();
+            let missing = || Error::BadArgument.because("the constraints have not been set");
+            // SAFETY: the caller promises it.
+            of_matrix =
+                gradient.constraint_matrix(unsafe { matrix.ok_or_else(missing)?.view() })?;
+        }
+        // SAFETY: the caller promises it, and no other of its arrays is in use by now.
+        unsafe {
+            write_all(&[(low, gradient.low()), (high, gradient.high()), (values, &of_matrix)])
+        }
+    })
+}
+
+/// Copies each result whose place is not null, or else none.
+///
+/// # Safety
+///
+/// Each place has room for its result, and nobody else uses it.
+unsafe fn write_all(results: &[(*mut f64, &[f64])]) -> Result<()> {
+    let wanted = results.iter().filter(|(place, _)| !place.is_null());
+    let arrays =
+        wanted.map(|&(place, found)| Ok((Array::new("a gradient", place, found.len())?, found)));
+    for (array, found) in arrays.collect::<Result<Vec<_>>>()? {
+        // SAFETY: the caller promises it.
+        unsafe { array.write() }.copy_from_slice(found);
+    }
+    Ok(())
 }
 
 /// Stores the report of the latest gradient's linear solve in `*report`, or null on an error. Its

@@ -509,6 +509,50 @@ static void a_method_of_ones_own_is_checked_and_runs(void) {
   multisplit_solver_free(solver);
 }
 
+// The point nearest to (1, 2) with x + y <= 1, and then also with x - y = 0.
+static void constraints_have_multipliers_updates_and_gradients(void) {
+  const int32_t rows[] = {0, 1, 2}, pairs[] = {0, 2, 4}, both[] = {0, 1, 0, 1};
+  const int64_t by_columns[] = {1, 2, 3}, first_row[] = {1, 1};
+  const double ones[] = {1, 1}, two_rows[] = {1, 1, 1, -1}, load[] = {-1, -2};
+  const double low[] = {-INFINITY, 0}, high[] = {1, 0}, of_y[] = {0, 1};
+  double z[2] = {0}, multipliers[2] = {0}, of_high[1], of_matrix[2];
+  const multisplit_report *report;
+  multisplit_solver *solver;
+  multisplit_problem *problem = multisplit_problem_new(), *changes = multisplit_problem_new();
+  OK(multisplit_problem_set_matrix_i32(problem, MULTISPLIT_FORMAT_CSR, 0, 2, 2, rows, both, ones));
+  OK(multisplit_problem_set_q(problem, load, 2));
+  OK(multisplit_problem_set_uniform_lower(problem, -INFINITY));
+  OK(multisplit_problem_set_constraints_i64(problem, MULTISPLIT_FORMAT_CSC, 1, 1, 2, 2, by_columns,
+                                            first_row, ones));
+  REFUSED(multisplit_solver_new(problem, NULL, &solver), BAD_ARGUMENT, "their sides");
+  OK(multisplit_problem_set_sides(problem, NULL, high, 1));
+  OK(multisplit_solver_new(problem, NULL, &solver));
+  REFUSED(multisplit_solver_solve_with_multipliers(solver, z, NULL, 2, multipliers, 2, &report),
+          WRONG_LENGTH, "multipliers");
+  REFUSED(multisplit_solver_solve_with_multipliers(solver, z, NULL, 2, z + 1, 1, &report),
+          BAD_ARGUMENT, "overlap");
+  OK(multisplit_solver_solve_with_multipliers(solver, z, NULL, 2, multipliers, 1, &report));
+  assert(report->status == MULTISPLIT_STATUS_CONVERGED && report->cycles == 0);
+  assert(hypot(z[0], z[1] - 1) < 1e-7 && fabs(multipliers[0] + 1) < 1e-7);
+
+  REFUSED(multisplit_solver_constraint_gradient(solver, NULL, of_high, 1, NULL, NULL), NO_GRADIENT,
+          "no gradient");
+  OK(multisplit_solver_gradient(solver, of_y, 2, NULL, NULL, NULL, NULL, NULL));
+  OK(multisplit_solver_constraint_gradient(solver, NULL, of_high, 1, problem, of_matrix));
+  assert(fabs(of_high[0] - 0.5) < 1e-7 && hypot(of_matrix[0] - 0.5, of_matrix[1] + 1) < 1e-7);
+
+  OK(multisplit_problem_set_constraints_i32(changes, MULTISPLIT_FORMAT_CSR, 0, 2, 2, 4, pairs, both,
+                                            two_rows));
+  OK(multisplit_problem_set_sides(changes, high, low, 2));
+  REFUSED(multisplit_solver_update(solver, changes), NOT_FINITE, "high side");
+  OK(multisplit_problem_set_sides(changes, low, high, 2));
+  OK(multisplit_solver_update(solver, changes));
+  assert(solves_to(solver, 0.5, 0.5));
+  multisplit_solver_free(solver);
+  multisplit_problem_free(changes);
+  multisplit_problem_free(problem);
+}
+
 int main(void) {
   every_storage_gives_the_same_answer();
   updates_change_their_parts_or_nothing();
@@ -523,6 +567,7 @@ int main(void) {
   a_function_makes_the_problem_nonlinear(cubic_slopes);
   a_function_makes_the_problem_nonlinear(NULL);
   a_solution_has_gradients_and_an_error_bound();
+  constraints_have_multipliers_updates_and_gradients();
   a_batch_gives_each_problem_its_outcome();
   a_batch_gives_each_problem_its_report();
   a_gradient_has_a_report_of_its_own();

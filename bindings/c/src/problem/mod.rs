@@ -1,5 +1,6 @@
 //! The handle that states a problem, or the changes to one.
 
+mod constraints;
 mod parts;
 
 use std::ffi::{c_char, c_int, c_void};
@@ -64,7 +65,8 @@ pub extern "C" fn multisplit_problem_set_matrix_i32(
     values: *const f64,
 ) -> Error {
     change(problem, |parts| {
-        let matrix = Compressed::new((format, base), (size, nnz), (offsets, indices, values))?;
+        let matrix =
+            Compressed::new((format, base), ((size, size), nnz), (offsets, indices, values))?;
         parts.matrix = Some(AnyMatrix::Narrow(matrix));
         Ok(())
     })
@@ -83,7 +85,8 @@ pub extern "C" fn multisplit_problem_set_matrix_i64(
     values: *const f64,
 ) -> Error {
     change(problem, |parts| {
-        let matrix = Compressed::new((format, base), (size, nnz), (offsets, indices, values))?;
+        let matrix =
+            Compressed::new((format, base), ((size, size), nnz), (offsets, indices, values))?;
         parts.matrix = Some(AnyMatrix::Wide(matrix));
         Ok(())
     })

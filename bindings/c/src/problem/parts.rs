@@ -17,6 +17,8 @@ pub struct Parts {
     pub q: Option<Array<f64>>,
     pub lower: Option<Bound>,
     pub upper: Option<Bound>,
+    pub constraints: Option<AnyMatrix>,
+    pub sides: Option<[Bound; 2]>,
     /// `Some(None)` removes φ in an update.
     pub phi: Option<Option<Phi>>,
     /// With the numbers in each of its rows.
@@ -37,7 +39,7 @@ pub enum AnyMatrix {
 pub struct Compressed<I> {
     by_columns: bool,
     one_based: bool,
-    size: usize,
+    shape: (usize, usize),
     offsets: Array<I>,
     indices: Array<I>,
     values: Array<f64>,
@@ -52,7 +54,7 @@ pub enum Bound {
 impl<I: Index> Compressed<I> {
     pub fn new(
         (format, base): (c_int, c_int),
-        (size, nnz): (usize, usize),
+        (shape, nnz): ((usize, usize), usize),
         (offsets, indices, values): (*const I, *const I, *const f64),
     ) -> Result<Self> {
         if format != Format::Csr as c_int && format != Format::Csc as c_int {
@@ -61,11 +63,13 @@ impl<I: Index> Compressed<I> {
         if base != 0 && base != 1 {
             return Err(Error::BadArgument.because(format!("the base is {base}, not 0 or 1")));
         }
+        let by_columns = format == Format::Csc as c_int;
+        let lines = if by_columns { shape.1 } else { shape.0 };
         Ok(Self {
-            by_columns: format == Format::Csc as c_int,
+            by_columns,
             one_based: base == 1,
-            size,
-            offsets: Array::new("offsets", offsets, size.saturating_add(1))?,
+            shape,
+            offsets: Array::new("offsets", offsets, lines.saturating_add(1))?,
             indices: Array::new("indices", indices, nnz)?,
             values: Array::new("values", values, nnz)?,
         })
@@ -78,19 +82,67 @@ impl<I: Index> Compressed<I> {
         // SAFETY: the caller promises it.
         let (offsets, indices, values) =
             unsafe { (self.offsets.read(), self.indices.read(), self.values.read()) };
+        let (rows, columns) = self.shape;
         let matrix = match self.by_columns {
-            true => Matrix::csc(self.size, offsets, indices, values),
-            false => Matrix::csr(self.size, offsets, indices, values),
+            true => Matrix::csc(rows, offsets, indices, values).with_shape(rows, columns),
+            false => Matrix::csr(rows, offsets, indices, values).with_shape(rows, columns),
         };
         if self.one_based { matrix.one_based() } else { matrix }
     }
 }
 
+impl AnyMatrix {
+    /// # Safety
+    ///
+    /// As for [`Parts::update`].
+    pub unsafe fn view(&self) -> Matrix<'_> {
+        // SAFETY: the caller promises it.
+        unsafe {
+            match self {
+                Self::Narrow(matrix) => matrix.view(),
+                Self::Wide(matrix) => matrix.view(),
+            }
+        }
+    }
+}
+
+impl Bound {
+    /// # Safety
+    ///
+    /// As for [`Parts::update`].
+    unsafe fn view<'a>(self) -> PerRow<'a> {
+        match self {
+            Self::Uniform(value) => value.into(),
+            // SAFETY: the caller promises it.
+            Self::Each(values) => unsafe { values.read() }.into(),
+        }
+    }
+}
+
+/// B if it has been set, and the sides.
+type ConstraintViews<'a> = (Option<Matrix<'a>>, [PerRow<'a>; 2]);
 type Views<'a> = (Option<Matrix<'a>>, Option<&'a [f64]>, [Option<PerRow<'a>>; 2]);
 
 impl Parts {
     pub fn has_terms_of_w(&self) -> bool {
         self.q.is_some() || matches!(self.phi, Some(Some(_)))
+    }
+
+    pub fn has_constraints(&self) -> bool {
+        self.constraints.is_some() || self.sides.is_some()
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::update`].
+    unsafe fn constraint_views(&self) -> Result<Option<ConstraintViews<'_>>> {
+        if self.constraints.is_some() && self.sides.is_none() {
+            return Err(Error::BadArgument.because("constraints need their sides too"));
+        }
+        // SAFETY: the caller promises it.
+        Ok(self.sides.map(|sides| unsafe {
+            (self.constraints.as_ref().map(|it| it.view()), sides.map(|side| side.view()))
+        }))
     }
 
     /// # Safety
@@ -99,14 +151,8 @@ impl Parts {
     pub unsafe fn views(&self) -> Views<'_> {
         // SAFETY: the caller promises it.
         unsafe {
-            let matrix = self.matrix.as_ref().map(|matrix| match matrix {
-                AnyMatrix::Narrow(matrix) => matrix.view(),
-                AnyMatrix::Wide(matrix) => matrix.view(),
-            });
-            let bounds = [self.lower, self.upper].map(|bound| match bound? {
-                Bound::Uniform(value) => Some(value.into()),
-                Bound::Each(values) => Some(values.read().into()),
-            });
+            let matrix = self.matrix.as_ref().map(|matrix| matrix.view());
+            let bounds = [self.lower, self.upper].map(|bound| Some(bound?.view()));
             (matrix, self.q.map(|q| q.read()), bounds)
         }
     }
@@ -139,6 +185,11 @@ impl Parts {
         let mut problem = multisplit::Problem::new(matrix, q);
         problem = lower.into_iter().fold(problem, multisplit::Problem::with_lower);
         problem = upper.into_iter().fold(problem, multisplit::Problem::with_upper);
+        // SAFETY: the caller promises it.
+        if let Some((matrix, [low, high])) = unsafe { self.constraint_views() }? {
+            let missing = || Error::BadArgument.because("sides need the matrix of the constraints");
+            problem = problem.with_constraints(matrix.ok_or_else(missing)?, low, high);
+        }
         if let Some((hint, columns, values)) = self.hint {
             // SAFETY: the caller promises it.
             let values = unsafe { values.read() };
@@ -157,6 +208,9 @@ impl Parts {
         use nonlinear::Problem;
         if self.has_terms_of_w() {
             return Err(Error::BadParameter.because("a problem with F has neither q nor phi"));
+        }
+        if self.has_constraints() {
+            return Err(Error::BadParameter.because("a problem with F takes no constraints"));
         }
         // SAFETY: the caller promises it.
         let (pattern, _, [lower, upper]) = unsafe { self.views() };
@@ -180,13 +234,19 @@ impl Parts {
     /// # Safety
     ///
     /// The arrays exist and nobody writes to them while the result lives.
-    pub unsafe fn update(&self) -> Update<'_> {
+    pub unsafe fn update(&self) -> Result<Update<'_>> {
         // SAFETY: the caller promises it.
         let (matrix, q, [lower, upper]) = unsafe { self.views() };
         let mut update = matrix.into_iter().fold(Update::new(), Update::matrix);
         update = q.into_iter().fold(update, Update::q);
         update = lower.into_iter().fold(update, Update::lower);
         update = upper.into_iter().fold(update, Update::upper);
-        self.phi.iter().cloned().fold(update, Update::phi)
+        // SAFETY: the caller promises it.
+        update = match unsafe { self.constraint_views() }? {
+            Some((Some(matrix), [low, high])) => update.constraints(matrix, low, high),
+            Some((None, [low, high])) => update.sides(low, high),
+            None => update,
+        };
+        Ok(self.phi.iter().cloned().fold(update, Update::phi))
     }
 }
