@@ -35,6 +35,8 @@ struct State {
     has_nested_start: bool,
     is_slow: bool,
     has_overflowed: bool,
+    /// Whether any row has changed its state in the latest step.
+    has_flipped: bool,
     cycles: usize,
     step_length: f64,
     next_scale: Option<f64>,
@@ -70,6 +72,7 @@ impl Geometric {
         let mut now =
             if is_nested { correction.nested_start(team) } else { correction.begin(team) };
         state.has_nested_start |= is_nested;
+        state.has_flipped = false;
         if is_nested || system.has_phi() {
             acceleration.forget()
         } else {
@@ -121,7 +124,13 @@ impl Geometric {
             true => (policy::CONSERVATIVE_GRID_CYCLES, policy::CONSERVATIVE_GRID_WINDOW),
             false => (policy::GRID_CYCLES, policy::GRID_WINDOW),
         };
-        if ((cycles - earlier) as f64) < window.get() {
+        // A stiff part that meets its bound raises the residual a hundredfold for some cycles.
+        let window = if self.state.has_flipped {
+            policy::GRID_CYCLES.get().max(window.get())
+        } else {
+            window.get()
+        };
+        if ((cycles - earlier) as f64) < window {
             return false;
         }
         context.steps_needed(residual / context.weighted_residual, cycles - earlier)
@@ -135,6 +144,7 @@ impl State {
         let is_slow = rate > SLOW && !is_at_rounding(now);
         self.cycles += 1;
         self.is_slow |= is_slow;
+        self.has_flipped |= now.flipped > 0;
         self.has_overflowed |= now.residual.is_infinite();
         self.needs_start =
             is_slow && is_moving && self.cycles >= WARM_CYCLES && !self.has_nested_start;
